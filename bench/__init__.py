@@ -1,0 +1,1 @@
+"""Measures Tonepress beside its peers. Run it with bench/run."""

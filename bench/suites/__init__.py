@@ -1,0 +1,1 @@
+"""One module per subject. Each has `run(bench)`, and its docstring is the title of its table."""

@@ -1,0 +1,141 @@
+use std::time::Duration;
+
+use super::{Depth, Image, Layout, Pixels, Size};
+use crate::Profile;
+
+/// Pixels per inch along each axis, both positive and finite.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Resolution {
+    x: f64,
+    y: f64,
+}
+
+impl Resolution {
+    /// `None` for the zeros and infinities that files use to mean "unknown".
+    pub fn new(x: f64, y: f64) -> Option<Self> {
+        [x, y].iter().all(|dpi| dpi.is_finite() && *dpi > 0.0).then_some(Self { x, y })
+    }
+
+    /// Pixels per inch along a row.
+    pub fn x(self) -> f64 {
+        self.x
+    }
+
+    /// Rows per inch.
+    pub fn y(self) -> f64 {
+        self.y
+    }
+
+    /// The resolution after a quarter turn.
+    #[must_use]
+    pub fn transposed(self) -> Self {
+        Self { x: self.y, y: self.x }
+    }
+
+    /// The physical width and height of an image of `size`.
+    pub fn millimeters(self, size: Size) -> [f64; 2] {
+        [size.width() as f64 / self.x * 25.4, size.height() as f64 / self.y * 25.4]
+    }
+}
+
+/// How a frame of an animation is shown.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct FrameTiming {
+    /// How long the frame stays.
+    pub delay: Duration,
+    /// How often the whole animation plays; `None` is forever.
+    pub plays: Option<u32>,
+}
+
+/// Says that the decoder shrank the picture, as the first step's [`DecodeHint`](crate::DecodeHint) allowed.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Reduction {
+    /// The upright size of the whole picture. The image's resolution still refers to this size.
+    pub full_size: Size,
+    /// How many pixels of the file, along each axis, became one. Partial blocks, if any, are at the right and bottom.
+    pub factor: usize,
+}
+
+/// What an image carries besides its pixels.
+#[derive(Clone, Debug, Default, PartialEq)]
+#[non_exhaustive]
+pub struct Metadata {
+    /// The resolution, if one is known.
+    pub resolution: Option<Resolution>,
+    /// The ICC profile. Without one, gray and RGB are sRGB.
+    pub profile: Option<Profile>,
+    /// The channels are the wanted result of a conversion, so formats without their model store them unconverted.
+    pub is_data: bool,
+    /// The ink that this image is the printing plate for.
+    pub ink: Option<String>,
+    /// Set on the frames of an animation.
+    pub timing: Option<FrameTiming>,
+    /// Set between a scaled decode and the step that asked for it.
+    pub reduction: Option<Reduction>,
+}
+
+/// The form that pixels have once they are decoded.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Storage {
+    /// Packed bits.
+    Bilevel,
+    /// Palette indices.
+    Indexed,
+    /// Samples of this depth.
+    Continuous(Depth),
+}
+
+/// What a file says about one of its pages, without any pixel being decoded.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Header {
+    /// The file's format, such as `png`; `None` for an image that came from no file.
+    pub format: Option<&'static str>,
+    /// The upright size.
+    pub size: Size,
+    /// The channels.
+    pub layout: Layout,
+    /// The form that decoding gives.
+    pub storage: Storage,
+    /// Bits per sample or per index, as the file has them.
+    pub bits: u8,
+    /// The number of pages or frames in the whole file.
+    pub pages: usize,
+    /// Resolution, profile and the like.
+    pub metadata: Metadata,
+}
+
+impl Header {
+    /// The header of a single page with no metadata.
+    pub fn new(size: Size, layout: Layout, storage: Storage) -> Self {
+        let bits = match storage {
+            Storage::Bilevel => 1,
+            Storage::Indexed => 8,
+            Storage::Continuous(depth) => depth.into(),
+        };
+        Self { format: None, size, layout, storage, bits, pages: 1, metadata: Metadata::default() }
+    }
+
+    /// The memory that the decoded page takes.
+    pub fn byte_len(&self) -> usize {
+        match self.storage {
+            Storage::Bilevel => self.size.width().div_ceil(8) * self.size.height(),
+            Storage::Indexed => self.size.area(),
+            Storage::Continuous(depth) => self.size.area() * self.layout.channels() * depth.bytes(),
+        }
+    }
+}
+
+impl From<&Image> for Header {
+    fn from(image: &Image) -> Self {
+        let storage = match image.pixels() {
+            Pixels::Bilevel(_) => Storage::Bilevel,
+            Pixels::Indexed(_) => Storage::Indexed,
+            Pixels::Continuous(raster) => Storage::Continuous(raster.depth()),
+        };
+        Self {
+            metadata: image.metadata().clone(),
+            ..Self::new(image.size(), image.layout(), storage)
+        }
+    }
+}

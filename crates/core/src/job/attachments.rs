@@ -1,0 +1,84 @@
+//! The extra inputs of a job: a second image, a mask, a profile.
+
+use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering};
+
+use super::Job;
+use crate::{Error, ErrorKind, Image, Result};
+
+/// An extra input, which a step reads as an image or as bytes. [`Image`] and `Vec<u8>` are attachments.
+pub trait Attachment: Send + Sync {
+    /// The attachment as an image.
+    fn image(&self, _job: &Job) -> Result<Image> {
+        Err(Error::unsuitable("The attachment is a file, but the step needs a decoded image."))
+    }
+
+    /// The attachment as a file.
+    fn bytes(&self) -> Result<&[u8]> {
+        Err(Error::unsuitable("The attachment is a decoded image, but the step needs a file."))
+    }
+}
+
+impl Attachment for Image {
+    fn image(&self, job: &Job) -> Result<Image> {
+        job.reserve(self.byte_len())?;
+        Ok(self.clone())
+    }
+}
+
+impl Attachment for Vec<u8> {
+    fn bytes(&self) -> Result<&[u8]> {
+        Ok(self)
+    }
+}
+
+pub(super) struct Attached {
+    name: String,
+    content: Arc<dyn Attachment>,
+    used: AtomicBool,
+}
+
+impl Job {
+    /// Adds an extra input. Steps look for the names `other`, `mask` and `profile` unless told another.
+    #[must_use]
+    pub fn with_attachment(mut self, name: &str, content: Arc<dyn Attachment>) -> Self {
+        self.attachments.push(Attached {
+            name: name.to_owned(),
+            content,
+            used: AtomicBool::new(false),
+        });
+        self
+    }
+
+    pub(crate) fn attachment_names(&self) -> impl Iterator<Item = &str> {
+        self.attachments.iter().map(|attached| attached.name.as_str())
+    }
+
+    pub(crate) fn unused_attachment(&self) -> Option<&str> {
+        let unused =
+            self.attachments.iter().find(|attached| !attached.used.load(Ordering::Relaxed));
+        unused.map(|attached| attached.name.as_str())
+    }
+
+    /// The attachment called `name`, which from now on counts as used.
+    pub(crate) fn attachment(&self, name: &str) -> Result<&dyn Attachment> {
+        let attached = self.find_attachment(name)?;
+        attached.used.store(true, Ordering::Relaxed);
+        Ok(attached.content.as_ref())
+    }
+
+    /// Fails unless there is an attachment called `name`.
+    pub(crate) fn require_attachment(&self, name: &str) -> Result<()> {
+        self.find_attachment(name).map(drop)
+    }
+
+    fn find_attachment(&self, name: &str) -> Result<&Attached> {
+        self.attachments
+            .iter()
+            .find(|attached| crate::params::same_name(&attached.name, name))
+            .ok_or_else(|| {
+                let detail = format!("The file part `{name}` is needed, but was not supplied.");
+                Error::new(ErrorKind::MissingPart, detail).in_param(name)
+            })
+    }
+}

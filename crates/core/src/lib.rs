@@ -1,0 +1,44 @@
+//! The image type, the operations and the pipelines of Tonepress. No HTTP, no async, no file formats.
+//!
+//! Operations are reached by the names and parameters that the HTTP service uses:
+//!
+//! ```
+//! use serde_json::json;
+//! use tonepress_core::{Image, Job, Layout, Output, Pipeline, Pixels, Raster, Size};
+//!
+//! let gray = Raster::new(Size::new(4, 1)?, Layout::GRAY, vec![20u8, 30, 200, 220])?;
+//! let pipeline = Pipeline::from_steps(&json!([{"op": "threshold/otsu"}]))?;
+//! let job = Job::new();
+//!
+//! let Output::Image(result) = pipeline.run(Image::from(gray), &job)? else { panic!("not an image") };
+//! let Pixels::Bilevel(bitmap) = result.pixels() else { panic!("not bilevel") };
+//! assert_eq!(bitmap.row(0), [0b0011_0000]);
+//! assert_eq!(job.take_report().steps[0]["threshold"], 30);
+//! # Ok::<(), tonepress_core::Error>(())
+//! ```
+#![allow(dead_code)]
+
+pub mod catalog;
+mod color;
+mod engine;
+mod error;
+mod image;
+mod job;
+pub mod json;
+mod operation;
+mod ops;
+pub mod params;
+mod pipeline;
+#[cfg(test)]
+mod testing;
+
+pub use color::{Color, Profile};
+pub use error::{Error, ErrorKind, Result};
+pub use job::{Attachment, Job, MemoryAccount, Report};
+pub use operation::{DecodeHint, Form, Input, InputKind, Output, OutputKind};
+pub use pipeline::Pipeline;
+
+pub use self::image::{
+    AnyRaster, Bitmap, ColorModel, Depth, FrameTiming, Header, Image, Indexed, Layout, Metadata,
+    Palette, Pixels, Raster, Reduction, Resolution, Sample, Size, Storage, White,
+};

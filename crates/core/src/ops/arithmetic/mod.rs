@@ -1,0 +1,7 @@
+//! The `/arithmetic` routes.
+
+use crate::catalog::Entry;
+
+pub(super) fn entries() -> Vec<Entry> {
+    vec![]
+}

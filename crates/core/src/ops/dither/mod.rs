@@ -1,0 +1,7 @@
+//! The `/dither` routes.
+
+use crate::catalog::Entry;
+
+pub(super) fn entries() -> Vec<Entry> {
+    vec![]
+}

@@ -1,0 +1,7 @@
+//! The `/filter` routes.
+
+use crate::catalog::Entry;
+
+pub(super) fn entries() -> Vec<Entry> {
+    vec![]
+}

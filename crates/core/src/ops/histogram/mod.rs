@@ -1,0 +1,7 @@
+//! The `/histogram` routes.
+
+use crate::catalog::Entry;
+
+pub(super) fn entries() -> Vec<Entry> {
+    vec![]
+}

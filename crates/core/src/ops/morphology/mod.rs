@@ -1,0 +1,7 @@
+//! The `/morphology` routes.
+
+use crate::catalog::Entry;
+
+pub(super) fn entries() -> Vec<Entry> {
+    vec![]
+}

@@ -1,0 +1,7 @@
+//! The `/tone` routes.
+
+use crate::catalog::Entry;
+
+pub(super) fn entries() -> Vec<Entry> {
+    vec![]
+}

@@ -1,0 +1,77 @@
+//! Turns what utoipa derives into one plain schema: no references, no `allOf`, no nulls.
+
+use serde_json::{Map, Value, json};
+use utoipa::ToSchema;
+
+pub(crate) fn self_contained<T: ToSchema>() -> Value {
+    let mut components = Vec::new();
+    T::schemas(&mut components);
+    let components = components.into_iter().map(|(name, schema)| (name, json!(schema))).collect();
+    crate::json::tidy(simplify(json!(T::schema()), &components))
+}
+
+fn simplify(schema: Value, components: &Map<String, Value>) -> Value {
+    let Value::Object(mut keywords) = schema else { return schema };
+    let simplified = |schema: &Value| simplify(schema.clone(), components);
+    let mut bases = Vec::new();
+    if let Some(Value::String(reference)) = keywords.shift_remove("$ref") {
+        bases.push(simplified(&components[reference.rsplit('/').next().unwrap_or_default()]));
+    }
+    if let Some(Value::Array(groups)) = keywords.shift_remove("allOf") {
+        bases.extend(groups.iter().map(simplified));
+    }
+    // A null always means "the default", so no schema needs to allow it.
+    for keyword in ["oneOf", "anyOf"] {
+        if let Some(Value::Array(choices)) = keywords.shift_remove(keyword) {
+            let choices: Vec<_> =
+                choices.iter().filter(|choice| choice["type"] != "null").map(simplified).collect();
+            bases.extend(if choices.len() == 1 {
+                choices
+            } else {
+                vec![json!({"anyOf": choices})]
+            });
+        }
+    }
+    keywords.retain(|_, value| !value.is_null());
+    if let Some(example) = keywords.shift_remove("example") {
+        keywords.insert("examples".to_owned(), json!([example]));
+    }
+    for (keyword, value) in &mut keywords {
+        match (keyword.as_str(), &mut *value) {
+            ("type", Value::Array(types)) => {
+                *value = types.iter().find(|name| *name != "null").cloned().into()
+            }
+            ("items" | "additionalProperties", _) => *value = simplified(value),
+            ("properties", Value::Object(fields)) => {
+                fields.values_mut().for_each(|field| *field = simplified(field))
+            }
+            ("description", Value::String(text)) => *text = unwrapped(text),
+            _ => {}
+        }
+    }
+    let mut merged = Map::new();
+    for base in bases.into_iter().chain([keywords.into()]) {
+        merge(&mut merged, base);
+    }
+    merged.into()
+}
+
+/// Later keywords win, except that fields add up.
+fn merge(merged: &mut Map<String, Value>, schema: Value) {
+    let Value::Object(keywords) = schema else { return };
+    for (keyword, value) in keywords {
+        match (keyword.as_str(), merged.get_mut(&keyword), value) {
+            ("properties", Some(Value::Object(fields)), Value::Object(more)) => fields.extend(more),
+            ("required", Some(Value::Array(names)), Value::Array(more)) => names.extend(more),
+            (_, _, value) => drop(merged.insert(keyword, value)),
+        }
+    }
+}
+
+/// Joins the lines of each paragraph of a doc comment.
+fn unwrapped(text: &str) -> String {
+    text.split("\n\n")
+        .map(|paragraph| paragraph.replace('\n', " "))
+        .collect::<Vec<_>>()
+        .join("\n\n")
+}

@@ -1,0 +1,74 @@
+//! Parameters that name a file part. Declaring one is what lets an operation's route accept that part.
+
+use serde::{Deserialize, Serialize};
+
+use crate::{Image, Job, Result};
+
+/// The schema `format` that marks a parameter as the name of a file part.
+pub(crate) const PART_FORMAT: &str = "file-part";
+
+macro_rules! part_name {
+    ($(#[$doc:meta])* $type:ident, $default:literal) => {
+        $(#[$doc])*
+        #[derive(Clone, Debug, Deserialize, Serialize)]
+        pub(crate) struct $type(String);
+
+        super::json_schema!($type, {"type": "string", "format": PART_FORMAT, "title": "the name of a file part"});
+
+        impl Default for $type {
+            fn default() -> Self {
+                Self($default.to_owned())
+            }
+        }
+
+        impl $type {
+            /// Fails if the part is missing; for [`Operation::check`](crate::operation::Operation::check).
+            #[allow(dead_code, reason = "not every kind of part is ever mandatory")]
+            pub fn require(&self, job: &Job) -> Result<()> {
+                job.require_attachment(&self.0)
+            }
+
+            pub fn is_supplied(&self, job: &Job) -> bool {
+                job.require_attachment(&self.0).is_ok()
+            }
+        }
+    };
+}
+
+part_name!(
+    /// A second image.
+    OtherImage,
+    "other"
+);
+part_name!(
+    /// An image that marks areas.
+    MaskImage,
+    "mask"
+);
+part_name!(
+    /// An ICC profile.
+    ProfileFile,
+    "profile"
+);
+
+impl OtherImage {
+    pub fn load(&self, job: &Job) -> Result<Image> {
+        load_image(&self.0, job)
+    }
+}
+
+impl MaskImage {
+    pub fn load(&self, job: &Job) -> Result<Image> {
+        load_image(&self.0, job)
+    }
+}
+
+impl ProfileFile {
+    pub fn load<'a>(&self, job: &'a Job) -> Result<&'a [u8]> {
+        job.attachment(&self.0)?.bytes()
+    }
+}
+
+fn load_image(name: &str, job: &Job) -> Result<Image> {
+    job.attachment(name)?.image(job).map_err(|error| error.in_param(name))
+}

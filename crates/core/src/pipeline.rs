@@ -1,0 +1,199 @@
+//! Operations with their parameters, run in order. A single operation is a pipeline of one step.
+
+use serde_json::Value;
+
+use crate::catalog::{self, Entry};
+use crate::operation::AnyOperation;
+use crate::params::{self, Given};
+use crate::{
+    DecodeHint, Error, ErrorKind, Form, Header, Input, InputKind, Job, Output, OutputKind, Result,
+};
+
+/// Checked steps, ready to run on any number of images.
+pub struct Pipeline {
+    first: Step,
+    rest: Vec<Step>,
+}
+
+struct Step {
+    entry: &'static Entry,
+    operation: Box<dyn AnyOperation>,
+    /// The position in a list of steps, for errors.
+    number: Option<usize>,
+    parts: Vec<PartUse>,
+}
+
+/// A file part that a step may read.
+struct PartUse {
+    name: String,
+    /// The caller named it, so it has to exist.
+    is_explicit: bool,
+}
+
+impl Pipeline {
+    /// The most steps that a pipeline may have.
+    pub const MAX_STEPS: usize = 32;
+
+    /// One operation of the [`catalog`] with its parameters.
+    pub fn single(name: &str, parameters: Given) -> Result<Self> {
+        Ok(Self { first: Step::new(name, parameters, None)?, rest: Vec::new() })
+    }
+
+    /// Reads a list such as `[{"op": "convert/gray"}, {"op": "dither/atkinson", "serpentine": true}]`.
+    pub fn from_steps(steps: &Value) -> Result<Self> {
+        let listed = steps
+            .as_array()
+            .filter(|steps| (1..=Self::MAX_STEPS).contains(&steps.len()))
+            .ok_or_else(|| {
+                let actual = steps
+                    .as_array()
+                    .map_or_else(|| params::quoted(steps), |steps| steps.len().to_string());
+                let detail = format!(
+                    "`steps` must be a list of 1 to {} steps, not {actual}.",
+                    Self::MAX_STEPS
+                );
+                Error::parameter("steps", detail)
+            })?;
+        let read = |(step, number)| {
+            Step::from_json(step, number, listed.len()).map_err(|error| error.in_step(number))
+        };
+        let mut rest = listed.iter().zip(1..).map(read).collect::<Result<Vec<_>>>()?;
+        Ok(Self { first: rest.remove(0), rest })
+    }
+
+    /// What the first step needs.
+    pub fn input(&self) -> InputKind {
+        self.first.entry.input()
+    }
+
+    /// What the last step gives.
+    pub fn output(&self) -> OutputKind {
+        self.rest.last().unwrap_or(&self.first).entry.output()
+    }
+
+    /// The shortcuts that a decoder may take for a page with this header.
+    pub fn decode_hint(&self, header: &Header) -> DecodeHint {
+        self.first.operation.decode_hint(header)
+    }
+
+    /// Checks everything that needs no pixels, the job's attachments included.
+    pub fn check(&self, job: &Job) -> Result<()> {
+        let usable: Vec<_> =
+            self.steps().flat_map(|step| &step.parts).map(|part| part.name.as_str()).collect();
+        let is_usable = |name: &str| usable.iter().any(|usable| params::same_name(usable, name));
+        if let Some(name) = job.attachment_names().find(|name| !is_usable(name)) {
+            let allowed: Vec<_> = ["image"].into_iter().chain(usable).collect();
+            let hint = format!(
+                "{} Allowed: {}.",
+                params::suggestion(name, allowed.clone()),
+                allowed.join(", ")
+            );
+            return Err(unused_part(name, &hint));
+        }
+        self.steps().try_for_each(|step| step.check(job).map_err(|error| step.blame(error)))
+    }
+
+    /// Runs the steps, and gives the result in its default form.
+    pub fn run(&self, input: impl Into<Input>, job: &Job) -> Result<Output> {
+        self.check(job)?;
+        self.run_as(self.output().forms()[0], input.into(), job)
+    }
+
+    /// Runs steps that passed [`Pipeline::check`]. `form` is one of those that [`Pipeline::output`] offers.
+    pub fn run_as(&self, form: Form, mut input: Input, job: &Job) -> Result<Output> {
+        let mut step = &self.first;
+        for next in &self.rest {
+            match step.run(input, Form::Picture, job)? {
+                Output::Image(image) => input = image.into(),
+                _ => {
+                    return Err(Error::internal(
+                        "A step in the middle of a pipeline gave no image.",
+                    ));
+                }
+            }
+            step = next;
+        }
+        let output = step.run(input, form, job)?;
+        match job.unused_attachment() {
+            Some(name) => Err(unused_part(name, " With these parameters no step reads it.")),
+            None => Ok(output),
+        }
+    }
+
+    fn steps(&self) -> impl Iterator<Item = &Step> {
+        [&self.first].into_iter().chain(&self.rest)
+    }
+}
+
+fn unused_part(name: &str, hint: &str) -> Error {
+    let detail = format!("Nothing uses the file part {}.{hint}", params::quoted(&name.into()));
+    Error::new(ErrorKind::UnusedPart, detail).in_param(name)
+}
+
+impl Step {
+    fn new(name: &str, parameters: Given, number: Option<usize>) -> Result<Self> {
+        let entry = catalog::find(name)?;
+        let values = entry.schema().normalize(parameters)?;
+        let parts = entry.parts().map(|part| {
+            let explicit =
+                values.get(&part.name).and_then(Value::as_str).filter(|name| *name != part.name);
+            PartUse {
+                name: explicit.unwrap_or(&part.name).to_owned(),
+                is_explicit: explicit.is_some(),
+            }
+        });
+        Ok(Self { entry, operation: entry.build(&values)?, number, parts: parts.collect() })
+    }
+
+    fn from_json(step: &Value, number: usize, count: usize) -> Result<Self> {
+        let fields = step.as_object().cloned().unwrap_or_default();
+        let (names, parameters): (Given, Given) =
+            fields.into_iter().partition(|(key, _)| params::same_name(key, "op"));
+        let [(_, Value::String(name))] = names.as_slice() else {
+            let detail =
+                r#"A step must be an object with one `op`, such as {"op": "dither/atkinson"}."#;
+            return Err(Error::parameter("op", detail));
+        };
+        let entry = catalog::find(name).map_err(|error| error.in_param("op"))?;
+        if number < count && !matches!(entry.output(), OutputKind::Image | OutputKind::Drawing) {
+            let detail = format!(
+                "`{}` doesn't give a single image, so it can only be the last step.",
+                entry.name()
+            );
+            return Err(Error::parameter("op", detail));
+        }
+        if number > 1 && entry.input() == InputKind::Nothing {
+            let detail =
+                format!("`{}` takes no image, so it can't follow another step.", entry.name());
+            return Err(Error::parameter("op", detail));
+        }
+        Self::new(name, parameters, Some(number))
+    }
+
+    fn check(&self, job: &Job) -> Result<()> {
+        self.parts
+            .iter()
+            .filter(|part| part.is_explicit)
+            .try_for_each(|part| job.require_attachment(&part.name))?;
+        self.operation.check(job)
+    }
+
+    fn run(&self, input: Input, form: Form, job: &Job) -> Result<Output> {
+        job.begin_step(self.entry.name());
+        let result = job.scoped(|| {
+            job.check()?;
+            if let Input::Image(image) = &input {
+                job.reserve(image.byte_len())?;
+            }
+            self.operation.run(input, form, job)
+        });
+        result.map_err(|error| self.blame(error))
+    }
+
+    fn blame(&self, error: Error) -> Error {
+        match self.number {
+            Some(number) => error.in_step(number),
+            None => error,
+        }
+    }
+}

@@ -1,0 +1,3 @@
+//! The Tonepress service.
+
+fn main() {}
