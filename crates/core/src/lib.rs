@@ -33,6 +33,7 @@ mod pipeline;
 mod testing;
 
 pub use color::{Color, Profile};
+pub use engine::orient::Orientation;
 pub use error::{Error, ErrorKind, Result};
 pub use job::{Attachment, Job, MemoryAccount, Report};
 pub use operation::{DecodeHint, Form, Input, InputKind, Output, OutputKind};

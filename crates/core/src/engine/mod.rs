@@ -1,4 +1,6 @@
 //! The few engines that the many operations share.
 
 pub(crate) mod alpha;
+pub(crate) mod orient;
 pub(crate) mod random;
+pub(crate) mod weighting;

@@ -52,8 +52,17 @@ pub struct FrameTiming {
 pub struct Reduction {
     /// The upright size of the whole picture. The image's resolution still refers to this size.
     pub full_size: Size,
-    /// How many pixels of the file, along each axis, became one. Partial blocks, if any, are at the right and bottom.
+    /// How many pixels of the file, along each axis, became one.
     pub factor: usize,
+    /// Whether partial blocks are at the left and at the top, where turning the picture upright has put them.
+    pub mirrored: [bool; 2],
+}
+
+impl Reduction {
+    /// A reduction of the picture as it is stored, with any partial blocks at the right and bottom.
+    pub fn new(full_size: Size, factor: usize) -> Self {
+        Self { full_size, factor, mirrored: [false; 2] }
+    }
 }
 
 /// What an image carries besides its pixels.

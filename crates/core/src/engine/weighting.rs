@@ -1,0 +1,87 @@
+//! Color weighted by alpha, so that what a transparent pixel hides never reaches its neighbors.
+//!
+//! Weighted samples are floats on the scale 0 to 1 at every depth: integers would round a faint pixel's color away.
+
+use crate::{Job, Raster, Result, Sample};
+
+/// Multiplies the colors of whole pixels by their alpha, which is the last of `channels`.
+pub(crate) fn premultiply<T: Sample>(source: &[T], target: &mut [f32], channels: usize) {
+    match channels {
+        2 => premultiply_pixels::<T, 2>(source, target),
+        4 => premultiply_pixels::<T, 4>(source, target),
+        _ => premultiply_pixels::<T, 5>(source, target),
+    }
+}
+
+/// The inverse of [`premultiply`]. A pixel that ends up fully transparent is all zeros.
+pub(crate) fn unpremultiply<T: Sample>(source: &[f32], target: &mut [T], channels: usize) {
+    match channels {
+        2 => unpremultiply_pixels::<T, 2>(source, target),
+        4 => unpremultiply_pixels::<T, 4>(source, target),
+        _ => unpremultiply_pixels::<T, 5>(source, target),
+    }
+}
+
+fn premultiply_pixels<T: Sample, const N: usize>(source: &[T], target: &mut [f32]) {
+    for (from, to) in source.as_chunks::<N>().0.iter().zip(target.as_chunks_mut::<N>().0) {
+        let mut pixel = from.map(T::to_unit);
+        let alpha = std::mem::replace(&mut pixel[N - 1], 1.0);
+        // A product would let a hidden NaN or infinity through.
+        *to = if alpha > 0.0 { pixel.map(|sample| sample * alpha) } else { [0.0; N] };
+    }
+}
+
+fn unpremultiply_pixels<T: Sample, const N: usize>(source: &[f32], target: &mut [T]) {
+    for (from, to) in source.as_chunks::<N>().0.iter().zip(target.as_chunks_mut::<N>().0) {
+        let alpha = from[N - 1];
+        let mut pixel = from.map(|sample| sample / alpha);
+        pixel[N - 1] = alpha;
+        let pixel = pixel.map(T::from_unit);
+        *to = if pixel[N - 1] > T::default() { pixel } else { [T::default(); N] };
+    }
+}
+
+impl<T: Sample> Raster<T> {
+    /// Whether any pixel is less than opaque. If none is, weighting changes nothing and can be skipped.
+    pub(crate) fn has_transparency(&self) -> bool {
+        let channels = self.layout().channels();
+        self.layout().alpha
+            && self.samples().chunks_exact(channels).any(|pixel| pixel[channels - 1] != T::FULL)
+    }
+
+    /// [`premultiply`] for a whole raster, which must have alpha.
+    pub(crate) fn premultiplied(&self, job: &Job) -> Result<Raster<f32>> {
+        let channels = self.layout().channels();
+        self.map_bands(self.layout(), job, |source, target| premultiply(source, target, channels))
+    }
+}
+
+impl Raster<f32> {
+    /// [`unpremultiply`] for a whole raster, which must have alpha.
+    pub(crate) fn unpremultiplied<T: Sample>(&self, job: &Job) -> Result<Raster<T>> {
+        let channels = self.layout().channels();
+        self.map_bands(self.layout(), job, |source, target| unpremultiply(source, target, channels))
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn the_faintest_pixels_keep_their_color() {
+        let pixels: Vec<u8> =
+            (1..=255).flat_map(|alpha| (0..=255).flat_map(move |tone| [tone, alpha])).collect();
+        let (mut weighted, mut back) = (vec![0.0; pixels.len()], vec![0u8; pixels.len()]);
+        premultiply(&pixels, &mut weighted, 2);
+        unpremultiply(&weighted, &mut back, 2);
+        assert_eq!(back, pixels);
+    }
+
+    #[test]
+    fn hidden_color_has_no_weight() {
+        let mut weighted = [1.0; 8];
+        premultiply(&[f32::NAN, f32::INFINITY, 1.0, 0.0, 1.0, 0.5, 0.0, 0.5], &mut weighted, 4);
+        assert_eq!(weighted, [0.0, 0.0, 0.0, 0.0, 0.5, 0.25, 0.0, 0.5]);
+    }
+}
