@@ -1,0 +1,104 @@
+//! The formats that can be written, and their names.
+
+use tonepress_core::{ColorModel, Depth, Image};
+
+/// A file format that a [`Writer`](crate::Writer) makes.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Format {
+    /// PNG, at 1 to 16 bits.
+    Png,
+    /// Baseline JPEG.
+    Jpeg,
+    /// TIFF, with any number of pages.
+    Tiff,
+    /// WebP, lossy or lossless.
+    Webp,
+    /// GIF, still or animated.
+    Gif,
+    /// Windows bitmap.
+    Bmp,
+    /// Binary Netpbm, bilevel.
+    Pbm,
+    /// Binary Netpbm, gray.
+    Pgm,
+    /// Binary Netpbm, RGB.
+    Ppm,
+    /// PDF, with each image as a page of its physical size.
+    Pdf,
+    /// A NumPy array.
+    Npy,
+    /// Rows of palette codes without a header, for displays.
+    Raw,
+    /// Raster commands for ESC/POS receipt printers.
+    Escpos,
+    /// A label for ZPL printers.
+    Zpl,
+}
+
+impl Format {
+    /// Every format.
+    pub const ALL: [Self; 14] = [
+        Self::Png,
+        Self::Jpeg,
+        Self::Tiff,
+        Self::Webp,
+        Self::Gif,
+        Self::Bmp,
+        Self::Pbm,
+        Self::Pgm,
+        Self::Ppm,
+        Self::Pdf,
+        Self::Npy,
+        Self::Raw,
+        Self::Escpos,
+        Self::Zpl,
+    ];
+
+    /// The value of the `format` parameter.
+    pub fn name(self) -> &'static str {
+        self.labels().0
+    }
+
+    /// The end of a file's name, without the dot.
+    pub fn extension(self) -> &'static str {
+        self.labels().1
+    }
+
+    /// The value of `Content-Type`.
+    pub fn media_type(self) -> &'static str {
+        self.labels().2
+    }
+
+    /// Whether one file can hold several pages or frames.
+    pub fn holds_pages(self) -> bool {
+        matches!(self, Self::Tiff | Self::Pdf | Self::Gif)
+    }
+
+    /// The format for a result when none is asked for: PNG, or TIFF for CMYK, float and plates.
+    pub fn native_for(image: &Image) -> Self {
+        let needs_tiff = image.layout().model == ColorModel::Cmyk
+            || image.depth() == Depth::F32
+            || image.metadata().ink.is_some();
+        if needs_tiff { Self::Tiff } else { Self::Png }
+    }
+
+    fn labels(self) -> (&'static str, &'static str, &'static str) {
+        match self {
+            Self::Png => ("png", "png", "image/png"),
+            Self::Jpeg => ("jpeg", "jpg", "image/jpeg"),
+            Self::Tiff => ("tiff", "tif", "image/tiff"),
+            Self::Webp => ("webp", "webp", "image/webp"),
+            Self::Gif => ("gif", "gif", "image/gif"),
+            Self::Bmp => ("bmp", "bmp", "image/bmp"),
+            Self::Pbm => ("pbm", "pbm", "image/x-portable-bitmap"),
+            Self::Pgm => ("pgm", "pgm", "image/x-portable-graymap"),
+            Self::Ppm => ("ppm", "ppm", "image/x-portable-pixmap"),
+            Self::Pdf => ("pdf", "pdf", "application/pdf"),
+            Self::Npy => ("npy", "npy", "application/x-npy"),
+            Self::Raw => ("raw", "raw", "application/octet-stream"),
+            Self::Escpos => ("escpos", "escpos", "application/vnd.escpos"),
+            Self::Zpl => ("zpl", "zpl", "application/x-zpl"),
+        }
+    }
+}

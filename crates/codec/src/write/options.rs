@@ -1,0 +1,107 @@
+//! The parameters that choose how a format is encoded.
+
+use serde::{Deserialize, Serialize};
+use tonepress_core::{Error, Result};
+use utoipa::ToSchema;
+
+use crate::Format;
+
+/// How to encode. An option that the format can't use is an error.
+#[derive(Clone, Debug, Default, Deserialize, Serialize, ToSchema)]
+#[serde(default)]
+#[non_exhaustive]
+pub struct WriteOptions {
+    /// The quality of JPEG and lossy WebP; 85 without it.
+    #[schema(minimum = 1, maximum = 100)]
+    pub quality: Option<u8>,
+    /// Whether WebP keeps every pixel exact; without it and without `quality`, bilevel and indexed results do.
+    pub lossless: Option<bool>,
+    /// PNG takes `fast` (its default), `best` or `none`; TIFF takes `g4` (its default for bilevel), `g3`, `lzw` (its
+    /// default otherwise), `deflate`, `packbits` or `none`.
+    pub compression: Option<Compression>,
+}
+
+/// A lossless compression of PNG or TIFF.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Deserialize, Serialize, ToSchema)]
+#[serde(rename_all = "kebab-case")]
+#[non_exhaustive]
+pub enum Compression {
+    /// PNG, written quickly.
+    Fast,
+    /// PNG, as small as we can make it.
+    Best,
+    /// TIFF with CCITT Group 4, for bilevel images.
+    G4,
+    /// TIFF with one-dimensional CCITT Group 3, for bilevel images.
+    G3,
+    /// TIFF with LZW.
+    Lzw,
+    /// TIFF with Deflate.
+    Deflate,
+    /// TIFF with PackBits.
+    Packbits,
+    /// PNG or TIFF, uncompressed.
+    None,
+}
+
+impl Compression {
+    pub(super) fn name(self) -> String {
+        format!("{self:?}").to_lowercase()
+    }
+
+    fn offered_by(format: Format) -> &'static [Self] {
+        match format {
+            Format::Png => &[Self::Fast, Self::Best, Self::None],
+            Format::Tiff => {
+                &[Self::G4, Self::G3, Self::Lzw, Self::Deflate, Self::Packbits, Self::None]
+            }
+            _ => &[],
+        }
+    }
+}
+
+impl WriteOptions {
+    const DEFAULT_QUALITY: u8 = 85;
+
+    /// Fails if an option is set that `format` can't use.
+    pub fn check(&self, format: Format) -> Result<()> {
+        let misplaced = |name: &str, formats: &str| {
+            let detail = format!("`{name}` is for {formats}, but the format is {}.", format.name());
+            Err(Error::parameter(name, detail))
+        };
+        if let Some(quality) = self.quality {
+            if !matches!(format, Format::Jpeg | Format::Webp) {
+                return misplaced("quality", "jpeg and webp");
+            }
+            if !(1..=100).contains(&quality) {
+                let detail = format!("`quality` must be from 1 to 100, not {quality}.");
+                return Err(Error::parameter("quality", detail));
+            }
+        }
+        if self.lossless.is_some() && format != Format::Webp {
+            return misplaced("lossless", "webp");
+        }
+        if self.lossless == Some(true) && self.quality.is_some() {
+            let detail = "`quality` has no effect when `lossless` is true; give one or the other.";
+            return Err(Error::parameter("quality", detail));
+        }
+        match (self.compression, Compression::offered_by(format)) {
+            (Some(_), []) => misplaced("compression", "png and tiff"),
+            (Some(given), offered) if !offered.contains(&given) => {
+                let names: Vec<_> = offered.iter().map(|offer| offer.name()).collect();
+                let detail = format!(
+                    "`compression` for {} must be one of {}, not {}.",
+                    format.name(),
+                    names.join(", "),
+                    given.name()
+                );
+                Err(Error::parameter("compression", detail))
+            }
+            _ => Ok(()),
+        }
+    }
+
+    pub(super) fn quality_or_default(&self) -> u8 {
+        self.quality.unwrap_or(Self::DEFAULT_QUALITY)
+    }
+}
