@@ -25,6 +25,24 @@ impl Depth {
             Self::F32 => 4,
         }
     }
+
+    /// A `level` on the scale 0 to 255 in the units of this depth's samples, unrounded.
+    pub(crate) fn value_of(self, level: f32) -> f32 {
+        match self {
+            Self::U8 => level,
+            Self::U16 => level * 257.0,
+            Self::F32 => level / 255.0,
+        }
+    }
+
+    /// A `value` in the units of this depth's samples on the scale 0 to 255.
+    pub(crate) fn level_of(self, value: f32) -> f32 {
+        match self {
+            Self::U8 => value,
+            Self::U16 => value / 257.0,
+            Self::F32 => value * 255.0,
+        }
+    }
 }
 
 impl From<Depth> for u8 {
