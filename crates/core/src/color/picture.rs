@@ -77,6 +77,14 @@ impl Image {
         self.into_srgb(job)?.flatten(job)?.into_gray(job)?.into_raster(job)
     }
 
+    /// The channels for an operation that treats each on its own. An uploaded Lab or YCbCr picture becomes sRGB.
+    pub(crate) fn into_channels(self, job: &Job) -> Result<(AnyRaster, Metadata)> {
+        let is_device =
+            matches!(self.layout().model, ColorModel::Gray | ColorModel::Rgb | ColorModel::Cmyk);
+        if is_device || self.metadata().is_data { self } else { self.into_srgb(job)? }
+            .into_raster(job)
+    }
+
     /// The picture's YCbCr components.
     pub(crate) fn into_ycbcr(self, job: &Job) -> Result<Self> {
         let (raster, mut metadata) = self.into_rgb(job)?.into_raster(job)?;

@@ -1,7 +1,11 @@
 //! The `/threshold` routes.
 
+mod binarize;
+mod global;
+mod otsu;
+
 use crate::catalog::Entry;
 
 pub(super) fn entries() -> Vec<Entry> {
-    vec![]
+    vec![Entry::of::<global::Fixed>("fixed"), Entry::of::<global::Otsu>("otsu")]
 }
