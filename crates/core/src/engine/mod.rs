@@ -1,7 +1,14 @@
 //! The few engines that the many operations share.
 
 pub(crate) mod alpha;
+pub(crate) mod border;
+pub(crate) mod convolve;
+pub(crate) mod footprint;
 pub(crate) mod histogram;
 pub(crate) mod orient;
 pub(crate) mod random;
+pub(crate) mod rank;
+pub(crate) mod sums;
 pub(crate) mod weighting;
+#[cfg(test)]
+mod window_cases;
