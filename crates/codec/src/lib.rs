@@ -5,3 +5,7 @@ mod write;
 
 pub use format::Format;
 pub use write::{Compression, WriteOptions, Writer};
+
+mod read;
+
+pub use read::Reader;

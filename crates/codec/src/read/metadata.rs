@@ -1,0 +1,107 @@
+//! Orientation, resolution and ICC profiles, which several formats store alike.
+
+use std::fmt::Display;
+
+use tonepress_core::{
+    ColorModel, Error, ErrorKind, Header, Image, Job, Layout, Metadata, Orientation, Profile,
+    Raster, Resolution, Result, Size, Storage,
+};
+
+use super::directory::Directory;
+
+/// The most that the profiles of one file may take. The largest press profiles have a few megabytes.
+pub(super) const MAX_PROFILE_BYTES: usize = 16 << 20;
+
+const ORIENTATION: u16 = 274;
+const X_RESOLUTION: u16 = 282;
+const Y_RESOLUTION: u16 = 283;
+const RESOLUTION_UNIT: u16 = 296;
+
+/// What we take from an EXIF block or a TIFF directory. A value that makes no sense counts as absent.
+#[derive(Clone, Copy, Debug, Default)]
+pub(super) struct Exif {
+    pub orientation: Orientation,
+    pub resolution: Option<Resolution>,
+}
+
+impl Exif {
+    /// Reads a block, with or without the prefix that it has in JPEG.
+    pub fn parse(block: &[u8]) -> Self {
+        let directory = Directory::first(block.strip_prefix(b"Exif\0\0").unwrap_or(block));
+        directory.as_ref().map(Self::from_directory).unwrap_or_default()
+    }
+
+    pub fn from_directory(directory: &Directory) -> Self {
+        let orientation = directory.integer(ORIENTATION);
+        let orientation =
+            orientation.and_then(|value| Orientation::from_exif(value.try_into().ok()?));
+        Self { orientation: orientation.unwrap_or_default(), resolution: resolution(directory) }
+    }
+}
+
+fn resolution(directory: &Directory) -> Option<Resolution> {
+    let along = |tag| directory.field(tag)?.real(0);
+    let x = along(X_RESOLUTION)?;
+    let y = along(Y_RESOLUTION).unwrap_or(x);
+    match directory.integer(RESOLUTION_UNIT) {
+        None | Some(2) => Resolution::new(x, y),
+        Some(3) => Resolution::new(x * 2.54, y * 2.54),
+        Some(_) => None,
+    }
+}
+
+/// Whole pixels per meter can't hold 300 dpi, so a value as close as they can get stands for the whole number.
+pub(super) fn resolution_from_meters(x: usize, y: usize) -> Option<Resolution> {
+    const METERS_PER_INCH: f64 = 0.0254;
+    let [x, y] = [x, y].map(|per_meter| {
+        let dpi = per_meter as f64 * METERS_PER_INCH;
+        if (dpi - dpi.round()).abs() < METERS_PER_INCH { dpi.round() } else { dpi }
+    });
+    Resolution::new(x, y)
+}
+
+/// The profile in `bytes` if it can describe the pixels of `header`. Any other is dropped with a warning.
+pub(super) fn profile_for(header: &Header, bytes: &[u8], job: &Job) -> Result<Option<Profile>> {
+    admit_profile(bytes.len())?;
+    let model = match header.storage {
+        // Black and white are the same under every profile.
+        Storage::Bilevel => return Ok(None),
+        Storage::Indexed => ColorModel::Rgb,
+        Storage::Continuous(_) => header.layout.model,
+    };
+    job.reserve(bytes.len())?;
+    let Ok(profile) = Profile::new(bytes.to_vec()) else {
+        return Ok(drop_profile("it is damaged, or is not for gray, RGB or CMYK", job));
+    };
+    if profile.model() != model {
+        let (theirs, ours) = (profile.model().name(), model.name());
+        return Ok(drop_profile(format!("it is for {theirs} and the image is {ours}"), job));
+    }
+    if !profile.is_srgb() && convert_one_pixel(&profile).is_err() {
+        return Ok(drop_profile("colors can't be converted with it", job));
+    }
+    Ok(Some(profile))
+}
+
+fn convert_one_pixel(profile: &Profile) -> Result<Image> {
+    let (job, mut metadata) = (Job::new(), Metadata::default());
+    metadata.profile = Some(profile.clone());
+    let pixel = Raster::<u8>::blank(Size::new(1, 1)?, Layout::new(profile.model(), false), &job)?;
+    Image::new(pixel, metadata).into_srgb(&job)
+}
+
+pub(super) fn drop_profile(cause: impl Display, job: &Job) -> Option<Profile> {
+    job.warn(format!("The ICC profile was dropped, because {cause}."));
+    None
+}
+
+/// Fails if the profiles of a file take `len` bytes, and that is too much.
+pub(super) fn admit_profile(len: usize) -> Result<()> {
+    if len <= MAX_PROFILE_BYTES {
+        return Ok(());
+    }
+    let detail = format!(
+        "The file has at least {len} bytes of ICC profiles; the limit is {MAX_PROFILE_BYTES}."
+    );
+    Err(Error::new(ErrorKind::MemoryLimit, detail))
+}

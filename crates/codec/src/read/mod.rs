@@ -1,0 +1,147 @@
+//! From the bytes of a file to images. All untrusted image data is parsed here.
+//!
+//! Each format's module describes its pages as they are stored, and decodes one on demand. What is the same for all of
+//! them (limits, orientation, metadata, panics in dependencies) is [`Reader`]'s.
+
+mod directory;
+mod jpeg;
+mod metadata;
+mod npy;
+mod packed;
+mod png;
+mod pnm;
+mod signature;
+
+use std::fmt::Display;
+use std::panic::{AssertUnwindSafe, catch_unwind};
+
+use tonepress_core::{DecodeHint, Error, ErrorKind, Header, Image, Job, Orientation, Result, Size};
+
+/// A file whose headers have been read.
+pub struct Reader<'a> {
+    format: &'static str,
+    pages: Vec<Page>,
+    headers: Vec<Header>,
+    decoder: Box<dyn Decoder + 'a>,
+}
+
+impl<'a> Reader<'a> {
+    /// The most pages or frames that a file may have.
+    pub const MAX_PAGES: usize = 2000;
+
+    /// Reads the headers of a file in any format that we know. No pixel is decoded, and no pixel limit applies yet.
+    pub fn open(bytes: &'a [u8], job: &Job) -> Result<Self> {
+        let (format, open) = signature::identify(bytes)?;
+        let Opened { pages, decoder } = without_panic(format, || open(bytes, job))?;
+        if pages.is_empty() {
+            return Err(damaged(format, "it holds no image"));
+        }
+        let headers = pages.iter().map(|page| page.upright_header(format, pages.len())).collect();
+        Ok(Self { format, pages, headers, decoder })
+    }
+
+    /// One header for each page or frame, and at least one.
+    pub fn headers(&self) -> &[Header] {
+        &self.headers
+    }
+
+    /// Decodes a page, counted from 0, and sets it upright. Animations are cheapest in ascending order.
+    pub fn decode(&mut self, page: usize, hint: DecodeHint, job: &Job) -> Result<Image> {
+        let Some(Page { header, orientation }) = self.pages.get(page) else {
+            let (wanted, last) = (page.saturating_add(1), self.pages.len());
+            let detail = format!("There is no page {wanted}; the file's last page is {last}.");
+            return Err(Error::parameter("page", detail));
+        };
+        job.check()?;
+        job.admit(self.headers[page].size)?;
+        let image = without_panic(self.format, || self.decoder.decode(page, header, hint, job))?;
+        let image = image.with_metadata(|metadata| {
+            let reduction = metadata.reduction;
+            *metadata = header.metadata.clone();
+            metadata.reduction = reduction;
+        });
+        image.oriented(*orientation, job)
+    }
+}
+
+/// A page as the file stores it, before it is set upright.
+struct Page {
+    header: Header,
+    orientation: Orientation,
+}
+
+impl Page {
+    fn upright_header(&self, format: &'static str, pages: usize) -> Header {
+        let mut header = self.header.clone();
+        (header.format, header.pages) = (Some(format), pages);
+        if self.orientation.swaps_axes() {
+            header.size = header.size.transposed();
+            header.metadata.resolution = header.metadata.resolution.map(|dpi| dpi.transposed());
+        }
+        header
+    }
+}
+
+impl From<Header> for Page {
+    fn from(header: Header) -> Self {
+        Self { header, orientation: Orientation::Upright }
+    }
+}
+
+/// The part of a format that makes pixels.
+trait Decoder: Send {
+    /// The pixels of a page as stored, given its stored header. Of the metadata, only `reduction` need be set.
+    fn decode(
+        &mut self,
+        page: usize,
+        header: &Header,
+        hint: DecodeHint,
+        job: &Job,
+    ) -> Result<Image>;
+}
+
+/// What a format makes of a file's headers.
+struct Opened<'a> {
+    pages: Vec<Page>,
+    decoder: Box<dyn Decoder + 'a>,
+}
+
+/// Fails if a file that is known to have `count` pages has too many.
+fn admit_pages(count: usize) -> Result<()> {
+    if count <= Reader::MAX_PAGES {
+        return Ok(());
+    }
+    let limit = Reader::MAX_PAGES;
+    let detail = format!("The file has at least {count} pages or frames; the limit is {limit}.");
+    Err(Error::new(ErrorKind::TooManyPages, detail))
+}
+
+/// The size that a file states, which it takes damage to make empty.
+fn stated_size(format: &str, width: usize, height: usize) -> Result<Size> {
+    if width == 0 || height == 0 {
+        return Err(damaged(format, format!("it gives its size as {width}x{height}")));
+    }
+    Size::new(width, height)
+}
+
+fn damaged(format: &str, cause: impl Display) -> Error {
+    let cause = cause.to_string();
+    let (format, cause) = (format.to_uppercase(), cause.trim_end_matches(['.', '\n']));
+    Error::damaged(format!("The {format} file is damaged: {cause}."))
+}
+
+fn cut_off(format: &str) -> Error {
+    let format = format.to_uppercase();
+    Error::damaged(format!("The {format} file is cut off: it ends before the image does."))
+}
+
+fn unsupported(format: &str, feature: impl Display) -> Error {
+    let detail = format!("The {} file uses {feature}, which we don't read.", format.to_uppercase());
+    Error::new(ErrorKind::UnsupportedFeature, detail)
+}
+
+/// Decoders that we depend on panic on some files, which is no reason to fail as if the service were broken.
+fn without_panic<T>(format: &str, work: impl FnOnce() -> Result<T>) -> Result<T> {
+    catch_unwind(AssertUnwindSafe(work))
+        .unwrap_or_else(|_| Err(damaged(format, "the decoder could make no sense of it")))
+}

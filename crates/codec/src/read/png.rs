@@ -1,0 +1,182 @@
+//! PNG. The `png` crate undoes compression, filters and interlacing; samples keep the form that they have in the file.
+
+use std::io::{Cursor, Read};
+
+use flate2::read::ZlibDecoder;
+use png::{BitDepth, ColorType, DecodingError, Info, Transformations, Unit};
+use tonepress_core::{
+    Color, ColorModel, DecodeHint, Depth, Error, Header, Image, Job, Layout, Profile, Raster,
+    Result, Sample, Storage,
+};
+
+use super::directory::ByteOrder;
+use super::metadata::{self, Exif, MAX_PROFILE_BYTES};
+use super::packed::ColorTable;
+use super::{Decoder, Opened, Page, cut_off, damaged, stated_size};
+
+pub(super) const NAME: &str = "png";
+
+type Stream<'a> = png::Reader<Cursor<&'a [u8]>>;
+
+pub(super) fn open<'a>(bytes: &'a [u8], job: &Job) -> Result<Opened<'a>> {
+    let stream = start(bytes, Transformations::IDENTITY)?;
+    let info = stream.info();
+    let size = stated_size(NAME, info.width as usize, info.height as usize)?;
+    let table = color_table(info, find_chunk(bytes, b"iCCP").is_some())?;
+    let mut header = match &table {
+        Some(table) => table.header(size),
+        None => Header::new(size, layout(info), Storage::Continuous(depth(info))),
+    };
+    header.bits = info.bit_depth as u8;
+
+    let exif = find_chunk(bytes, b"eXIf").map(Exif::parse).unwrap_or_default();
+    header.metadata.profile = profile(bytes, &header, job)?;
+    header.metadata.resolution = info
+        .pixel_dims
+        .filter(|density| density.unit == Unit::Meter)
+        .and_then(|density| {
+            metadata::resolution_from_meters(density.xppu as usize, density.yppu as usize)
+        })
+        .or(exif.resolution);
+    let page = Page { header, orientation: exif.orientation };
+    Ok(Opened { pages: vec![page], decoder: Box::new(Still { bytes, table }) })
+}
+
+fn start(bytes: &[u8], transformations: Transformations) -> Result<Stream<'_>> {
+    let limits = png::Limits { bytes: usize::MAX };
+    let mut decoder = png::Decoder::new_with_limits(Cursor::new(bytes), limits);
+    decoder.set_ignore_text_chunk(true);
+    decoder.set_ignore_iccp_chunk(true);
+    decoder.set_transformations(transformations);
+    decoder.read_info().map_err(failure)
+}
+
+fn layout(info: &Info) -> Layout {
+    let (model, alpha) = match info.color_type {
+        ColorType::Grayscale => (ColorModel::Gray, false),
+        ColorType::GrayscaleAlpha => (ColorModel::Gray, true),
+        ColorType::Rgb | ColorType::Indexed => (ColorModel::Rgb, false),
+        ColorType::Rgba => (ColorModel::Rgb, true),
+    };
+    Layout::new(model, alpha || info.trns.is_some())
+}
+
+fn depth(info: &Info) -> Depth {
+    if info.bit_depth == BitDepth::Sixteen { Depth::U16 } else { Depth::U8 }
+}
+
+/// The table of a palette image, or of a gray one with few levels. A palette can't carry a gray profile.
+fn color_table(info: &Info, has_profile: bool) -> Result<Option<ColorTable>> {
+    let bits = info.bit_depth as usize;
+    let transparency = info.trns.as_deref().unwrap_or_default();
+    match info.color_type {
+        ColorType::Indexed => {
+            let colors = info.palette.as_deref().unwrap_or_default().as_chunks().0;
+            if colors.is_empty() {
+                return Err(damaged(NAME, "its palette is missing"));
+            }
+            let alphas = transparency.iter().copied().chain(std::iter::repeat(u8::MAX));
+            let colors = colors.iter().zip(alphas);
+            ColorTable::new(bits, colors.map(|(&rgb, alpha)| Color { alpha, ..Color::opaque(rgb) }))
+                .map(Some)
+        }
+        ColorType::Grayscale if bits == 1 || (bits < 8 && !has_profile) => {
+            let grays = ColorTable::grays(bits).zip(0..).map(|(gray, level)| Color {
+                alpha: if transparency.first() == Some(&level) { 0 } else { u8::MAX },
+                ..gray
+            });
+            ColorTable::new(bits, grays).map(Some)
+        }
+        _ => Ok(None),
+    }
+}
+
+/// The name and the content of each chunk. The `png` crate shows only those that come before the pixels.
+fn chunks(bytes: &[u8]) -> impl Iterator<Item = (&[u8], &[u8])> {
+    let mut rest = bytes.get(8..).unwrap_or_default();
+    std::iter::from_fn(move || {
+        let len = ByteOrder::Big.at(rest, 0, 4)?;
+        let chunk = rest.split_off(..len.checked_add(12)?)?;
+        Some((&chunk[4..8], &chunk[8..8 + len]))
+    })
+    .take_while(|(name, _)| name != b"IEND")
+}
+
+fn find_chunk<'a>(bytes: &'a [u8], wanted: &[u8]) -> Option<&'a [u8]> {
+    chunks(bytes).find(|&(name, _)| name == wanted).map(|(_, content)| content)
+}
+
+fn profile(bytes: &[u8], header: &Header, job: &Job) -> Result<Option<Profile>> {
+    let Some(chunk) = find_chunk(bytes, b"iCCP") else { return Ok(None) };
+    let after_name = chunk.splitn(2, |&byte| byte == 0).nth(1).unwrap_or_default();
+    let inflater = ZlibDecoder::new(after_name.get(1..).unwrap_or_default());
+    let mut profile = Vec::new();
+    match inflater.take(MAX_PROFILE_BYTES as u64 + 1).read_to_end(&mut profile) {
+        Ok(_) => metadata::profile_for(header, &profile, job),
+        Err(_) => Ok(metadata::drop_profile("it can't be decompressed", job)),
+    }
+}
+
+struct Still<'a> {
+    bytes: &'a [u8],
+    table: Option<ColorTable>,
+}
+
+impl Decoder for Still<'_> {
+    fn decode(&mut self, _: usize, header: &Header, _: DecodeHint, job: &Job) -> Result<Image> {
+        let size = header.size;
+        if let Some(table) = &self.table {
+            let mut rows = job.buffer(table.stride(size.width()) * size.height())?;
+            read_rows(&mut start(self.bytes, Transformations::IDENTITY)?, &mut rows, job)?;
+            return Ok(table.pixels(size, rows, job)?.into());
+        }
+        let mut stream = start(self.bytes, Transformations::EXPAND)?;
+        if depth(stream.info()) == Depth::U8 {
+            return Ok(read_raster::<u8>(&mut stream, header, job)?.into());
+        }
+        let mut raster = read_raster::<u16>(&mut stream, header, job)?;
+        raster.samples_mut().iter_mut().for_each(|sample| *sample = u16::from_be(*sample));
+        Ok(raster.into())
+    }
+}
+
+fn read_raster<T: Sample>(stream: &mut Stream, header: &Header, job: &Job) -> Result<Raster<T>> {
+    let mut raster = Raster::blank(header.size, header.layout, job)?;
+    read_rows(stream, bytemuck::cast_slice_mut(raster.samples_mut()), job)?;
+    Ok(raster)
+}
+
+/// Goes row by row, so that the job can stop it.
+fn read_rows(stream: &mut Stream, rows: &mut [u8], job: &Job) -> Result<()> {
+    const ROWS_IN_DECODER: usize = 8;
+    let stride = rows.len() / stream.info().height as usize;
+    job.reserve(ROWS_IN_DECODER * stride)?;
+    if !stream.info().interlaced {
+        for row in rows.chunks_exact_mut(stride) {
+            job.check()?;
+            stream.read_row(row).map_err(failure)?.ok_or_else(|| cut_off(NAME))?;
+        }
+    }
+    // For a plain image, this only reads on to the checksum.
+    let (color, depth) = stream.output_color_type();
+    while let Some(row) = stream.next_interlaced_row().map_err(failure)? {
+        job.check()?;
+        if let png::InterlaceInfo::Adam7(pass) = row.interlace() {
+            png::expand_interlaced_row(
+                rows,
+                stride,
+                row.data(),
+                pass,
+                color.samples() as u8 * depth as u8,
+            );
+        }
+    }
+    Ok(())
+}
+
+fn failure(error: DecodingError) -> Error {
+    match error {
+        DecodingError::IoError(_) => cut_off(NAME),
+        other => damaged(NAME, other),
+    }
+}
