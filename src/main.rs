@@ -1,3 +1,23 @@
-//! The Tonepress service.
+//! Tonepress: halftoning and classical image processing, as an HTTP service and a command line.
 
-fn main() {}
+mod cli;
+mod describe;
+mod sample;
+mod server;
+mod task;
+
+use std::process::ExitCode;
+
+/// Keeps freed page-sized buffers for a second, so that a busy server doesn't fault them in again for each request.
+#[global_allocator]
+static ALLOCATOR: mimalloc::MiMalloc = mimalloc::MiMalloc;
+
+fn main() -> ExitCode {
+    match cli::run() {
+        Ok(()) => ExitCode::SUCCESS,
+        Err(error) => {
+            eprintln!("error: {error}");
+            ExitCode::FAILURE
+        }
+    }
+}

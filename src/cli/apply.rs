@@ -1,0 +1,187 @@
+//! `tonepress apply`: the server's task, with files in place of a request.
+
+use std::ffi::OsString;
+use std::io::{self, Read};
+use std::path::{Path, PathBuf};
+
+use bytes::Bytes;
+use clap::Args;
+use indicatif::{ProgressBar, ProgressStyle};
+use tonepress_core::params::{Given, same_name};
+use tonepress_core::{Job, catalog};
+
+use super::Failure;
+use super::destination::Destination;
+use crate::task::{Route, Task, Timings, decode_text, parameters_from_json, safe_stem};
+
+const EXAMPLES: &str = "\
+Examples:
+  tonepress apply dither/stucki in.jpg -o out.png palette=gray-4
+  tonepress apply threshold/document scans/*.jpg -o clean/ format=tiff
+  tonepress apply arithmetic/blend a.png other=@b.png -o mix.webp
+  tonepress apply steps.json - -o - < in.jpg > out.png
+  tonepress apply analyze/info in.tif
+
+`tonepress operations` lists the operations, and `tonepress operations NAME` shows the parameters of one.";
+
+#[derive(Args)]
+#[command(after_help = EXAMPLES)]
+pub struct Apply {
+    /// An operation such as dither/stucki, or a JSON file with a pipeline's steps
+    #[arg(value_name = "OPERATION")]
+    operation: PathBuf,
+    /// Input files (- is standard input), parameters as NAME=VALUE, and extra files as NAME=@FILE
+    #[arg(value_name = "INPUT|NAME=VALUE")]
+    arguments: Vec<OsString>,
+    /// A file, whose extension picks the format; a folder; or - for standard output [default: -]
+    #[arg(short, long, value_name = "PATH")]
+    output: Option<PathBuf>,
+    /// Print each input's report, as JSON, on standard error
+    #[arg(long)]
+    report: bool,
+    /// The most pixels over all pages, in and out; bilevel output may have 16 times as many
+    #[arg(long, env = "TONEPRESS_MAX_PIXELS", default_value_t = Job::DEFAULT_MAX_PIXELS, value_name = "N")]
+    max_pixels: usize,
+}
+
+#[derive(Default)]
+struct Sorted {
+    inputs: Vec<PathBuf>,
+    given: Given,
+    attachments: Vec<(String, Bytes)>,
+}
+
+impl Apply {
+    pub fn run(self) -> Result<(), Failure> {
+        let (route, Sorted { inputs, mut given, attachments }) = self.sort_arguments()?;
+        let mut destination = Destination::new(self.output.as_deref(), &inputs)?;
+        let has_format = given.iter().any(|(name, _)| same_name(name, "format"));
+        given.extend(
+            destination
+                .format(has_format)?
+                .map(|format| ("format".to_owned(), format.name().into())),
+        );
+        let task = Task::new(route, given, &[])?;
+        let job = task.prepare(Job::new().with_max_pixels(self.max_pixels), attachments)?;
+
+        let mut convert = |input: Option<&Path>| -> Result<Vec<String>, Failure> {
+            let file = input.map(read).transpose()?.unwrap_or_default();
+            let outcome = task.run(&file, &job, &mut Timings::default())?;
+            let mut messages: Vec<_> =
+                outcome.summary.warnings.iter().map(|text| format!("warning: {text}")).collect();
+            messages.extend(self.report.then(|| serde_json::json!(outcome.summary).to_string()));
+            destination.write(
+                &safe_stem(input.map(Path::to_string_lossy).as_deref()),
+                outcome,
+                &job,
+            )?;
+            Ok(messages)
+        };
+        let messages = match (inputs.as_slice(), task.needs_image()) {
+            ([], true) => return Err("Name an input file, or - for standard input.".into()),
+            ([input, ..], false) => {
+                return Err(format!(
+                    "{} takes no image, but got {}.",
+                    route.name(),
+                    input.display()
+                )
+                .into());
+            }
+            ([] | [_], _) => convert(inputs.first().map(PathBuf::as_path))?,
+            _ => return convert_all(&inputs, convert),
+        };
+        messages.iter().for_each(|message| eprintln!("{message}"));
+        Ok(())
+    }
+
+    fn sort_arguments(&self) -> Result<(Route, Sorted), Failure> {
+        let mut sorted = Sorted::default();
+        let name = self.operation.to_string_lossy();
+        let route = match catalog::find(&name) {
+            Ok(entry) => Route::Operation(entry),
+            Err(_) if name == "pipeline" => Route::Pipeline,
+            Err(_)
+                if name.ends_with(".json")
+                    || (self.operation.exists() && !self.operation.is_dir()) =>
+            {
+                let steps = parameters_from_json(&read(&self.operation)?);
+                sorted.given = steps.map_err(|error| {
+                    format!("{name} is not an operation or a pipeline file. {error}")
+                })?;
+                Route::Pipeline
+            }
+            Err(error) => {
+                return Err(format!("{error} `tonepress operations` lists them all.").into());
+            }
+        };
+        for argument in &self.arguments {
+            match argument
+                .to_str()
+                .and_then(|text| text.split_once('='))
+                .filter(|_| !Path::new(argument).exists())
+            {
+                Some((name, value)) => sorted.add_parameter(route, name, value)?,
+                None => sorted.inputs.push(argument.into()),
+            }
+        }
+        Ok((route, sorted))
+    }
+}
+
+impl Sorted {
+    fn add_parameter(&mut self, route: Route, name: &str, value: &str) -> Result<(), Failure> {
+        let is_part = catalog::entries()
+            .iter()
+            .flat_map(|entry| entry.parts())
+            .any(|part| same_name(&part.name, name));
+        let path = value.strip_prefix('@').or(is_part.then_some(value));
+        let bytes =
+            path.map_or_else(|| Ok(value.as_bytes().to_vec()), |path| read(Path::new(path)))?;
+        if same_name(name, "params") {
+            self.given.extend(parameters_from_json(&bytes)?);
+        } else if path.is_none() || route.takes_value(name) {
+            let text = decode_text(&bytes)
+                .ok_or_else(|| format!("`{name}` is neither UTF-8 nor UTF-16 text."))?;
+            self.given.push((name.to_owned(), text.into()));
+        } else {
+            self.attachments.push((name.to_owned(), bytes.into()));
+        }
+        Ok(())
+    }
+}
+
+/// One bad file doesn't stop the others.
+fn convert_all(
+    inputs: &[PathBuf],
+    mut convert: impl FnMut(Option<&Path>) -> Result<Vec<String>, Failure>,
+) -> Result<(), Failure> {
+    let style = ProgressStyle::with_template("{bar:30} {pos}/{len}, {eta} left  {wide_msg}")?;
+    let progress = ProgressBar::new(inputs.len() as u64).with_style(style);
+    let mut failed = 0;
+    for input in inputs {
+        let name = input.to_string_lossy().replace(char::is_control, "?");
+        progress.set_message(name.clone());
+        let messages = convert(Some(input)).unwrap_or_else(|error| {
+            failed += 1;
+            vec![format!("error: {error}")]
+        });
+        progress.suspend(|| messages.iter().for_each(|message| eprintln!("{name}: {message}")));
+        progress.inc(1);
+    }
+    progress.finish_and_clear();
+    if failed == 0 {
+        Ok(())
+    } else {
+        Err(format!("{failed} of {} files failed.", inputs.len()).into())
+    }
+}
+
+fn read(path: &Path) -> Result<Vec<u8>, Failure> {
+    let mut piped = Vec::new();
+    let bytes = if path == "-" {
+        io::stdin().read_to_end(&mut piped).map(|_| piped)
+    } else {
+        std::fs::read(path)
+    };
+    bytes.map_err(|error| format!("Can't read {}: {error}.", path.display()).into())
+}

@@ -1,0 +1,68 @@
+//! The command line.
+
+mod apply;
+mod destination;
+mod health;
+mod operations;
+
+use std::io::{self, Write};
+
+use clap::{Parser, Subcommand};
+
+use crate::{describe, server};
+
+/// A sentence for the terminal.
+type Failure = Box<dyn std::error::Error + Send + Sync>;
+
+const EXAMPLES: &str = "\
+Examples:
+  tonepress                                   Serve on 127.0.0.1:8080, with a playground at /
+  tonepress apply dither/stucki in.jpg -o out.png palette=gray-4
+  tonepress operations dither/stucki          Show an operation's parameters";
+
+/// Halftoning and classical image processing. Without a command, starts the server.
+#[derive(Parser)]
+#[command(version, args_conflicts_with_subcommands = true, after_help = EXAMPLES, max_term_width = 120)]
+struct Arguments {
+    #[command(subcommand)]
+    command: Option<Command>,
+    #[command(flatten, next_help_heading = "Server options")]
+    config: server::Config,
+}
+
+#[derive(Subcommand)]
+enum Command {
+    /// Start the server
+    Serve(server::Config),
+    /// Run an operation or a pipeline on files, without a server
+    Apply(apply::Apply),
+    /// List the operations, or show one with its parameters
+    Operations {
+        /// An operation such as dither/stucki, or a family such as dither
+        name: Option<String>,
+    },
+    /// Print the OpenAPI document
+    Openapi,
+    /// Exit with 0 if the server answers
+    Health(server::Address),
+}
+
+pub fn run() -> Result<(), Failure> {
+    let arguments = Arguments::parse();
+    match arguments.command.unwrap_or(Command::Serve(arguments.config)) {
+        Command::Serve(config) => Ok(server::serve(config)?),
+        Command::Apply(apply) => apply.run(),
+        Command::Operations { name } => print(operations::describe(name.as_deref())?.as_bytes()),
+        Command::Openapi => print(format!("{:#}\n", describe::openapi()).as_bytes()),
+        Command::Health(address) => health::check(address.listen),
+    }
+}
+
+/// Writes to standard output. A reader that has seen enough, such as `head`, is no failure.
+fn print(bytes: &[u8]) -> Result<(), Failure> {
+    let mut output = io::stdout().lock();
+    match output.write_all(bytes).and_then(|()| output.flush()) {
+        Err(error) if error.kind() != io::ErrorKind::BrokenPipe => Err(error.into()),
+        _ => Ok(()),
+    }
+}

@@ -1,0 +1,119 @@
+//! Connections: accepting them, timing out silent ones, and closing them so that the last answer arrives.
+
+use std::io;
+use std::pin::pin;
+use std::time::Duration;
+
+use axum::Router;
+use hyper::server::conn::http1;
+use hyper_util::rt::{TokioIo, TokioTimer};
+use hyper_util::service::TowerToHyperService;
+use tokio::io::{AsyncReadExt, AsyncWriteExt};
+use tokio::net::{TcpListener, TcpStream};
+use tokio::sync::watch;
+use tokio::time::{sleep, timeout};
+use tokio_io_timeout::TimeoutStream;
+
+/// Serves until `stop` is ready, then lets each connection finish its answer.
+pub async fn serve(
+    listener: TcpListener,
+    router: Router,
+    idle_timeout: Duration,
+    stop: impl Future<Output = ()>,
+) {
+    let closing = watch::Sender::new(false);
+    let mut stop = pin!(stop);
+    loop {
+        let accepted = tokio::select! {
+            accepted = listener.accept() => accepted,
+            () = &mut stop => break,
+        };
+        match accepted {
+            Ok((stream, _)) => drop(tokio::spawn(converse(
+                stream,
+                router.clone(),
+                idle_timeout,
+                closing.subscribe(),
+            ))),
+            Err(error) => {
+                // Most likely out of file descriptors, which closing connections give back.
+                tracing::warn!(%error, "can't accept a connection");
+                sleep(Duration::from_millis(100)).await;
+            }
+        }
+    }
+    drop(listener);
+    closing.send_replace(true);
+    closing.closed().await;
+}
+
+async fn converse(
+    mut stream: TcpStream,
+    router: Router,
+    idle_timeout: Duration,
+    mut closing: watch::Receiver<bool>,
+) {
+    stream.set_nodelay(true).ok();
+    {
+        let mut timed = TimeoutStream::new(&mut stream);
+        timed.set_write_timeout(Some(idle_timeout));
+        let mut builder = http1::Builder::new();
+        builder.timer(TokioTimer::new()).header_read_timeout(idle_timeout);
+        let mut connection = pin!(
+            builder
+                .serve_connection(TokioIo::new(Box::pin(timed)), TowerToHyperService::new(router))
+        );
+        // A connection's errors are the client's, and each request logs its own end.
+        let is_open = tokio::select! {
+            _ = &mut connection => false,
+            _ = closing.changed() => true,
+        };
+        if is_open {
+            connection.as_mut().graceful_shutdown();
+            connection.await.ok();
+        }
+    }
+    timeout(idle_timeout, linger(stream)).await.ok();
+}
+
+/// Discards what the client still sends. Closing with unread data would reset the connection, and a client that was
+/// refused in the middle of its upload would lose the refusal.
+async fn linger(mut stream: TcpStream) -> io::Result<()> {
+    stream.shutdown().await?;
+    let mut discarded = vec![0; 1 << 16];
+    while timeout(Duration::from_secs(2), stream.read(&mut discarded)).await?? > 0 {}
+    Ok(())
+}
+
+/// SIGTERM and Ctrl-C, caught from the moment that this is made.
+pub struct StopSignals {
+    #[cfg(unix)]
+    signals: [tokio::signal::unix::Signal; 2],
+}
+
+#[cfg(unix)]
+impl StopSignals {
+    pub fn new() -> io::Result<Self> {
+        use tokio::signal::unix::{SignalKind, signal};
+        Ok(Self { signals: [signal(SignalKind::terminate())?, signal(SignalKind::interrupt())?] })
+    }
+
+    pub async fn next(&mut self) {
+        let [terminate, interrupt] = &mut self.signals;
+        tokio::select! {
+            _ = terminate.recv() => {}
+            _ = interrupt.recv() => {}
+        }
+    }
+}
+
+#[cfg(not(unix))]
+impl StopSignals {
+    pub fn new() -> io::Result<Self> {
+        Ok(Self {})
+    }
+
+    pub async fn next(&mut self) {
+        tokio::signal::ctrl_c().await.ok();
+    }
+}

@@ -1,0 +1,149 @@
+//! The three forms of a request, sorted into parameters, images and extra files.
+
+use bytes::Bytes;
+use tonepress_core::params::{Given, same_name};
+use tonepress_core::{Error, ErrorKind};
+
+use super::Problem;
+use super::upload::{Content, Part};
+use crate::task::{InputFile, Route, decode_text, parameters_from_json};
+
+const MAX_FILES: usize = 64;
+const MAX_PARAMETER_BYTES: usize = 1 << 20;
+const MAX_PARAMETERS: usize = 512;
+
+#[derive(Default)]
+pub struct Form {
+    pub given: Given,
+    pub images: Vec<InputFile>,
+    pub attachments: Vec<(String, Bytes)>,
+    parameter_bytes: usize,
+}
+
+impl Form {
+    pub fn read(route: Route, query: &str, content: Content) -> Result<Self, Problem> {
+        let mut form = Self::default();
+        form.add_pairs(query.as_bytes())?;
+        match content {
+            Content::Multipart(parts) => {
+                parts.into_iter().try_for_each(|part| form.add_part(route, part))?
+            }
+            Content::Raw(bytes) if bytes.is_empty() => {}
+            Content::Raw(bytes) if route.takes_image() => {
+                form.images.push(InputFile { name: None, bytes })
+            }
+            // `curl -d` labels both JSON and key=value pairs as a form, so the text decides.
+            Content::Raw(bytes) if bytes[0].is_ascii_alphabetic() && bytes.contains(&b'=') => {
+                form.add_pairs(&bytes)?
+            }
+            Content::Raw(bytes) => form.add_field("params", &bytes)?,
+        }
+        let files = form.images.len() + form.attachments.len();
+        if files > MAX_FILES {
+            return Err(Problem::too_large(
+                "too_many_files",
+                format!("There are {files} files; the limit is {MAX_FILES}."),
+            ));
+        }
+        Ok(form)
+    }
+
+    fn add_pairs(&mut self, encoded: &[u8]) -> Result<(), Problem> {
+        self.check_size(encoded.len())?;
+        form_urlencoded::parse(encoded)
+            .try_for_each(|(name, value)| self.add_field(&name, value.as_bytes()))
+    }
+
+    fn add_part(
+        &mut self,
+        route: Route,
+        Part { name, file_name, bytes }: Part,
+    ) -> Result<(), Problem> {
+        let file_name = file_name.filter(|file_name| !file_name.is_empty());
+        let is_image = same_name(&name, "image") || same_name(&name, "file");
+        if file_name.is_none() && bytes.is_empty() && is_image {
+            // A browser's file input with nothing chosen.
+            return Ok(());
+        }
+        if is_image {
+            if file_name.is_none() && is_path(&bytes) {
+                let detail = format!(
+                    "`{name}` holds a file's name, not its content. With curl, write {name}=@FILE."
+                );
+                return Err(Problem::bad_request("missing_image", detail));
+            }
+            self.images.push(InputFile { name: file_name, bytes });
+            return Ok(());
+        }
+        let is_file = file_name.is_some() || bytes.len() > 256 || str::from_utf8(&bytes).is_err();
+        if !is_file || same_name(&name, "params") || route.takes_value(&name) {
+            return self.add_field(&name, &bytes);
+        }
+        if self.attachments.iter().any(|(known, _)| same_name(known, &name)) {
+            return Err(Error::parameter(
+                &name,
+                format!("The file part `{name}` is given twice; give it once."),
+            )
+            .into());
+        }
+        self.attachments.push((name, bytes));
+        Ok(())
+    }
+
+    fn add_field(&mut self, name: &str, bytes: &[u8]) -> Result<(), Problem> {
+        self.check_size(bytes.len())?;
+        self.parameter_bytes += bytes.len();
+        if same_name(name, "params") {
+            self.given.extend(parameters_from_json(bytes)?);
+        } else {
+            let not_text =
+                || Error::parameter(name, format!("`{name}` is neither UTF-8 nor UTF-16 text."));
+            self.given.push((name.to_owned(), decode_text(bytes).ok_or_else(not_text)?.into()));
+        }
+        if self.given.len() > MAX_PARAMETERS {
+            let detail = format!(
+                "There are {} parameters; the limit is {MAX_PARAMETERS}.",
+                self.given.len()
+            );
+            return Err(Problem::too_large("parameters_too_large", detail));
+        }
+        Ok(())
+    }
+
+    fn check_size(&self, more: usize) -> Result<(), Problem> {
+        let total = self.parameter_bytes + more;
+        if total <= MAX_PARAMETER_BYTES {
+            return Ok(());
+        }
+        let detail = format!(
+            "The parameters have at least {total} bytes; the limit is {MAX_PARAMETER_BYTES}."
+        );
+        Err(Problem::too_large("parameters_too_large", detail))
+    }
+}
+
+/// Fails unless there is an image exactly if one is needed.
+pub fn check_images(images: &[InputFile], is_needed: bool) -> Result<(), Problem> {
+    match images {
+        [_, ..] if !is_needed => {
+            Err(Error::new(ErrorKind::UnusedPart, "This operation takes no image.")
+                .in_param("image")
+                .into())
+        }
+        [] if is_needed => {
+            let detail =
+                "The request has no image. Send one as the body, or as the file part `image`.";
+            Err(Problem::bad_request("missing_image", detail))
+        }
+        [only] if only.bytes.is_empty() => {
+            Err(Problem::bad_request("missing_image", "The uploaded image is empty."))
+        }
+        _ => Ok(()),
+    }
+}
+
+fn is_path(bytes: &[u8]) -> bool {
+    bytes.len() < 256
+        && str::from_utf8(bytes)
+            .is_ok_and(|text| text.contains('.') && !text.contains(char::is_control))
+}

@@ -1,0 +1,78 @@
+//! The HTTP service. A request goes one way, once: parse, validate, admit, work on a blocking thread, respond.
+
+mod accept;
+mod admission;
+mod config;
+mod connections;
+mod form;
+mod memory;
+mod metrics;
+mod middleware;
+mod pages;
+mod problem;
+mod process;
+mod response;
+mod routes;
+mod upload;
+
+use std::io::{self, IsTerminal};
+use std::sync::Arc;
+
+pub use config::{Address, Config};
+pub use problem::Problem;
+use tokio::net::TcpListener;
+
+/// What all requests share.
+struct Service {
+    config: Config,
+    admission: admission::Admission,
+    memory: Arc<memory::Budget>,
+    metrics: metrics::Metrics,
+}
+
+/// Serves until SIGTERM or Ctrl-C, and then until accepted work has finished.
+pub fn serve(config: Config) -> io::Result<()> {
+    start_logging(config.log_format);
+    tokio::runtime::Runtime::new()?.block_on(async {
+        let listen = config.address.listen;
+        let listener = TcpListener::bind(listen).await.map_err(|error| {
+            io::Error::new(
+                error.kind(),
+                format!("Can't listen on {listen}: {error}. Choose an address with --listen."),
+            )
+        })?;
+        let service = Arc::new(Service {
+            admission: admission::Admission::new(config.workers(), config.queue()),
+            memory: Arc::new(memory::Budget::new(config.memory_budget())),
+            metrics: metrics::Metrics::default(),
+            config,
+        });
+        let mut signals = connections::StopSignals::new()?;
+        let router = routes::router(&service);
+        let address = listener.local_addr()?;
+        let (workers, memory_budget) = (service.config.workers(), service.memory.total());
+        tracing::info!(%address, workers, memory_budget, "listening on http://{address}");
+        tokio::spawn(memory::return_idle_memory());
+        let drained = async {
+            signals.next().await;
+            tracing::info!("stopping once accepted work has finished");
+            tokio::select! {
+                () = service.admission.drain() => {}
+                () = signals.next() => std::process::exit(130),
+            }
+        };
+        connections::serve(listener, router, service.config.idle_timeout(), drained).await;
+        Ok(())
+    })
+}
+
+fn start_logging(format: config::LogFormat) {
+    let logs = tracing_subscriber::fmt().with_writer(io::stderr).with_target(false);
+    match format {
+        config::LogFormat::Text => logs.with_ansi(io::stderr().is_terminal()).init(),
+        config::LogFormat::Json => logs.json().flatten_event(true).with_span_list(false).init(),
+    }
+    std::panic::set_hook(Box::new(|panic| {
+        tracing::error!(panic = panic.to_string(), "a thread panicked")
+    }));
+}

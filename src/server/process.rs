@@ -1,0 +1,68 @@
+//! The one handler behind every operation and `/pipeline`.
+
+use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering};
+use std::time::Instant;
+
+use axum::extract::Request;
+use axum::response::Response;
+use tonepress_core::{Error, ErrorKind, Job};
+
+use super::form::{self, Form};
+use super::memory::JobShare;
+use super::response::Answer;
+use super::{Problem, Service, accept, upload};
+use crate::task::{Route, Task, Timings, safe_stem};
+
+pub async fn process(
+    service: &Service,
+    route: Route,
+    request: Request,
+) -> Result<Response, Problem> {
+    let _accepted = service.admission.accept()?;
+    let (head, body) = request.into_parts();
+    let (content, upload_share) = upload::read(&head.headers, body, service).await?;
+    let Form { given, images, attachments, .. } =
+        Form::read(route, head.uri.query().unwrap_or_default(), content)?;
+
+    let task = Task::new(route, given, &accept::preferred_formats(&head.headers))?;
+    let (start, timeout) = (Instant::now(), service.config.timeout);
+    let cancellation = CancelOnDrop::default();
+    let job = Job::new().with_deadline(start, timeout).with_cancellation(cancellation.0.clone());
+    let job = task.prepare(job.with_max_pixels(service.config.max_pixels), attachments)?;
+    form::check_images(&images, task.needs_image())?;
+
+    let slot = tokio::time::timeout(timeout, service.admission.slot()).await.map_err(|_| {
+        let detail =
+            format!("The deadline of {} seconds passed in the queue.", timeout.as_secs_f64());
+        Error::new(ErrorKind::DeadlineExceeded, detail)
+    })??;
+
+    let span = tracing::Span::current();
+    let work = tokio::task::spawn_blocking(move || {
+        let (_slot, _span) = (slot, span.entered());
+        let mut timings = Timings { queue: start.elapsed(), ..Timings::default() };
+        let memory = Arc::new(JobShare::new(&upload_share));
+        let answered = task.answer(&images, &job.with_memory(memory.clone()), &mut timings);
+        let stem = if let [only] = images.as_slice() {
+            safe_stem(only.name.as_deref())
+        } else {
+            "results".to_owned()
+        };
+        drop((images, upload_share));
+        answered.map(|(file, summary)| Answer { file, stem, summary, timings, memory })
+    });
+    let answer = work.await.map_err(|_| Problem::panicked())??;
+    service.metrics.record_stages(answer.timings);
+    Ok(answer.into_response())
+}
+
+/// Dropped with the handler when the client leaves, which tells the blocking thread to stop.
+#[derive(Default)]
+struct CancelOnDrop(Arc<AtomicBool>);
+
+impl Drop for CancelOnDrop {
+    fn drop(&mut self) {
+        self.0.store(true, Ordering::Relaxed);
+    }
+}

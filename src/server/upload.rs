@@ -1,0 +1,193 @@
+//! A request's body, read into one buffer within the limits on size, memory and time.
+
+use std::ops::Range;
+use std::sync::atomic::{AtomicUsize, Ordering};
+use std::time::Duration;
+
+use axum::body::{Body, HttpBody};
+use axum::http::{HeaderMap, StatusCode, header};
+use bytes::Bytes;
+use futures_util::{Stream, StreamExt, stream};
+use tokio::time::{Instant, timeout_at};
+
+use super::memory::UploadShare;
+use super::{Problem, Service};
+
+const MAX_PARTS: usize = 512;
+/// What the multipart parser may take in without giving anything out. It searches all of that for each new chunk.
+const MAX_FRAMING_BYTES: usize = 8 << 20;
+/// A trickle below this rate, once the idle timeout is used up, counts as stalled.
+const MIN_BYTES_PER_SECOND: f64 = 4096.0;
+
+pub enum Content {
+    Raw(Bytes),
+    Multipart(Vec<Part>),
+}
+
+pub struct Part {
+    pub name: String,
+    pub file_name: Option<String>,
+    pub bytes: Bytes,
+}
+
+pub async fn read(
+    headers: &HeaderMap,
+    body: Body,
+    service: &Service,
+) -> Result<(Content, UploadShare), Problem> {
+    let limit = service.config.max_upload_bytes;
+    let mut buffer = Buffer { bytes: Vec::new(), share: UploadShare::new(&service.memory), limit };
+    if let Some(length) = body.size_hint().exact() {
+        buffer.make_room(usize::try_from(length).unwrap_or(usize::MAX))?;
+    }
+    let mut chunks = Box::pin(chunks(body, limit, service.config.idle_timeout()));
+    let content_type =
+        headers.get(header::CONTENT_TYPE).and_then(|value| value.to_str().ok()).unwrap_or_default();
+    if !content_type.trim_start().to_ascii_lowercase().starts_with("multipart/form-data") {
+        while let Some(chunk) = chunks.next().await {
+            buffer.append(&chunk?)?;
+        }
+        return Ok((Content::Raw(buffer.bytes.into()), buffer.share));
+    }
+    let boundary = multer::parse_boundary(content_type).map_err(broken)?;
+    let found = read_parts(chunks, boundary, &mut buffer).await?;
+    let bytes = Bytes::from(buffer.bytes);
+    let parts = found.into_iter().map(|(part, range)| Part { bytes: bytes.slice(range), ..part });
+    Ok((Content::Multipart(parts.collect()), buffer.share))
+}
+
+/// The parts without their bytes, and where in `buffer` those are.
+async fn read_parts(
+    chunks: impl Stream<Item = Result<Bytes, Problem>> + Send,
+    boundary: String,
+    buffer: &mut Buffer,
+) -> Result<Vec<(Part, Range<usize>)>, Problem> {
+    let held_back = AtomicUsize::new(0);
+    let chunks = chunks.map(|chunk| match chunk {
+        Ok(chunk) if held_back.fetch_add(chunk.len(), Ordering::Relaxed) > MAX_FRAMING_BYTES => {
+            Err(Problem::bad_request(
+                "invalid_multipart",
+                "The multipart body has no part where one should begin.",
+            ))
+        }
+        other => other,
+    });
+    let mut multipart =
+        multer::Multipart::new(chunks.map(|chunk| chunk.map_err(Interrupted)), boundary);
+    let mut parts = Vec::new();
+    while let Some(mut field) = multipart.next_field().await.map_err(broken)? {
+        if parts.len() == MAX_PARTS {
+            return Err(Problem::too_large(
+                "too_many_files",
+                format!("The form has more than {MAX_PARTS} parts."),
+            ));
+        }
+        let name = field
+            .name()
+            .ok_or_else(|| Problem::bad_request("invalid_multipart", "A part has no name."))?;
+        let part = Part {
+            name: name.to_owned(),
+            file_name: field.file_name().map(str::to_owned),
+            bytes: Bytes::new(),
+        };
+        if part.name.len() + part.file_name.as_ref().map_or(0, String::len) > 4096 {
+            return Err(Problem::bad_request(
+                "invalid_multipart",
+                "A part's name is longer than 4096 bytes.",
+            ));
+        }
+        let start = buffer.bytes.len();
+        while let Some(chunk) = field.chunk().await.map_err(broken)? {
+            held_back.store(0, Ordering::Relaxed);
+            buffer.append(&chunk)?;
+        }
+        parts.push((part, start..buffer.bytes.len()));
+    }
+    Ok(parts)
+}
+
+/// The body's chunks, until it is too long or too slow.
+fn chunks(
+    body: Body,
+    limit: usize,
+    patience: Duration,
+) -> impl Stream<Item = Result<Bytes, Problem>> + Send {
+    let start = Instant::now();
+    stream::try_unfold(
+        (body.into_data_stream(), 0),
+        move |(mut body, received): (_, usize)| async move {
+            let earned = start + Duration::from_secs_f64(received as f64 / MIN_BYTES_PER_SECOND);
+            match timeout_at(earned.min(Instant::now()) + patience, body.next()).await {
+                Ok(None) => Ok(None),
+                Ok(Some(Ok(chunk))) => {
+                    let received = received + chunk.len();
+                    check_length(received, limit).map(|()| Some((chunk, (body, received))))
+                }
+                Ok(Some(Err(_))) => Err(Problem::bad_request(
+                    "incomplete_upload",
+                    format!("The upload broke off after {received} bytes."),
+                )),
+                Err(_) => {
+                    let detail = format!(
+                        "The upload stalled after {received} bytes; the server waits {patience:?}."
+                    );
+                    Err(Problem::new(StatusCode::REQUEST_TIMEOUT, "upload_stalled", detail))
+                }
+            }
+        },
+    )
+}
+
+fn check_length(length: usize, limit: usize) -> Result<(), Problem> {
+    if length <= limit {
+        return Ok(());
+    }
+    Err(Problem::too_large(
+        "upload_too_large",
+        format!("The upload has at least {length} bytes; the limit is {limit}."),
+    ))
+}
+
+struct Buffer {
+    bytes: Vec<u8>,
+    share: UploadShare,
+    limit: usize,
+}
+
+impl Buffer {
+    fn make_room(&mut self, capacity: usize) -> Result<(), Problem> {
+        check_length(capacity, self.limit)?;
+        // While a buffer grows, the old and the new one both exist.
+        self.share.grow_to(capacity + self.bytes.capacity())?;
+        self.bytes.reserve_exact(capacity - self.bytes.len());
+        Ok(())
+    }
+
+    fn append(&mut self, chunk: &[u8]) -> Result<(), Problem> {
+        let needed = self.bytes.len() + chunk.len();
+        if needed > self.bytes.capacity() {
+            self.make_room(needed.max((2 * self.bytes.capacity()).min(self.limit)))?;
+        }
+        self.bytes.extend_from_slice(chunk);
+        Ok(())
+    }
+}
+
+/// Carries our own refusal through the multipart parser.
+#[derive(Debug, thiserror::Error)]
+#[error("{}", .0.detail)]
+struct Interrupted(Problem);
+
+fn broken(error: multer::Error) -> Problem {
+    if let multer::Error::StreamReadFailed(cause) = &error {
+        if let Some(Interrupted(problem)) = cause.downcast_ref() {
+            return problem.clone();
+        }
+        if let Some(multer::Error::StreamReadFailed(cause)) = cause.downcast_ref()
+            && let Some(Interrupted(problem)) = cause.downcast_ref()
+        {
+            return problem.clone();
+        }
+    }
+    Problem::bad_request("invalid_multipart", format!("The multipart body is broken: {error}."))
+}

@@ -1,0 +1,74 @@
+//! Several inputs in one request. A bad file is listed in the manifest and doesn't lose the others.
+
+use std::panic::{AssertUnwindSafe, catch_unwind};
+
+use serde_json::json;
+use tonepress_core::{Error, ErrorKind, Job, Result};
+
+use super::{
+    Files, InputFile, OutputFile, Summary, Task, Timings, UniqueNames, archive, safe_stem,
+};
+use crate::server::Problem;
+
+pub(super) fn run(
+    task: &Task,
+    inputs: &[InputFile],
+    job: &Job,
+    timings: &mut Timings,
+) -> Result<(OutputFile, Summary)> {
+    let mut names = UniqueNames::default();
+    names.claim("manifest", "json");
+    let (mut listed, mut entries, mut failed) = (Vec::new(), Vec::new(), 0);
+    for input in inputs {
+        let stem = safe_stem(input.name.as_deref());
+        let outcome = catch_unwind(AssertUnwindSafe(|| task.run(&input.bytes, job, timings)))
+            .unwrap_or_else(|_| {
+                job.take_report();
+                Err(Error::internal("The work on this file failed, which is a bug."))
+            });
+        match outcome {
+            Ok(outcome) => {
+                let mut file_names = Vec::new();
+                for (stem, file) in outcome.files.with_stems(&stem) {
+                    job.reserve(file.bytes.len())?;
+                    let name = names.claim(&stem, file.extension);
+                    file_names.push(name.clone());
+                    entries.push((name, file.bytes));
+                }
+                listed.push(
+                    json!({"name": input.name, "files": file_names, "report": outcome.summary}),
+                );
+            }
+            Err(error) if ends_the_batch(&error) => return Err(error),
+            Err(error) => {
+                failed += 1;
+                listed.push(json!({"name": input.name, "error": Problem::from(error)}));
+            }
+        }
+    }
+    let warning = (failed > 0)
+        .then(|| format!("{failed} of {} files failed; see manifest.json.", inputs.len()));
+    let summary = Summary::of_counts(
+        [("inputs", inputs.len()), ("failed", failed)],
+        warning.into_iter().collect(),
+    );
+    Ok((archive::zip(entries, &json!({"inputs": listed}), job)?, summary))
+}
+
+/// Faults of the request or the moment, not of one file.
+fn ends_the_batch(error: &Error) -> bool {
+    use ErrorKind::{Canceled, DeadlineExceeded, MissingPart, Overloaded, UnusedPart};
+    matches!(error.kind(), DeadlineExceeded | Canceled | Overloaded | MissingPart | UnusedPart)
+}
+
+impl Files {
+    /// Each file with the stem of its name, where the input's is `stem`.
+    pub fn with_stems(self, stem: &str) -> Vec<(String, OutputFile)> {
+        match self {
+            Self::One(file) => vec![(stem.to_owned(), file)],
+            Self::Named(named) => {
+                named.into_iter().map(|(name, file)| (format!("{stem}-{name}"), file)).collect()
+            }
+        }
+    }
+}

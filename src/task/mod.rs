@@ -1,0 +1,212 @@
+//! A checked request, from files in to files out. The server and the command line both run this.
+
+mod archive;
+mod batch;
+mod file_names;
+mod options;
+mod pages;
+mod report;
+mod text;
+
+use std::sync::Arc;
+use std::time::Duration;
+
+use bytes::Bytes;
+pub use file_names::{UniqueNames, safe_stem};
+pub use options::{OutputFormat, common_parameters};
+pub use report::Summary;
+use serde_json::Value;
+pub use text::{decode_text, parameters_from_json};
+use tonepress_codec::Reader;
+use tonepress_core::catalog::Entry;
+use tonepress_core::params::{self, Given, same_name};
+use tonepress_core::{Attachment, DecodeHint, Error, Image, InputKind, Job, Pipeline, Result};
+
+use self::options::FileOptions;
+
+/// What a request asks to run.
+#[derive(Clone, Copy)]
+pub enum Route {
+    Operation(&'static Entry),
+    Pipeline,
+}
+
+impl Route {
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Operation(entry) => entry.name(),
+            Self::Pipeline => "pipeline",
+        }
+    }
+
+    pub fn takes_image(self) -> bool {
+        !matches!(self, Self::Operation(entry) if entry.input() == InputKind::Nothing)
+    }
+
+    /// Whether `name` is a parameter that holds a value, as opposed to naming a file part.
+    pub fn takes_value(self, name: &str) -> bool {
+        let is_own = match self {
+            Self::Operation(entry) => {
+                entry.schema().find(name).is_some()
+                    && !entry.parts().any(|part| same_name(&part.name, name))
+            }
+            Self::Pipeline => same_name(name, "steps"),
+        };
+        is_own || FileOptions::schema().find(name).is_some()
+    }
+}
+
+/// An input file, with the name it had if it had one.
+pub struct InputFile {
+    pub name: Option<String>,
+    pub bytes: Bytes,
+}
+
+/// One encoded result.
+pub struct OutputFile {
+    pub bytes: Vec<u8>,
+    pub extension: &'static str,
+    pub media_type: &'static str,
+}
+
+pub enum Files {
+    One(OutputFile),
+    /// Plates or channels, by name.
+    Named(Vec<(String, OutputFile)>),
+}
+
+/// Everything that came of one input.
+pub struct Outcome {
+    pub files: Files,
+    pub summary: Summary,
+}
+
+/// The time spent in each stage, over all pages and files.
+#[derive(Clone, Copy, Default)]
+pub struct Timings {
+    pub queue: Duration,
+    pub decode: Duration,
+    pub process: Duration,
+    pub encode: Duration,
+}
+
+impl Timings {
+    pub fn stages(self) -> [(&'static str, Duration); 4] {
+        [
+            ("queue", self.queue),
+            ("decode", self.decode),
+            ("process", self.process),
+            ("encode", self.encode),
+        ]
+    }
+}
+
+pub struct Task {
+    route: Route,
+    pipeline: Pipeline,
+    options: FileOptions,
+}
+
+impl Task {
+    /// Checks the parameters. Without a `format` among them, the first of `preferred` that the result has is used.
+    pub fn new(route: Route, given: Given, preferred: &[OutputFormat]) -> Result<Self> {
+        let common = FileOptions::schema();
+        let own_names: Vec<_> = match route {
+            Route::Operation(entry) => {
+                entry.schema().parameters().iter().map(|own| own.name.as_str()).collect()
+            }
+            Route::Pipeline => vec!["steps"],
+        };
+        let (own, shared): (Given, Given) = given
+            .into_iter()
+            .partition(|(key, _)| own_names.iter().any(|name| same_name(name, key)));
+        let shared_names = common.parameters().iter().map(|shared| shared.name.as_str());
+        let shared_names = shared_names.filter(|name| route.takes_image() || *name == "format");
+        if let Some((key, _)) =
+            shared.iter().find(|(key, _)| !shared_names.clone().any(|name| same_name(name, key)))
+        {
+            return Err(params::unknown_parameter(key, own_names.into_iter().chain(shared_names)));
+        }
+        let pipeline = match route {
+            Route::Operation(entry) => Pipeline::single(entry.name(), own)?,
+            Route::Pipeline => Pipeline::from_steps(&steps(own)?)?,
+        };
+        let options = common.parse::<FileOptions>(shared)?.settled(pipeline.output(), preferred)?;
+        Ok(Self { route, pipeline, options })
+    }
+
+    pub fn needs_image(&self) -> bool {
+        self.pipeline.input() != InputKind::Nothing
+    }
+
+    /// Gives `job` the background and the extra files, and checks that the steps and those files fit each other.
+    pub fn prepare(&self, job: Job, attachments: Vec<(String, Bytes)>) -> Result<Job> {
+        let job = job.with_background(self.options.background);
+        let attach = |job: Job, (name, bytes): (String, Bytes)| {
+            job.with_attachment(&name, Arc::new(Attached(bytes)))
+        };
+        let job = attachments.into_iter().fold(job, attach);
+        self.pipeline.check(&job)?;
+        Ok(job)
+    }
+
+    /// The single file that answers a request: the result itself, or a ZIP of several.
+    pub fn answer(
+        &self,
+        inputs: &[InputFile],
+        job: &Job,
+        timings: &mut Timings,
+    ) -> Result<(OutputFile, Summary)> {
+        let outcome = match inputs {
+            [] => self.run(&[], job, timings)?,
+            [only] => self.run(&only.bytes, job, timings)?,
+            several => return batch::run(self, several, job, timings),
+        };
+        Ok((outcome.files.into_one(&outcome.summary, job)?, outcome.summary))
+    }
+}
+
+fn steps(given: Given) -> Result<Value> {
+    let mut lists = given.into_iter().map(|(_, steps)| match steps {
+        Value::String(text) => {
+            tonepress_core::json::parse(text.trim()).map_err(|error| error.in_param("steps"))
+        }
+        steps => Ok(steps),
+    });
+    let missing = || {
+        Error::parameter(
+            "steps",
+            r#"`steps` is required: a list such as [{"op": "dither/atkinson"}]."#,
+        )
+    };
+    let first = lists.next().ok_or_else(missing)??;
+    for other in lists {
+        if other? != first {
+            return Err(Error::parameter(
+                "steps",
+                "`steps` is given twice, with different values; give it once.",
+            ));
+        }
+    }
+    Ok(first)
+}
+
+/// An extra file, decoded only when a step asks for it.
+struct Attached(Bytes);
+
+impl Attachment for Attached {
+    fn image(&self, job: &Job) -> Result<Image> {
+        let mut reader = Reader::open(&self.0, job)?;
+        if reader.headers().len() > 1 {
+            job.warn(format!(
+                "An extra image has {} pages; only its first was used.",
+                reader.headers().len()
+            ));
+        }
+        reader.decode(0, DecodeHint::default(), job)
+    }
+
+    fn bytes(&self) -> Result<&[u8]> {
+        Ok(&self.0)
+    }
+}

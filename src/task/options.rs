@@ -1,0 +1,186 @@
+//! The parameters that every image route has.
+
+use std::sync::LazyLock;
+
+use serde::{Deserialize, Serialize};
+use smart_default::SmartDefault;
+use tonepress_codec::{Format, WriteOptions};
+use tonepress_core::params::{Dpi, Parameter, Schema, same_name};
+use tonepress_core::{Color, Depth, Error, Form, InputKind, OutputKind, Result};
+use utoipa::ToSchema;
+use utoipa::openapi::{ObjectBuilder, RefOr, Type};
+
+#[derive(Debug, SmartDefault, Deserialize, ToSchema)]
+#[serde(default)]
+pub(super) struct FileOptions {
+    /// The result's format. By default a type that `Accept` names, else the result's own: PNG; TIFF for CMYK, float
+    /// and plates; JSON for analysis.
+    pub format: Option<OutputFormat>,
+    #[serde(flatten)]
+    pub write: WriteOptions,
+    /// Declares the input's resolution, without resampling. By default it is the file's.
+    pub dpi: Option<Dpi>,
+    /// Converts the input to 8, 16 or 32 (float) bits per sample, which operations then keep. By default it keeps the
+    /// file's depth.
+    pub depth: Option<Depth>,
+    /// Takes only this page or frame, counted from 1. By default all are taken if the format holds several (TIFF, PDF,
+    /// GIF), and otherwise the first, with a warning.
+    #[schema(minimum = 1, maximum = 2000)]
+    pub page: Option<usize>,
+    /// What transparency is flattened onto when an operation or a format has no alpha.
+    #[default(Color::WHITE)]
+    pub background: Color,
+}
+
+impl FileOptions {
+    pub fn schema() -> &'static Schema {
+        static SCHEMA: LazyLock<Schema> = LazyLock::new(Schema::of::<FileOptions>);
+        &SCHEMA
+    }
+
+    /// Fixes the format unless it depends on the pixels, and checks it against the result and the write options.
+    pub fn settled(mut self, output: OutputKind, preferred: &[OutputFormat]) -> Result<Self> {
+        let offered = OutputFormat::offered(output);
+        let own = (output.forms()[0] == Form::Json).then_some(OutputFormat::Json);
+        self.format = self
+            .format
+            .or_else(|| preferred.iter().copied().find(|format| offered.contains(format)))
+            .or(own);
+        match self.format {
+            Some(format) if !offered.contains(&format) => {
+                let names: Vec<_> = offered.iter().map(|format| format.name()).collect();
+                let detail = format!(
+                    "This result has no `{}` form. Allowed: {}.",
+                    format.name(),
+                    names.join(", ")
+                );
+                return Err(Error::parameter("format", detail));
+            }
+            Some(OutputFormat::Picture(format)) => self.write.check(format)?,
+            Some(document) => self.refuse_write_options(document)?,
+            None => self
+                .write
+                .check(Format::Png)
+                .or_else(|error| self.write.check(Format::Tiff).map_err(|_| error))?,
+        }
+        if self.background.alpha < u8::MAX {
+            let detail = format!("`background` must be opaque, not `{}`.", self.background);
+            return Err(Error::parameter("background", detail));
+        }
+        Ok(self)
+    }
+
+    fn refuse_write_options(&self, document: OutputFormat) -> Result<()> {
+        let options = serde_json::to_value(&self.write).map_err(Error::internal)?;
+        match options.as_object().into_iter().flatten().find(|(_, value)| !value.is_null()) {
+            Some((name, _)) => Err(Error::parameter(
+                name,
+                format!("`{name}` has no effect on {}.", document.name()),
+            )),
+            None => Ok(()),
+        }
+    }
+}
+
+/// The shared parameters that mean something for an operation of this shape.
+pub fn common_parameters(input: InputKind, output: OutputKind) -> Vec<Parameter> {
+    let write_options = Schema::of::<WriteOptions>();
+    let applies = |parameter: &&Parameter| match input {
+        InputKind::Nothing => false,
+        _ => output != OutputKind::Json || write_options.find(&parameter.name).is_none(),
+    };
+    let mut parameters: Vec<_> =
+        FileOptions::schema().parameters().iter().filter(applies).cloned().collect();
+    for format in parameters.iter_mut().filter(|parameter| parameter.name == "format") {
+        format.schema["enum"] =
+            OutputFormat::offered(output).iter().map(|format| format.name()).collect();
+    }
+    parameters
+}
+
+/// A value of the `format` parameter.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Deserialize, Serialize)]
+#[serde(try_from = "String", into = "&'static str")]
+pub enum OutputFormat {
+    Picture(Format),
+    Json,
+    Svg,
+}
+
+impl OutputFormat {
+    pub fn all() -> impl Iterator<Item = Self> {
+        Format::ALL.into_iter().map(Self::Picture).chain([Self::Json, Self::Svg])
+    }
+
+    /// The formats of this kind of result, those of its default form first.
+    pub fn offered(output: OutputKind) -> Vec<Self> {
+        output
+            .forms()
+            .iter()
+            .flat_map(|&form| Self::all().filter(move |format| format.form() == form))
+            .collect()
+    }
+
+    /// The format that a name or a file extension means.
+    pub fn named(name: &str) -> Option<Self> {
+        Self::all()
+            .find(|format| same_name(format.name(), name) || same_name(format.extension(), name))
+    }
+
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Picture(format) => format.name(),
+            Self::Json => "json",
+            Self::Svg => "svg",
+        }
+    }
+
+    pub fn extension(self) -> &'static str {
+        if let Self::Picture(format) = self { format.extension() } else { self.name() }
+    }
+
+    pub fn media_type(self) -> &'static str {
+        match self {
+            Self::Picture(format) => format.media_type(),
+            Self::Json => "application/json",
+            Self::Svg => "image/svg+xml",
+        }
+    }
+
+    pub(super) fn form(self) -> Form {
+        match self {
+            Self::Picture(_) => Form::Picture,
+            Self::Json => Form::Json,
+            Self::Svg => Form::Svg,
+        }
+    }
+
+    pub(super) fn file(self, bytes: Vec<u8>) -> super::OutputFile {
+        super::OutputFile { bytes, extension: self.extension(), media_type: self.media_type() }
+    }
+}
+
+impl TryFrom<String> for OutputFormat {
+    type Error = String;
+
+    fn try_from(name: String) -> Result<Self, String> {
+        Self::named(&name).ok_or_else(|| format!("there is no format `{name}`"))
+    }
+}
+
+impl From<OutputFormat> for &'static str {
+    fn from(format: OutputFormat) -> Self {
+        format.name()
+    }
+}
+
+impl utoipa::PartialSchema for OutputFormat {
+    fn schema() -> RefOr<utoipa::openapi::Schema> {
+        ObjectBuilder::new()
+            .schema_type(Type::String)
+            .enum_values(Some(Self::all().map(Self::name)))
+            .into()
+    }
+}
+
+impl ToSchema for OutputFormat {}
