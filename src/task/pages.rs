@@ -189,7 +189,9 @@ impl<'a> Results<'a> {
             Output::Json(answer) => self.document = Some(format!("{answer}\n")),
             Output::Svg(drawing) => self.document = Some(drawing),
             _ => {
-                return Err(Error::internal("The result has a form that the service doesn't know."));
+                return Err(Error::internal(
+                    "The result has a form that the service doesn't know.",
+                ));
             }
         }
         Ok(())

@@ -34,6 +34,7 @@ mod testing;
 
 pub use color::{Color, Profile};
 pub use engine::orient::Orientation;
+pub use engine::palette::named::named_palettes;
 pub use error::{Error, ErrorKind, Result};
 pub use job::{Attachment, Job, MemoryAccount, Report};
 pub use operation::{DecodeHint, Form, Input, InputKind, Output, OutputKind};

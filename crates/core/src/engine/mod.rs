@@ -1,14 +1,18 @@
 //! The few engines that the many operations share.
 
 pub(crate) mod alpha;
+pub(crate) mod blue_noise;
 pub(crate) mod border;
 pub(crate) mod convolve;
+pub(crate) mod diffuser;
 pub(crate) mod footprint;
 pub(crate) mod histogram;
 pub(crate) mod orient;
+pub(crate) mod palette;
 pub(crate) mod random;
 pub(crate) mod rank;
 pub(crate) mod sums;
+pub(crate) mod tones;
 pub(crate) mod weighting;
 #[cfg(test)]
 mod window_cases;

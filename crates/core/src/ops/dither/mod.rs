@@ -1,7 +1,12 @@
 //! The `/dither` routes.
 
+mod diffusion;
+mod matrix;
+mod palette;
+mod target;
+
 use crate::catalog::Entry;
 
 pub(super) fn entries() -> Vec<Entry> {
-    vec![]
+    diffusion::entries().collect()
 }

@@ -1,0 +1,179 @@
+//! What every dither and screen reads: 16-bit tones, a band of rows at a time.
+//!
+//! One input type keeps the kernels from being compiled for each depth, and bands let a caller make the tones as they
+//! are needed, so that an enlarged page never exists as a whole.
+
+use std::ops::Range;
+use std::sync::LazyLock;
+
+use crate::color::srgb;
+use crate::{AnyRaster, Image, Job, Metadata, Raster, Result, Sample, Size};
+
+/// Tones per level of the scale 0 to 255.
+pub(crate) const TONES_PER_LEVEL: u16 = 257;
+
+/// A picture of `C` channels that can be read in any order, from any thread.
+pub(crate) trait Tones<const C: usize>: Sync {
+    fn size(&self) -> Size;
+
+    /// Fills one plane per channel with `rows`, unpadded; 0 is black and 65535 white.
+    ///
+    /// Other threads may be waiting for these rows, so this must not hand work to the thread pool.
+    fn read(&self, rows: Range<usize>, planes: [&mut [u16]; C]);
+}
+
+/// The tone on the scale 0 to 255, exactly so for 8-bit samples.
+#[inline(always)]
+pub(crate) fn level_of(tone: u16) -> f32 {
+    f32::from(tone) * LEVELS_PER_TONE + BLACK_LEVEL
+}
+
+pub(crate) const LEVELS_PER_TONE: f32 = 1.0 / TONES_PER_LEVEL as f32;
+
+/// Not quite zero, or errors that fade over black would become subnormal numbers, which many processors are slow at.
+pub(crate) const BLACK_LEVEL: f32 = -1e-12;
+
+/// The quantity that a mix of dots keeps on average.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Scale {
+    /// The sRGB values as they are.
+    Encoded,
+    /// Light.
+    Linear,
+}
+
+impl Scale {
+    pub fn new(linear: bool) -> Self {
+        if linear { Self::Linear } else { Self::Encoded }
+    }
+
+    /// The tone of an 8-bit sample.
+    pub fn tone(self, sample: u8) -> u16 {
+        let tone = widened(sample);
+        if self == Self::Linear { LINEAR[usize::from(tone)] } else { tone }
+    }
+
+    /// An 8-bit sample on this scale, from 0 to 255.
+    pub fn level(self, sample: u8) -> f32 {
+        level_of(self.tone(sample))
+    }
+}
+
+static LINEAR: LazyLock<Vec<u16>> = LazyLock::new(|| {
+    (0..=u16::MAX).map(|tone| u16::from_unit(srgb::to_linear(tone.to_unit()))).collect()
+});
+
+#[inline(always)]
+fn widened(sample: u8) -> u16 {
+    u16::from(sample) * TONES_PER_LEVEL
+}
+
+/// An opaque sRGB image as [`Tones`]: gray for one channel, RGB for three.
+pub(crate) struct Picture<'a, const C: usize> {
+    samples: Samples,
+    scale: Scale,
+    job: &'a Job,
+}
+
+enum Samples {
+    Narrow(Raster<u8>),
+    Wide(Raster<u16>),
+}
+
+impl<'a, const C: usize> Picture<'a, C> {
+    /// Converts `image` and flattens it onto the job's background.
+    pub fn new(image: Image, scale: Scale, job: &'a Job) -> Result<(Self, Metadata)> {
+        let (raster, metadata) = if C == 1 {
+            image.into_flat_gray(job)?
+        } else {
+            image.into_srgb(job)?.flatten(job)?.into_rgb(job)?.into_raster(job)?
+        };
+        let samples = match raster {
+            AnyRaster::U8(raster) => Samples::Narrow(raster),
+            deeper => Samples::Wide(deeper.into_depth(job)?),
+        };
+        Ok((Self { samples, scale, job }, metadata))
+    }
+
+    fn split<T: Sample>(
+        &self,
+        raster: &Raster<T>,
+        rows: Range<usize>,
+        planes: &mut [&mut [u16]; C],
+        widen: impl Fn(T) -> u16,
+    ) {
+        let samples = &raster.samples()[rows.start * raster.row_len()..rows.end * raster.row_len()];
+        self.job.vectorized(
+            #[inline(always)]
+            || {
+                let pixels = samples.as_chunks::<C>().0;
+                let planes = planes.each_mut().map(|plane| &mut plane[..pixels.len()]);
+                for (x, pixel) in pixels.iter().enumerate() {
+                    for channel in 0..C {
+                        planes[channel][x] = widen(pixel[channel]);
+                    }
+                }
+            },
+        );
+    }
+}
+
+impl<const C: usize> Tones<C> for Picture<'_, C> {
+    fn size(&self) -> Size {
+        match &self.samples {
+            Samples::Narrow(raster) => raster.size(),
+            Samples::Wide(raster) => raster.size(),
+        }
+    }
+
+    fn read(&self, rows: Range<usize>, mut planes: [&mut [u16]; C]) {
+        match &self.samples {
+            Samples::Narrow(raster) => self.split(raster, rows, &mut planes, widened),
+            Samples::Wide(raster) => self.split(raster, rows, &mut planes, |tone| tone),
+        }
+        if self.scale == Scale::Linear {
+            let table = &LINEAR[..=usize::from(u16::MAX)];
+            for plane in planes {
+                plane.iter_mut().for_each(|tone| *tone = table[usize::from(*tone)]);
+            }
+        }
+    }
+}
+
+/// Room for some rows of [`Tones`].
+pub(crate) struct Band<const C: usize> {
+    pub planes: [Vec<u16>; C],
+}
+
+impl<const C: usize> Band<C> {
+    /// With `len` tones per plane. The caller reserves [`Band::bytes`] for as many bands as it holds at once.
+    pub fn new(len: usize) -> Self {
+        Self { planes: std::array::from_fn(|_| vec![0; len]) }
+    }
+
+    pub fn bytes(len: usize) -> usize {
+        len * C * size_of::<u16>()
+    }
+
+    /// Reads `rows` into the start of each plane.
+    pub fn read(&mut self, tones: &dyn Tones<C>, rows: Range<usize>) {
+        let len = rows.len() * tones.size().width();
+        tones.read(rows, self.planes.each_mut().map(|plane| &mut plane[..len]));
+    }
+
+    /// The pixel at `position`, on the scale 0 to 255.
+    #[inline(always)]
+    pub fn levels(&self, position: usize) -> [f32; C] {
+        std::array::from_fn(|channel| level_of(self.planes[channel][position]))
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn eight_bit_samples_keep_their_exact_level() {
+        assert!((1..=255).all(|sample| Scale::Encoded.level(sample) == f32::from(sample)));
+    }
+}

@@ -1,0 +1,38 @@
+//! Matrices as parameters.
+
+use crate::{Error, Result};
+
+/// The width of the matrix in the parameter `name`. Fails if its rows differ in length or it holds only zeros.
+pub(super) fn checked_width(name: &str, rows: &[Vec<f64>]) -> Result<usize> {
+    let width = rows.first().map_or(0, Vec::len);
+    if let Some((y, row)) = rows.iter().enumerate().find(|(_, row)| row.len() != width) {
+        let detail = format!(
+            "The rows of `{name}` must be equally long, but row 0 has {width} numbers and row {y} has {}.",
+            row.len()
+        );
+        return Err(Error::parameter(name, detail));
+    }
+    if rows.iter().flatten().all(|&number| number == 0.0) {
+        let detail = format!("`{name}` is all zeros; at least one number must be something else.");
+        return Err(Error::parameter(name, detail));
+    }
+    Ok(width)
+}
+
+/// Declares a matrix parameter with limits on its rows, its columns and its numbers.
+macro_rules! matrix_parameter {
+    ($(#[$doc:meta])* $type:ident, rows: $rows:expr, columns: $columns:expr, numbers: $least:expr, $most:expr) => {
+        $(#[$doc])*
+        #[derive(Clone, Debug, Default, serde::Deserialize, serde::Serialize)]
+        struct $type(Vec<Vec<f64>>);
+
+        crate::params::json_schema!($type, {
+            "type": "array", "minItems": 1, "maxItems": $rows,
+            "items": {
+                "type": "array", "minItems": 1, "maxItems": $columns,
+                "items": {"type": "number", "minimum": $least, "maximum": $most},
+            },
+        });
+    };
+}
+pub(super) use matrix_parameter;
