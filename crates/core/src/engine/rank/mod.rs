@@ -5,7 +5,6 @@ mod histogram;
 mod network;
 mod ordinal;
 
-#[allow(unused_imports)]
 pub(crate) use extreme::{Extreme, extreme, extreme_of_bitmap};
 
 use super::border::{Bands, Border};

@@ -1,7 +1,30 @@
 //! The `/filter` routes.
 
+mod blur;
+mod canny;
+mod canvas;
+mod convolve;
+mod edges;
+mod masks;
+mod neighborhood;
+mod rank;
+
+pub(super) use canvas::Setup;
+pub(super) use neighborhood::Shape;
+
 use crate::catalog::Entry;
 
 pub(super) fn entries() -> Vec<Entry> {
-    vec![]
+    let linear = [
+        Entry::of::<convolve::Convolve>("convolve"),
+        Entry::of::<blur::BoxBlur>("box"),
+        Entry::of::<blur::Gaussian>("gaussian"),
+        Entry::of::<convolve::Sharpen>("sharpen"),
+        Entry::of::<blur::Unsharp>("unsharp"),
+    ];
+    let canny = Entry::of::<canny::Canny>("canny");
+    linear.into_iter().chain(edges::entries()).chain([canny]).chain(rank::entries()).collect()
 }
+
+#[cfg(test)]
+mod tests;

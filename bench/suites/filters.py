@@ -1,0 +1,49 @@
+"""Filters and morphology"""
+
+import statistics
+from collections.abc import Callable
+from functools import partial
+from typing import Any
+
+import cv2
+import numpy as np
+
+from ..harness import Bench, milliseconds
+from ..inputs import a4_gray, encoded, photo_12mp
+
+SIZES = [3, 15, 51, 201]
+
+
+def sobel_magnitude(page: np.ndarray) -> np.ndarray:
+    x, y = (cv2.Sobel(page, cv2.CV_32F, dx, 1 - dx, scale=0.25, borderType=cv2.BORDER_REPLICATE) for dx in (1, 0))
+    return cv2.convertScaleAbs(cv2.magnitude(x, y))
+
+
+def run(bench: Bench) -> None:
+    def race(job: str, target: float, peer: Callable[[np.ndarray], object], route: str, **params: Any) -> None:
+        if bench.wants(job):
+            image = a4_gray() if job.endswith("A4") else photo_12mp()
+            ours = partial(bench.server.post, route, encoded(image), format="npy", **params)
+            theirs = partial(peer, np.asarray(image))
+            bench.race(job, ours=ours, peer=theirs, peer_name="OpenCV", stage="process", target=target)
+
+    gaussian = partial(cv2.GaussianBlur, ksize=(0, 0), sigmaX=2, borderType=cv2.BORDER_REPLICATE)
+    erode = partial(cv2.erode, kernel=np.ones((15, 15), np.uint8))
+    race("Sobel magnitude, A4", 3, sobel_magnitude, "filter/sobel")
+    race("Gaussian sigma 2, 12 MP", 1, gaussian, "filter/gaussian", sigma=2)
+    race("Median 3, 12 MP", 1, partial(cv2.medianBlur, ksize=3), "filter/median", size=3)
+    race("Median 15, 12 MP", 1.5, partial(cv2.medianBlur, ksize=15), "filter/median", size=15)
+    race("Erode 15x15, A4", 1, erode, "morphology/erode", size=15, shape="square")
+    if bench.wants("Cost by size"):
+        cost_by_size(bench)
+
+
+def cost_by_size(bench: Bench) -> None:
+    photo = encoded(photo_12mp())
+
+    def cost(route: str, size: int) -> str:
+        answers = (bench.server.post(route, photo, size=size, format="npy") for _ in range(bench.rounds))
+        return milliseconds(statistics.median(answer.milliseconds["process"] for answer in answers))
+
+    rows = [[f"`/{route}`", *(cost(route, size) for size in SIZES)] for route in ("filter/box", "filter/min", "filter/median")]
+    bench.table("Median `process` time on 12 MP, by the `size` of a square neighborhood.", ["Route", *map(str, SIZES)], rows)

@@ -1,0 +1,109 @@
+use serde_json::{Value, json};
+
+use crate::engine::random::Random;
+use crate::testing::{apply, gray_from_fn, image, run, samples};
+use crate::{ColorModel, Depth, Image, Job, Layout, Pixels, Sample};
+
+fn filtered<T: Sample>(name: &str, parameters: Value, image: Image) -> Vec<T> {
+    samples(apply(&format!("filter/{name}"), parameters, image))
+}
+
+#[test]
+fn convolving_a_point_draws_the_kernel_and_correlating_turns_it() {
+    let point = || gray_from_fn(3, 3, |x, y| u8::from((x, y) == (1, 1)));
+    let kernel = json!([[1, 2, 3], [4, 5, 6], [7, 8, 9]]);
+    let convolved: Vec<u8> = filtered("convolve", json!({"kernel": kernel, "divisor": 1}), point());
+    assert_eq!(convolved, [1, 2, 3, 4, 5, 6, 7, 8, 9]);
+    let correlated: Vec<u8> = filtered("convolve", json!({"kernel": kernel, "divisor": 1, "correlate": true}), point());
+    assert_eq!(correlated, [9, 8, 7, 6, 5, 4, 3, 2, 1]);
+}
+
+#[test]
+fn weights_that_cancel_are_not_divided_by_their_rounding_error() {
+    let parameters = json!({"kernel": [[0.1, 0.2, -0.3]], "offset": 128});
+    assert_eq!(filtered::<u8>("convolve", parameters, image(3, Layout::GRAY, &[0u8, 100, 0])), [138, 148, 98]);
+}
+
+#[test]
+fn a_gradient_is_absolute_in_integers_and_signed_in_float() {
+    let plane = || gray_from_fn(3, 3, |x, y| (100 - 3 * x + 4 * y) as u8);
+    let float = || plane().into_depth(Depth::F32, &Job::new()).unwrap();
+    for (direction, expected) in [("x", -6.0f32), ("y", 8.0), ("magnitude", 10.0)] {
+        let parameters = json!({"direction": direction});
+        assert_eq!(filtered::<u8>("sobel", parameters.clone(), plane())[4], expected.abs() as u8);
+        assert!((filtered::<f32>("sobel", parameters, float())[4].to_level() - expected).abs() < 1e-3);
+    }
+}
+
+#[test]
+fn hidden_color_never_bleeds() {
+    let red_beside_hidden_green = |x| if x < 4 { [200u8, 0, 0, 255] } else { [0, 255, 0, 0] };
+    let pixels: Vec<u8> = (0..8).flat_map(red_beside_hidden_green).collect();
+    for name in ["box", "gaussian", "sharpen", "unsharp", "median", "min", "max"] {
+        let result: Vec<u8> = filtered(name, json!({}), image(8, Layout::RGBA, &pixels));
+        assert_eq!(result[..4], [200, 0, 0, 255], "{name}");
+        assert!(result.chunks(4).all(|pixel| pixel[..3] == [200, 0, 0] || pixel == [0; 4]), "{name}: {result:?}");
+    }
+}
+
+#[test]
+fn a_transparent_fill_fades_the_edge_without_tinting_it() {
+    let opaque = image(1, Layout::RGBA, &[200u8, 100, 0, 255]);
+    let parameters = json!({"shape": [[1, 1, 1]], "border": "constant", "fill": "#0000ff00"});
+    assert_eq!(filtered::<u8>("box", parameters, opaque), [200, 100, 0, 85]);
+}
+
+#[test]
+fn the_outline_of_black_on_transparency_is_visible() {
+    let ink = image(4, Layout::new(ColorModel::Gray, true), &[0u8, 255, 0, 255, 0, 0, 0, 0]);
+    assert_eq!(filtered::<u8>("sobel", json!({}), ink), [0, 255, 255, 0]);
+}
+
+#[test]
+fn rank_filters_keep_an_image_bilevel() {
+    let mut random = Random::new(2, 0);
+    let gray = gray_from_fn(37, 9, |_, _| 255 * random.below(2) as u8);
+    let bilevel = apply("threshold/fixed", json!({}), gray.clone());
+    for name in ["filter/median", "filter/min", "filter/max"] {
+        for parameters in [json!({}), json!({"shape": [[1, 0, 1]], "border": "wrap"})] {
+            let result = apply(name, parameters.clone(), bilevel.clone());
+            assert!(matches!(result.pixels(), Pixels::Bilevel(_)));
+            assert_eq!(samples::<u8>(result), samples::<u8>(apply(name, parameters, gray.clone())), "{name}");
+        }
+    }
+    let gray_fill = json!({"border": "constant", "fill": "#808080"});
+    assert!(filtered::<u8>("max", gray_fill, apply("threshold/fixed", json!({"threshold": 255}), gray)).contains(&128));
+}
+
+#[test]
+fn canny_follows_a_faint_edge_only_from_a_strong_one() {
+    // The step fades from 120 levels to 24; one of 24 alone has a gradient between the two default thresholds.
+    let step = |height: fn(usize) -> usize| gray_from_fn(20, 49, |x, y| if x < 10 { 128 - height(y) / 2 } else { 128 + height(y) / 2 } as u8);
+    let edges: Vec<u8> = filtered("canny", json!({}), step(|y| 120 - 2 * y));
+    for row in edges.chunks(20) {
+        assert_eq!(row.iter().map(|&tone| usize::from(tone / 255)).sum::<usize>(), 1, "{row:?}");
+        assert_eq!(row[9] | row[10], 255);
+    }
+    assert!(!filtered::<u8>("canny", json!({}), step(|_| 24)).contains(&255));
+}
+
+#[test]
+fn each_fault_names_its_parameter() {
+    let cases = [
+        ("median", json!({"size": 4}), "size", "an odd number"),
+        ("median", json!({"shape": [[1, 1]]}), "shape", "2x1"),
+        ("median", json!({"shape": [[0]]}), "shape", "at least one 1"),
+        ("median", json!({"shape": "disc"}), "shape", "Did you mean `disk`?"),
+        ("box", json!({"shape": [[1]], "size": 3}), "size", "leave `size` out"),
+        ("gaussian", json!({"fill": "red"}), "fill", "`border=constant`"),
+        ("convolve", json!({}), "kernel", "required"),
+        ("convolve", json!({"kernel": [[1, 2], [3]]}), "kernel", "`kernel[1]` has a length of 1"),
+        ("convolve", json!({"kernel": "mean", "divisor": 0}), "divisor", "away from 0"),
+        ("canny", json!({"low": 30, "high": 10}), "low", "at most `high`"),
+    ];
+    for (name, parameters, param, cure) in cases {
+        let error = run(&format!("filter/{name}"), parameters, gray_from_fn(1, 1, |_, _| 0), &Job::new()).unwrap_err();
+        assert_eq!(error.param(), Some(param), "{error}");
+        assert!(error.to_string().contains(cure), "{error}");
+    }
+}
