@@ -81,7 +81,7 @@ fn paint<T: Sample>(
 }
 
 /// White where a sample is above `threshold`, which is in the units of the samples.
-pub(super) fn above(plane: &AnyRaster, threshold: f32, job: &Job) -> Result<Bitmap> {
+pub(crate) fn above(plane: &AnyRaster, threshold: f32, job: &Job) -> Result<Bitmap> {
     match plane {
         _ if threshold < 0.0 && !matches!(plane, AnyRaster::F32(_)) => {
             Bitmap::from_rows(plane.size(), job, |_, bits| bits.fill(u8::MAX))

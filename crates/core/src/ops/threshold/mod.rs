@@ -4,6 +4,8 @@ mod binarize;
 mod global;
 mod otsu;
 
+pub(super) use binarize::above;
+
 use crate::catalog::Entry;
 
 pub(super) fn entries() -> Vec<Entry> {
