@@ -45,5 +45,10 @@ def cost_by_size(bench: Bench) -> None:
         answers = (bench.server.post(route, photo, size=size, format="npy") for _ in range(bench.rounds))
         return milliseconds(statistics.median(answer.milliseconds["process"] for answer in answers))
 
-    rows = [[f"`/{route}`", *(cost(route, size) for size in SIZES)] for route in ("filter/box", "filter/min", "filter/median")]
-    bench.table("Median `process` time on 12 MP, by the `size` of a square neighborhood.", ["Route", *map(str, SIZES)], rows)
+    rows = [
+        [f"`/{route}`", *(cost(route, size) for size in SIZES)]
+        for route in ("filter/box", "filter/min", "filter/median")
+    ]
+    bench.table(
+        "Median `process` time on 12 MP, by the `size` of a square neighborhood.", ["Route", *map(str, SIZES)], rows
+    )

@@ -149,11 +149,15 @@ def test_convolution(both):
     for image, kernel in itertools.product(IMAGES, [random.random((3, 5)), random.random((4, 2)), separable]):
         for function in [ndimage.convolve, ndimage.correlate]:
             expected = both.scipy(function, image, kernel / kernel.sum())
-            both.check("filter/convolve", image, expected, kernel=kernel.tolist(), correlate=function is ndimage.correlate)
+            both.check(
+                "filter/convolve", image, expected, kernel=kernel.tolist(), correlate=function is ndimage.correlate
+            )
     for image in IMAGES:
         response, offset = both.scipy(ndimage.convolve, image, SOBEL), 20 * full(image.dtype) / 255
         both.check("filter/convolve", image, response, kernel="sobel-x")
-        both.check("filter/convolve", image, abs(response / 3) + offset, kernel="sobel-x", divisor=3, offset=20, absolute=True)
+        both.check(
+            "filter/convolve", image, abs(response / 3) + offset, kernel="sobel-x", divisor=3, offset=20, absolute=True
+        )
 
 
 def test_gaussian_and_sharpening(both):
@@ -194,7 +198,9 @@ def test_edge_operators(both):
         for name, (x, y) in gradients.items():
             both.check(f"filter/{name}", image, np.hypot(x, y))
             for direction, signed in {"x": x, "y": y}.items():
-                both.check(f"filter/{name}", image, signed if image.dtype == np.float32 else abs(signed), direction=direction)
+                both.check(
+                    f"filter/{name}", image, signed if image.dtype == np.float32 else abs(signed), direction=direction
+                )
         for neighbors, mask in laplacians.items():
             both.check("filter/laplacian", image, abs(response(mask)), neighbors=neighbors)
         for index, bearing in enumerate(bearings):

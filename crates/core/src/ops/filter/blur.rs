@@ -67,7 +67,11 @@ impl Operation for Gaussian {
     }
 
     fn apply(&self, image: Image, job: &Job) -> Result<Image> {
-        self.setup.weighted(image, job)?.convolve(&[Kernel::gaussian(self.sigma, self.size)], job, &|_, _| {})
+        self.setup.weighted(image, job)?.convolve(
+            &[Kernel::gaussian(self.sigma, self.size)],
+            job,
+            &|_, _| {},
+        )
     }
 }
 

@@ -46,7 +46,10 @@ impl Operation for Canny {
     fn check(&self, _: &Job) -> Result<()> {
         let [low, high] = self.thresholds();
         if low > high {
-            return Err(Error::parameter("low", format!("`low` must be at most `high`, which is {high}, not {low}.")));
+            return Err(Error::parameter(
+                "low",
+                format!("`low` must be at most `high`, which is {high}, not {low}."),
+            ));
         }
         self.outside.check()
     }
@@ -66,7 +69,8 @@ impl Operation for Canny {
 
         let thresholds = [low, high].map(f32::from_level);
         let mut marks = Raster::blank(smooth.size(), Layout::GRAY, job)?;
-        let bands = Bands::of(&smooth, Reach::square(5), border).with_row_scratch(9 * size_of::<f32>());
+        let bands =
+            Bands::of(&smooth, Reach::square(5), border).with_row_scratch(9 * size_of::<f32>());
         bands.read(smooth.samples(), marks.samples_mut(), job, &|band, marks| {
             mark_band(band, thresholds, marks, job);
             Ok(())
@@ -100,7 +104,11 @@ fn mark_band(band: &Band<f32>, thresholds: [f32; 2], marks: &mut [u8], job: &Job
                 let Gradients { x: xs, y: ys, length } = &mut rows[2];
                 differentiate(band, y, xs, ys, length);
                 if y >= 2 {
-                    mark_crests(&rows, thresholds, &mut marks[(y - 2) * band.row_len..][..band.row_len]);
+                    mark_crests(
+                        &rows,
+                        thresholds,
+                        &mut marks[(y - 2) * band.row_len..][..band.row_len],
+                    );
                 }
             },
         );
@@ -174,7 +182,9 @@ fn follow_edges(marks: &mut Raster<u8>, job: &Job) -> Result<()> {
     for row in 0..height {
         job.check()?;
         let mut column = 0;
-        while let Some(skipped) = marks[row * width..][column..width].iter().position(|&mark| mark == STRONG) {
+        while let Some(skipped) =
+            marks[row * width..][column..width].iter().position(|&mark| mark == STRONG)
+        {
             column += skipped;
             marks[row * width + column] = EDGE;
             pending.push((column, row));

@@ -7,8 +7,8 @@ use crate::engine::border::Border;
 use crate::engine::convolve::{self, Combine, Kernel};
 use crate::engine::weighting::premultiply;
 use crate::{
-    AnyRaster, Color, ColorModel, DecodeHint, Depth, Error, Image, Job, Layout, Metadata, Raster, Result, Sample,
-    with_raster,
+    AnyRaster, Color, ColorModel, DecodeHint, Depth, Error, Image, Job, Layout, Metadata, Raster,
+    Result, Sample, with_raster,
 };
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Deserialize, Serialize, ToSchema)]
@@ -64,7 +64,9 @@ impl Outside {
             BorderMode::Replicate => Border::Replicate,
             BorderMode::Reflect => Border::Reflect,
             BorderMode::Wrap => Border::Wrap,
-            BorderMode::Constant => Border::Constant(std::array::from_fn(|_| fill.next().unwrap_or_default())),
+            BorderMode::Constant => {
+                Border::Constant(std::array::from_fn(|_| fill.next().unwrap_or_default()))
+            }
         }
     }
 }
@@ -104,10 +106,18 @@ impl Setup {
     /// work on the picture as it shows on the background.
     pub fn flattened(&self, image: Image, job: &Job) -> Result<Canvas> {
         // No difference must mean no color, which isn't so where chroma has its zero in mid-scale.
-        let starts_at_zero = matches!(image.layout().model, ColorModel::Gray | ColorModel::Rgb | ColorModel::Cmyk);
-        let image = if starts_at_zero || image.metadata().is_data { image } else { image.into_srgb(job)? };
-        let (raster, metadata) =
-            if self.gray { image.into_flat_gray(job)? } else { image.flatten(job)?.into_raster(job)? };
+        let starts_at_zero =
+            matches!(image.layout().model, ColorModel::Gray | ColorModel::Rgb | ColorModel::Cmyk);
+        let image = if starts_at_zero || image.metadata().is_data {
+            image
+        } else {
+            image.into_srgb(job)?
+        };
+        let (raster, metadata) = if self.gray {
+            image.into_flat_gray(job)?
+        } else {
+            image.flatten(job)?.into_raster(job)?
+        };
         Ok(self.straight(raster, metadata))
     }
 
@@ -157,9 +167,15 @@ impl Canvas {
 
     pub fn finish(self, job: &Job) -> Result<Image> {
         let raster = match (self.raster, self.weighted_from) {
-            (AnyRaster::F32(weighted), Some(Depth::U8)) => weighted.unpremultiplied::<u8>(job)?.into(),
-            (AnyRaster::F32(weighted), Some(Depth::U16)) => weighted.unpremultiplied::<u16>(job)?.into(),
-            (AnyRaster::F32(weighted), Some(Depth::F32)) => at_most_opaque(weighted.unpremultiplied(job)?).into(),
+            (AnyRaster::F32(weighted), Some(Depth::U8)) => {
+                weighted.unpremultiplied::<u8>(job)?.into()
+            }
+            (AnyRaster::F32(weighted), Some(Depth::U16)) => {
+                weighted.unpremultiplied::<u16>(job)?.into()
+            }
+            (AnyRaster::F32(weighted), Some(Depth::F32)) => {
+                at_most_opaque(weighted.unpremultiplied(job)?).into()
+            }
             (raster, _) => raster,
         };
         Ok(Image::new(raster, self.metadata))

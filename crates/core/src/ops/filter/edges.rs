@@ -15,10 +15,19 @@ pub(super) fn entries() -> Vec<Entry> {
         Entry::variant(name, description, move |gradient: Gradient| gradient.with(masks, divisor))
     };
     let largest = |name, description, masks: Vec<Mask>, divisor| {
-        Entry::variant(name, description, move |setup| Edges { masks: masks.clone(), divisor, join: Join::Largest, setup })
+        Entry::variant(name, description, move |setup| Edges {
+            masks: masks.clone(),
+            divisor,
+            join: Join::Largest,
+            setup,
+        })
     };
     vec![
-        Entry::variant("laplacian", "Finds edges by the absolute second derivative.", Laplacian::into_edges),
+        Entry::variant(
+            "laplacian",
+            "Finds edges by the absolute second derivative.",
+            Laplacian::into_edges,
+        ),
         gradient(
             "sobel",
             "Finds edges by the Sobel gradient.\n\nThe mask for `x` is `-1 0 1 / -2 0 2 / -1 0 1`.",
