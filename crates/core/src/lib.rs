@@ -33,7 +33,7 @@ mod pipeline;
 mod testing;
 
 pub use color::{Color, Profile};
-pub use engine::orient::Orientation;
+pub use engine::moves::Orientation;
 pub use engine::palette::named::named_palettes;
 pub use error::{Error, ErrorKind, Result};
 pub use job::{Attachment, Job, MemoryAccount, Report};

@@ -60,7 +60,7 @@ fn as_indexed(bitmap: &Bitmap, job: &Job) -> Result<Indexed> {
 /// Adds a transparent entry after the palette's own, so that their indices stay.
 fn cut_out_indexed(indexed: Indexed, opaque: &Raster<u8>) -> Result<Indexed> {
     let (palette, mut indices) = indexed.into_parts();
-    let transparent = u8::try_from(palette.colors().len()).map_err(|_| {
+    let (palette, transparent) = palette.appending(TRANSPARENT).ok_or_else(|| {
         Error::parameter(
             "keep_alpha",
             "`keep_alpha` needs a palette entry of its own; use at most 255 colors, not 256.",
@@ -69,14 +69,7 @@ fn cut_out_indexed(indexed: Indexed, opaque: &Raster<u8>) -> Result<Indexed> {
     for (index, _) in indices.iter_mut().zip(opaque.samples()).filter(|(_, opaque)| **opaque == 0) {
         *index = transparent;
     }
-    let unused_code =
-        (0..=u8::MAX).find(|code| !palette.codes().contains(code)).unwrap_or(transparent);
-    let colors = [palette.colors(), &[TRANSPARENT]].concat();
-    Indexed::new(
-        opaque.size(),
-        Palette::with_codes(colors, [palette.codes(), &[unused_code]].concat())?,
-        indices,
-    )
+    Indexed::new(opaque.size(), palette, indices)
 }
 
 fn add_alpha<T: Sample>(raster: &Raster<T>, opaque: &Raster<u8>, job: &Job) -> Result<Raster<T>> {

@@ -7,12 +7,14 @@ pub(crate) mod convolve;
 pub(crate) mod diffuser;
 pub(crate) mod footprint;
 pub(crate) mod histogram;
-pub(crate) mod orient;
+pub(crate) mod moves;
 pub(crate) mod palette;
 pub(crate) mod random;
 pub(crate) mod rank;
+pub(crate) mod resample;
 pub(crate) mod sums;
 pub(crate) mod tones;
+pub(crate) mod unify;
 pub(crate) mod weighting;
 #[cfg(test)]
 mod window_cases;

@@ -2,7 +2,9 @@
 //!
 //! Weighted samples are floats on the scale 0 to 1 at every depth: integers would round a faint pixel's color away.
 
-use crate::{Job, Raster, Result, Sample};
+use std::borrow::Cow;
+
+use crate::{Image, Job, Pixels, Raster, Result, Sample, with_raster};
 
 /// Multiplies the colors of whole pixels by their alpha, which is the last of `channels`.
 pub(crate) fn premultiply<T: Sample>(source: &[T], target: &mut [f32], channels: usize) {
@@ -35,9 +37,30 @@ fn unpremultiply_pixels<T: Sample, const N: usize>(source: &[f32], target: &mut 
     for (from, to) in source.as_chunks::<N>().0.iter().zip(target.as_chunks_mut::<N>().0) {
         let alpha = from[N - 1];
         let mut pixel = from.map(|sample| sample / alpha);
-        pixel[N - 1] = alpha;
+        pixel[N - 1] = alpha.clamp(0.0, 1.0);
         let pixel = pixel.map(T::from_unit);
         *to = if pixel[N - 1] > T::default() { pixel } else { [T::default(); N] };
+    }
+}
+
+impl Image {
+    /// Whether any pixel or palette entry is less than opaque.
+    pub(crate) fn has_transparency(&self) -> bool {
+        match self.pixels() {
+            Pixels::Continuous(raster) => with_raster!(raster, raster => raster.has_transparency()),
+            _ => self.layout().alpha,
+        }
+    }
+
+    /// The image in continuous tone and without hidden color, so that pixels that look the same are the same.
+    pub(crate) fn as_seen(&self, job: &Job) -> Result<Cow<'_, Self>> {
+        if matches!(self.pixels(), Pixels::Continuous(_)) && !self.has_transparency() {
+            return Ok(Cow::Borrowed(self));
+        }
+        job.reserve(self.byte_len())?;
+        let (mut raster, metadata) = self.clone().into_raster(job)?;
+        with_raster!(&mut raster, raster => raster.clear_hidden_color());
+        Ok(Cow::Owned(Self::new(raster, metadata)))
     }
 }
 
@@ -47,6 +70,15 @@ impl<T: Sample> Raster<T> {
         let channels = self.layout().channels();
         self.layout().alpha
             && self.samples().chunks_exact(channels).any(|pixel| pixel[channels - 1] != T::FULL)
+    }
+
+    fn clear_hidden_color(&mut self) {
+        if self.layout().alpha {
+            let channels = self.layout().channels();
+            let pixels = self.samples_mut().chunks_exact_mut(channels);
+            let hidden = pixels.filter(|pixel| pixel[channels - 1] == T::default());
+            hidden.for_each(|pixel| pixel.fill(T::default()));
+        }
     }
 
     /// [`premultiply`] for a whole raster, which must have alpha.

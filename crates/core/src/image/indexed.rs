@@ -43,6 +43,14 @@ impl Palette {
         &self.codes
     }
 
+    /// The palette with `color` added under an unused code, and its index. `None` if the palette is full.
+    pub(crate) fn appending(&self, color: Color) -> Option<(Self, u8)> {
+        let index = u8::try_from(self.colors.len()).ok()?;
+        let code = (0..=u8::MAX).find(|code| !self.codes.contains(code))?;
+        let colors = [&self.colors[..], &[color]].concat();
+        Some((Self { colors, codes: [&self.codes[..], &[code]].concat() }, index))
+    }
+
     /// Whether every color is neutral.
     pub fn is_gray(&self) -> bool {
         self.colors.iter().all(|color| color.is_gray())

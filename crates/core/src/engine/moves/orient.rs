@@ -2,6 +2,7 @@
 
 use rayon::prelude::*;
 
+use super::with_pixel_bytes;
 use crate::{Bitmap, Image, Indexed, Job, Pixels, Raster, Result, Sample, Size, with_raster};
 
 /// One of the eight ways to lay a picture on its frame, named for what it does to the picture.
@@ -99,22 +100,6 @@ impl Image {
         })?;
         Ok(Self::new(pixels, metadata))
     }
-}
-
-/// Evaluates an expression with `$n` as a constant that equals the bytes per pixel of any raster.
-macro_rules! with_pixel_bytes {
-    ($bytes:expr, $n:ident => $body:expr) => {
-        with_pixel_bytes!($bytes, $n => $body, 1 2 3 4 5 6 8 10 12 16 20)
-    };
-    ($bytes:expr, $n:ident => $body:expr, $($size:literal)*) => {
-        match $bytes {
-            $($size => {
-                const $n: usize = $size;
-                $body
-            })*
-            bytes => unreachable!("no pixel has {bytes} bytes"),
-        }
-    };
 }
 
 fn orient_samples<T: Sample>(

@@ -1,0 +1,110 @@
+//! Between stored samples and the floats that may be averaged, so that the kernels know nothing of depth or alpha.
+
+use crate::color::srgb;
+use crate::engine::weighting::{premultiply, unpremultiply};
+use crate::{Depth, Image, Job, Sample};
+
+/// How the pixels of one continuous-tone image are turned into floats and back.
+pub(super) struct Tones<'a> {
+    job: &'a Job,
+    depth: Depth,
+    channels: usize,
+    colors: usize,
+    is_weighted: bool,
+    /// In linear light, that of each integer sample. Floats have an empty table.
+    light: Option<Vec<f32>>,
+}
+
+impl<'a> Tones<'a> {
+    pub fn new(image: &Image, is_weighted: bool, linear: bool, job: &'a Job) -> Self {
+        let (depth, layout) = (image.depth(), image.layout());
+        let light = linear.then(|| match depth {
+            Depth::U8 => (0..=u8::MAX).map(|code| srgb::to_linear(code.to_unit())).collect(),
+            Depth::U16 => (0..=u16::MAX).map(|code| srgb::to_linear(code.to_unit())).collect(),
+            Depth::F32 => Vec::new(),
+        });
+        let (channels, colors) = (layout.channels(), layout.model.channels());
+        Self { job, depth, channels, colors, is_weighted, light }
+    }
+
+    pub fn channels(&self) -> usize {
+        self.channels
+    }
+
+    /// The largest value that can be stored, if the floats are plain copies of integers.
+    pub fn ceiling(&self) -> Option<f32> {
+        match self.depth {
+            _ if self.is_weighted || self.light.is_some() => None,
+            Depth::U8 => Some(u8::MAX.into()),
+            Depth::U16 => Some(u16::MAX.into()),
+            Depth::F32 => None,
+        }
+    }
+
+    /// Converts as many whole pixels as both slices hold.
+    pub fn load(&self, source: &[u8], target: &mut [f32]) {
+        match self.depth {
+            Depth::U8 => self.load_as::<u8>(source, target),
+            Depth::U16 => self.load_as::<u16>(bytemuck::cast_slice(source), target),
+            Depth::F32 => self.load_as::<f32>(bytemuck::cast_slice(source), target),
+        }
+    }
+
+    /// The inverse of [`Tones::load`]. It may change `source`.
+    pub fn store(&self, source: &mut [f32], target: &mut [u8]) {
+        match self.depth {
+            Depth::U8 => self.store_as::<u8>(source, target),
+            Depth::U16 => self.store_as::<u16>(source, bytemuck::cast_slice_mut(target)),
+            Depth::F32 => self.store_as::<f32>(source, bytemuck::cast_slice_mut(target)),
+        }
+    }
+
+    fn load_as<T: Sample>(&self, source: &[T], target: &mut [f32]) {
+        match &self.light {
+            Some(table) => self.load_light(source, target, table),
+            None if self.is_weighted => premultiply(source, target, self.channels),
+            None => self.job.vectorized(
+                #[inline(always)]
+                || source.iter().zip(target).for_each(|(from, to)| *to = from.to_f32()),
+            ),
+        }
+    }
+
+    fn load_light<T: Sample>(&self, source: &[T], target: &mut [f32], table: &[f32]) {
+        let light = |sample: T| match T::DEPTH {
+            Depth::F32 => srgb::to_linear(sample.to_f32()),
+            _ => table[sample.to_f32() as usize],
+        };
+        if self.colors == self.channels {
+            return source.iter().zip(target).for_each(|(from, to)| *to = light(*from));
+        }
+        let pixels = source.chunks_exact(self.channels).zip(target.chunks_exact_mut(self.channels));
+        for (from, to) in pixels {
+            let alpha = from[self.colors].to_unit().max(0.0);
+            for (from, to) in from.iter().zip(&mut to[..self.colors]) {
+                *to = if alpha > 0.0 { light(*from) * alpha } else { 0.0 };
+            }
+            to[self.colors] = alpha;
+        }
+    }
+
+    fn store_as<T: Sample>(&self, source: &mut [f32], target: &mut [T]) {
+        if self.light.is_some() {
+            for pixel in source.chunks_exact_mut(self.channels) {
+                let (colors, alpha) = pixel.split_at_mut(self.colors);
+                let alpha = alpha.first().copied().unwrap_or(1.0);
+                colors
+                    .iter_mut()
+                    .for_each(|light| *light = srgb::from_linear(*light / alpha) * alpha);
+            }
+        }
+        if self.is_weighted {
+            return unpremultiply(source, target, self.channels);
+        }
+        let scale = if self.light.is_some() { T::FULL.to_f32() } else { 1.0 };
+        self.job.vectorized(
+            #[inline(always)]
+            || source.iter().zip(target).for_each(|(from, to)| *to = T::from_f32(from * scale)),
+        );
+    }
+}

@@ -1,0 +1,239 @@
+//! Rotations, reflections and shifts by any amount.
+//!
+//! The result is made in tiles. The source pixels under a tile are first copied into planes of floats, with the
+//! fill wherever the source has none, so the inner loop has no borders, depths or alpha to think of.
+
+use std::ops::Range;
+
+use super::Filter;
+use super::axis::normalize;
+use super::tones::Tones;
+use crate::engine::moves::{Fill, UNCOVERED};
+use crate::{Color, Image, Job, Result, Size};
+
+const TILE: usize = 64;
+/// The side of a patch: a tile's diagonal, and the widest filter around it.
+const PATCH: usize = 104;
+/// Places between two pixels for which weights are tabulated.
+const PHASES: usize = 1 << 10;
+/// Places within a patch are integers in units of one pixel shifted right by this.
+const FRACTION_BITS: u32 = 32;
+
+/// Takes a point of the result to the point of the source that it shows, and keeps distances.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Motion {
+    /// The source's x and y, each as factors of the result's x, its y and 1.
+    rows: [[f64; 3]; 2],
+}
+
+impl Motion {
+    /// The orthogonal `matrix` about a pivot, which is at `result_pivot` in the result.
+    pub fn about(source_pivot: [f64; 2], result_pivot: [f64; 2], matrix: [[f64; 2]; 2]) -> Self {
+        let row =
+            |[a, b]: [f64; 2], pivot| [a, b, pivot - a * result_pivot[0] - b * result_pivot[1]];
+        Self { rows: [row(matrix[0], source_pivot[0]), row(matrix[1], source_pivot[1])] }
+    }
+
+    /// Where the center of a pixel of the result lies in the source.
+    fn source_of(self, x: usize, y: usize) -> [f64; 2] {
+        self.rows.map(|[a, b, c]| a * (x as f64 + 0.5) + b * (y as f64 + 0.5) + c)
+    }
+
+    /// Whether pixels need to be mixed: not if the nearest is wanted, or if pixel centers fall on pixel centers.
+    fn mixes(self, filter: Filter) -> bool {
+        let is_whole = |value: f64| (value - value.round()).abs() < 1e-9;
+        let is_exact = self.source_of(0, 0).iter().all(|place| is_whole(place - 0.5))
+            && self.rows.iter().all(|&[a, b, _]| is_whole(a) && is_whole(b));
+        !(is_exact || matches!(filter, Filter::Nearest | Filter::Box))
+    }
+}
+
+/// A motion onto a canvas.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Warp {
+    pub size: Size,
+    pub motion: Motion,
+    pub filter: Filter,
+    /// As for [`Image::with_fill`].
+    pub fill: Option<Color>,
+}
+
+impl Warp {
+    /// The moved image. It keeps its form if no pixels need to be mixed.
+    pub fn apply(self, image: Image, job: &Job) -> Result<Image> {
+        Ok(self.apply_and_keep(image, job)?.0)
+    }
+
+    /// The moved image, and the source in the same form.
+    pub fn apply_and_keep(self, image: Image, job: &Job) -> Result<(Image, Image)> {
+        let Self { size, motion, filter, fill } = self;
+        if !motion.mixes(filter) {
+            image.admit_at(size, job)?;
+            let (image, fill) = image.with_fill(fill, job)?;
+            return Ok((image.warped_to_nearest(size, motion, &fill, job)?, image));
+        }
+        job.admit(size)?;
+        let (image, fill) = image.expanded(job)?.with_fill(fill, job)?;
+        let moved = match filter {
+            Filter::Bilinear => Sampler::<2>::new(&image, self, &fill, job).run(size, job),
+            Filter::Lanczos3 => Sampler::<6>::new(&image, self, &fill, job).run(size, job),
+            _ => Sampler::<4>::new(&image, self, &fill, job).run(size, job),
+        };
+        Ok((moved?, image))
+    }
+}
+
+impl Image {
+    fn warped_to_nearest(
+        &self,
+        size: Size,
+        motion: Motion,
+        fill: &Fill,
+        job: &Job,
+    ) -> Result<Self> {
+        let (width, height) = (self.size().width() as u64, self.size().height() as u64);
+        let [step_x, step_y] = motion.rows.map(|row| fixed(row[0]));
+        self.remapped(size, Some(fill), job, &|[left, top], places| {
+            let [mut x, mut y] = motion.source_of(left, top).map(fixed);
+            for place in places {
+                // Negative places wrap around to ones that are too large.
+                let (column, row) = (x as u64 >> FRACTION_BITS, y as u64 >> FRACTION_BITS);
+                let is_inside = column < width && row < height;
+                *place = if is_inside { [column as u32, row as u32] } else { UNCOVERED };
+                (x, y) = (x.wrapping_add(step_x), y.wrapping_add(step_y));
+            }
+        })
+    }
+}
+
+fn fixed(pixels: f64) -> i64 {
+    (pixels * (1u64 << FRACTION_BITS) as f64).round() as i64
+}
+
+type Plane = [f32; PATCH * PATCH];
+
+struct Sampler<'a, const TAPS: usize> {
+    image: &'a Image,
+    motion: Motion,
+    tones: Tones<'a>,
+    fill: &'a Fill,
+    /// For each phase.
+    weights: Vec<[f32; TAPS]>,
+}
+
+impl<'a, const TAPS: usize> Sampler<'a, TAPS> {
+    /// This far before the place that is sampled lies its first tap.
+    const LEAD: f64 = (TAPS - 1) as f64 / 2.0;
+
+    fn new(image: &'a Image, warp: Warp, fill: &'a Fill, job: &'a Job) -> Self {
+        let Warp { motion, filter, .. } = warp;
+        let weights_at = |phase: usize| {
+            let place = (TAPS / 2 - 1) as f64 + phase as f64 / PHASES as f64;
+            let mut weights = std::array::from_fn(|tap| filter.weight(tap as f64 - place) as f32);
+            normalize(&mut weights);
+            weights
+        };
+        let is_weighted = fill.has_transparency() || image.has_transparency();
+        let tones = Tones::new(image, is_weighted, false, job);
+        Self { image, motion, tones, fill, weights: (0..PHASES).map(weights_at).collect() }
+    }
+
+    fn run(&self, size: Size, job: &Job) -> Result<Image> {
+        let (channels, pixel_bytes) = (self.tones.channels(), self.fill.pixel().len());
+        let blank_run = self.fill.pixel().repeat(TILE);
+        self.image.repainted(size, TILE, job, &|rows, band| {
+            let mut patch = vec![[0.0; PATCH * PATCH]; channels];
+            let mut floats = vec![0.0; TILE * channels];
+            for left in (0..size.width()).step_by(TILE) {
+                job.check()?;
+                let columns = left..size.width().min(left + TILE);
+                let origin = self.load_patch(&columns, &rows, &mut patch);
+                for (y, row) in rows.clone().zip(band.chunks_exact_mut(size.width() * pixel_bytes))
+                {
+                    let run = &mut row[left * pixel_bytes..columns.end * pixel_bytes];
+                    let Some(origin) = origin else {
+                        run.copy_from_slice(&blank_run[..run.len()]);
+                        continue;
+                    };
+                    let [x, y] = self.motion.source_of(left, y);
+                    let floats = &mut floats[..columns.len() * channels];
+                    self.sample_run(&patch, [x - origin[0], y - origin[1]], floats);
+                    self.tones.store(floats, run);
+                }
+            }
+            Ok(())
+        })
+    }
+
+    /// Copies what a tile needs, and gives the place of the patch in the source. `None` if the tile is all fill.
+    fn load_patch(
+        &self,
+        columns: &Range<usize>,
+        rows: &Range<usize>,
+        patch: &mut [Plane],
+    ) -> Option<[f64; 2]> {
+        let corners = [columns.start, columns.end - 1]
+            .map(|x| [rows.start, rows.end - 1].map(|y| self.motion.source_of(x, y)));
+        let [across, down] = [0, 1].map(|axis| {
+            let places = corners.as_flattened().iter().map(|corner| corner[axis].floor() as i64);
+            let margin = TAPS as i64 / 2 + 1;
+            places.clone().fold(i64::MAX, i64::min) - margin
+                ..places.fold(i64::MIN, i64::max) + margin + 1
+        });
+        let (width, height) = (self.image.size().width() as i64, self.image.size().height() as i64);
+        let inside = across.start.max(0)..across.end.min(width);
+        if inside.is_empty() || down.end <= 0 || down.start >= height {
+            return None;
+        }
+
+        let (grid, channels) = (self.image.grid(), patch.len());
+        let floats_of = |pixels: i64| pixels as usize * channels;
+        let (mut fill, mut line) = ([0.0; 5], [0.0; 5 * PATCH]);
+        self.tones.load(self.fill.pixel(), &mut fill);
+        let line = &mut line[..floats_of(across.end - across.start)];
+        for (index, y) in down.clone().enumerate() {
+            let has_row = (0..height).contains(&y);
+            if !has_row || inside != across {
+                line.iter_mut()
+                    .zip(fill[..channels].iter().cycle())
+                    .for_each(|(to, from)| *to = *from);
+            }
+            if has_row {
+                let source = &grid.row(y as usize)[inside.start as usize * grid.pixel_bytes()..];
+                let part =
+                    floats_of(inside.start - across.start)..floats_of(inside.end - across.start);
+                self.tones.load(source, &mut line[part]);
+            }
+            for (channel, plane) in patch.iter_mut().enumerate() {
+                let samples = line.chunks_exact(channels).map(|pixel| pixel[channel]);
+                plane[index * PATCH..].iter_mut().zip(samples).for_each(|(to, from)| *to = from);
+            }
+        }
+        Some([across.start as f64, down.start as f64])
+    }
+
+    /// Fills `run` with the pixels of one row of the result, the first of which is at `start` in the patch.
+    fn sample_run(&self, patch: &[Plane], start: [f64; 2], run: &mut [f32]) {
+        let half_phase = 0.5 / PHASES as f64;
+        let [mut x, mut y] = start.map(|place| fixed(place - Self::LEAD + half_phase));
+        let [step_x, step_y] = self.motion.rows.map(|row| fixed(row[0]));
+        let weights = &self.weights[..PHASES];
+        let weights_at =
+            |place: i64| weights[(place >> (FRACTION_BITS - PHASES.ilog2())) as usize % PHASES];
+        for pixel in run.chunks_exact_mut(patch.len()) {
+            let (across, down) = (weights_at(x), weights_at(y));
+            let corner = (y >> FRACTION_BITS) as usize * PATCH + (x >> FRACTION_BITS) as usize;
+            for (sample, plane) in pixel.iter_mut().zip(patch) {
+                let window = &plane[corner..][..(TAPS - 1) * PATCH + TAPS];
+                let column = |tap: usize| {
+                    (1..TAPS).fold(window[tap] * down[0], |sum, row| {
+                        sum + window[row * PATCH + tap] * down[row]
+                    })
+                };
+                let terms: [f32; TAPS] = std::array::from_fn(|tap| column(tap) * across[tap]);
+                *sample = terms.iter().sum();
+            }
+            (x, y) = (x + step_x, y + step_y);
+        }
+    }
+}
