@@ -3,6 +3,7 @@
 pub(crate) mod adaptive;
 mod colors;
 mod grays;
+mod indexing;
 pub(crate) mod named;
 mod nearest;
 
