@@ -1,24 +1,116 @@
 //! Baseline JPEG.
+//!
+//! Each band is encoded as a file of its own with the standard Huffman tables. Their scans, with restart markers
+//! between them, are then the scan of the whole picture.
 
-use libjpeg_turbo_rs::{Encoder, PixelFormat};
-use tonepress_core::{ColorModel, Error, Image, Job, Result};
+use libjpeg_turbo_rs::{Encoder, PixelFormat, Subsampling};
+use tonepress_core::{ColorModel, Error, Image, Job, Resolution, Result};
+
+use super::bands::append;
+use super::rows::{ByteOrder, Rows};
+
+/// The largest profile that the 255 segments for it hold.
+pub(super) const MAX_PROFILE_LEN: usize = 255 * 65_519;
+/// From this quality on, halving the chroma would lose more than the quantization does.
+const FULL_CHROMA_QUALITY: u8 = 90;
+const BAND_PIXELS: usize = 1 << 17;
+
+const START_OF_FRAME: u8 = 0xc0;
+const FIRST_RESTART: u8 = 0xd0;
+const START_OF_IMAGE: u8 = 0xd8;
+const END_OF_IMAGE: u8 = 0xd9;
+const START_OF_SCAN: u8 = 0xda;
+const RESTART_INTERVAL: u8 = 0xdd;
+const JFIF: u8 = 0xe0;
 
 pub(super) fn encode(image: Image, quality: u8, job: &Job) -> Result<Vec<u8>> {
     let (raster, metadata) = image.into_raster(job)?;
-    let raster = raster.into_depth::<u8>(job)?;
-    let format = match raster.layout().model {
-        ColorModel::Gray => PixelFormat::Grayscale,
-        ColorModel::Cmyk => PixelFormat::Cmyk,
-        _ => PixelFormat::Rgb,
+    let rows = Rows::of_raster(&raster, ByteOrder::Big);
+    let (format, rows) = match raster.layout().model {
+        ColorModel::Gray => (PixelFormat::Grayscale, rows),
+        // Every reader follows Adobe, whose files have 255 for no ink.
+        ColorModel::Cmyk => (PixelFormat::Cmyk, rows.inverted()),
+        _ => (PixelFormat::Rgb, rows),
     };
-    let size = raster.size();
-    let mut encoder =
-        Encoder::new(raster.samples(), size.width(), size.height(), format).quality(quality);
-    if let Some(profile) = &metadata.profile {
-        encoder = encoder.icc_profile(profile.bytes());
+    let halves_chroma =
+        format == PixelFormat::Rgb && quality < FULL_CHROMA_QUALITY && !metadata.is_data;
+    let (subsampling, unit_side) =
+        if halves_chroma { (Subsampling::S420, 16) } else { (Subsampling::S444, 8) };
+    let band_rows = BAND_PIXELS.div_ceil(rows.width.next_multiple_of(unit_side));
+    let band_rows = band_rows.next_multiple_of(unit_side);
+
+    let bands = rows.encode_bands(band_rows, job, &|band| {
+        let mut scratch = Vec::new();
+        let samples = rows.get(band.clone(), &mut scratch);
+        let mut encoder = Encoder::new(samples, rows.width, band.len(), format)
+            .quality(quality)
+            .subsampling(subsampling)
+            // Only below 25 would a quantizer pass the 255 that baseline allows.
+            .force_baseline(quality < 25);
+        if let (0, Some(profile)) = (band.start, &metadata.profile) {
+            encoder = encoder.icc_profile(profile.bytes());
+        }
+        encoder.encode().map_err(Error::internal)
+    })?;
+    let bands = bands.iter().map(|band| Parts::of(band)).collect::<Result<Vec<_>>>()?;
+
+    let mut file = vec![0xff, START_OF_IMAGE];
+    // JFIF doesn't provide for CMYK, but it is where readers look for the resolution.
+    if format != PixelFormat::Cmyk || metadata.resolution.is_some() {
+        write_segment(&mut file, JFIF, &jfif(metadata.resolution));
     }
-    if let Some(dpi) = metadata.resolution {
-        encoder = encoder.density(1, dpi.x().round() as u16, dpi.y().round() as u16);
+    if bands.len() > 1 {
+        let units_per_band = rows.width.div_ceil(unit_side) * (band_rows / unit_side);
+        write_segment(&mut file, RESTART_INTERVAL, &(units_per_band as u16).to_be_bytes());
     }
-    encoder.encode().map_err(Error::internal)
+    for &(marker, data) in bands[0].segments.iter().filter(|(marker, _)| *marker != JFIF) {
+        let mut data = data.to_vec();
+        if marker == START_OF_FRAME {
+            data[1..3].copy_from_slice(&(rows.height as u16).to_be_bytes());
+        }
+        write_segment(&mut file, marker, &data);
+    }
+    let restarts: [[u8; 2]; 8] = std::array::from_fn(|index| [0xff, FIRST_RESTART + index as u8]);
+    let ended = bands.iter().zip(restarts.iter().cycle());
+    let mut scan: Vec<&[u8]> = ended.flat_map(|(band, restart)| [band.scan, restart]).collect();
+    scan.pop();
+    scan.push(&[0xff, END_OF_IMAGE]);
+    append(&mut file, &scan, job)?;
+    Ok(file)
+}
+
+/// A file that the encoder made, taken apart.
+struct Parts<'a> {
+    /// Markers and their data, up to and with the scan's header.
+    segments: Vec<(u8, &'a [u8])>,
+    scan: &'a [u8],
+}
+
+impl<'a> Parts<'a> {
+    fn of(file: &'a [u8]) -> Result<Self> {
+        let mut segments = Vec::new();
+        let mut rest = &file[2..file.len() - 2];
+        while let &[0xff, marker, high, low, ..] = rest {
+            let (segment, after) = rest[2..].split_at(u16::from_be_bytes([high, low]).into());
+            segments.push((marker, &segment[2..]));
+            if marker == START_OF_SCAN {
+                return Ok(Self { segments, scan: after });
+            }
+            rest = after;
+        }
+        Err(Error::internal("The JPEG encoder wrote no scan."))
+    }
+}
+
+fn jfif(resolution: Option<Resolution>) -> Vec<u8> {
+    let whole = |dpi: f64| (dpi.round() as u16).max(1).to_be_bytes();
+    let (x, y) = resolution.map_or((1.0, 1.0), |resolution| (resolution.x(), resolution.y()));
+    let (unit, no_thumbnail) = (u8::from(resolution.is_some()), [0, 0]);
+    [&b"JFIF\0\x01\x01"[..], &[unit], &whole(x), &whole(y), &no_thumbnail].concat()
+}
+
+fn write_segment(file: &mut Vec<u8>, marker: u8, data: &[u8]) {
+    file.extend([0xff, marker]);
+    file.extend((data.len() as u16 + 2).to_be_bytes());
+    file.extend(data);
 }

@@ -14,7 +14,7 @@ pub struct WriteOptions {
     /// The quality of JPEG and lossy WebP; 85 without it.
     #[schema(minimum = 1, maximum = 100)]
     pub quality: Option<u8>,
-    /// Whether WebP keeps every pixel exact; without it and without `quality`, bilevel and indexed results do.
+    /// Whether WebP keeps every pixel exact; without it and without `quality`, bilevel and indexed results and color components do.
     pub lossless: Option<bool>,
     /// PNG takes `fast` (its default), `best` or `none`; TIFF takes `g4` (its default for bilevel), `g3`, `lzw` (its
     /// default otherwise), `deflate`, `packbits` or `none`.
@@ -28,7 +28,7 @@ pub struct WriteOptions {
 pub enum Compression {
     /// PNG, written quickly.
     Fast,
-    /// PNG, as small as we can make it.
+    /// PNG, after a search for the best filter.
     Best,
     /// TIFF with CCITT Group 4, for bilevel images.
     G4,

@@ -1,75 +1,80 @@
 //! PNG.
 
-use flate2::{Compress, FlushCompress};
-use tonepress_core::{ColorModel, Error, Image, Job, Pixels, Result};
+use tonepress_core::{ColorModel, Image, Job, Palette, Pixels, Result};
 
-use super::Compression;
-use super::bands::encode_bands;
+use super::bands::append;
 use super::rows::{ByteOrder, Rows};
+use super::{Compression, deflate, pixels_per_meter, scanlines};
+
+const SIGNATURE: &[u8] = b"\x89PNG\r\n\x1a\n";
 
 pub(super) fn encode(image: &Image, compression: Compression, job: &Job) -> Result<Vec<u8>> {
     let rows = Rows::new(image.pixels(), ByteOrder::Big);
-    let mut file = b"\x89PNG\r\n\x1a\n".to_vec();
-    let color_type = match (image.pixels(), image.layout()) {
-        (Pixels::Indexed(_), _) => 3,
-        (_, layout) => 2 * u8::from(layout.model == ColorModel::Rgb) + 4 * u8::from(layout.alpha),
-    };
+    let mut file = SIGNATURE.to_vec();
+
     let [width, height] = [rows.width, rows.height].map(|side| (side as u32).to_be_bytes());
-    chunk(
-        &mut file,
-        b"IHDR",
-        &[&width[..], &height, &[rows.bits as u8, color_type, 0, 0, 0]].concat(),
-    );
-    let level = match compression {
-        Compression::None => 0,
-        Compression::Best => 9,
-        _ => 2,
-    };
-    let deflate = |data: &[u8], is_whole: bool| {
-        let mut out = Vec::with_capacity(data.len() + data.len() / 8 + 128);
-        let flush = if is_whole { FlushCompress::Finish } else { FlushCompress::Sync };
-        let mut compress = Compress::new(flate2::Compression::new(level), is_whole);
-        compress.compress_vec(data, &mut out, flush).map_err(Error::internal).map(|_| out)
-    };
+    let format = [rows.bits as u8, color_type(image), 0, 0, 0];
+    write_chunk(&mut file, b"IHDR", &[&width[..], &height, &format].concat());
     if let Some(profile) = &image.metadata().profile {
-        chunk(&mut file, b"iCCP", &[b"ICC\0\0", &deflate(profile.bytes(), true)?[..]].concat());
+        let named = [&b"ICC profile\0\0"[..], &deflate::zlib(profile.bytes())?].concat();
+        write_chunk(&mut file, b"iCCP", &named);
     }
     if let Pixels::Indexed(indexed) = image.pixels() {
-        let colors = indexed.palette().colors();
-        chunk(&mut file, b"PLTE", &colors.iter().flat_map(|color| color.rgb()).collect::<Vec<_>>());
-        if indexed.palette().has_alpha() {
-            chunk(&mut file, b"tRNS", &colors.iter().map(|color| color.alpha).collect::<Vec<_>>());
-        }
+        write_palette(&mut file, indexed.palette());
     }
-    if let Some(dpi) = image.metadata().resolution {
-        let [x, y] = [dpi.x(), dpi.y()].map(|dpi| ((dpi / 0.0254).round() as u32).to_be_bytes());
-        chunk(&mut file, b"pHYs", &[&x[..], &y, &[1]].concat());
+    if let Some(resolution) = image.metadata().resolution {
+        let [x, y] = pixels_per_meter(resolution).map(u32::to_be_bytes);
+        write_chunk(&mut file, b"pHYs", &[&x[..], &y, &[1]].concat());
     }
-    let bands = encode_bands(rows.height, (1usize << 18).div_ceil(rows.stride()), job, |band| {
-        let mut filtered = Vec::new();
-        for row in rows.get(band, &mut Vec::new()).chunks(rows.stride()) {
-            filtered.push(0);
-            filtered.extend_from_slice(row);
-        }
-        Ok((deflate(&filtered, false)?, filtered))
-    })?;
-    let mut checksum = libdeflater::Adler32::new();
-    let mut stream = vec![0x78, 1];
-    for (deflated, filtered) in bands {
-        stream.extend(deflated);
-        checksum.update(&filtered);
-    }
-    stream.extend([3, 0]);
-    stream.extend(checksum.sum().to_be_bytes());
-    chunk(&mut file, b"IDAT", &stream);
-    chunk(&mut file, b"IEND", &[]);
+    write_image_data(&mut file, &scanlines::compress(&rows, compression, job)?, job)?;
+    write_chunk(&mut file, b"IEND", &[]);
     Ok(file)
 }
 
-fn chunk(file: &mut Vec<u8>, name: &[u8; 4], data: &[u8]) {
-    file.extend((data.len() as u32).to_be_bytes());
-    let start = file.len();
-    file.extend(name);
-    file.extend(data);
-    file.extend(crc32fast::hash(&file[start..]).to_be_bytes());
+fn color_type(image: &Image) -> u8 {
+    let layout = image.layout();
+    match (image.pixels(), layout.model, layout.alpha) {
+        (Pixels::Indexed(_), ..) => 3,
+        (_, ColorModel::Gray, false) => 0,
+        (_, ColorModel::Gray, true) => 4,
+        (_, _, false) => 2,
+        (_, _, true) => 6,
+    }
+}
+
+fn write_palette(file: &mut Vec<u8>, palette: &Palette) {
+    let colors = palette.colors();
+    write_chunk(file, b"PLTE", &colors.iter().flat_map(|color| color.rgb()).collect::<Vec<_>>());
+    if let Some(last) = colors.iter().rposition(|color| color.alpha < u8::MAX) {
+        let alphas: Vec<_> = colors[..=last].iter().map(|color| color.alpha).collect();
+        write_chunk(file, b"tRNS", &alphas);
+    }
+}
+
+/// Writes a stream's parts in chunks of several each, which keeps far below a chunk's limit of 2 GiB.
+fn write_image_data(file: &mut Vec<u8>, stream: &[Vec<u8>], job: &Job) -> Result<()> {
+    const PARTS_PER_CHUNK: usize = 16;
+    let framed = |parts: &[Vec<u8>]| frame(b"IDAT", parts);
+    let frames: Vec<_> = stream.chunks(PARTS_PER_CHUNK).map(framed).collect();
+    let mut all: Vec<&[u8]> = Vec::new();
+    for (parts, (head, checksum)) in stream.chunks(PARTS_PER_CHUNK).zip(&frames) {
+        all.push(head);
+        all.extend(parts.iter().map(Vec::as_slice));
+        all.push(checksum);
+    }
+    append(file, &all, job)
+}
+
+fn write_chunk(file: &mut Vec<u8>, name: &[u8; 4], data: &[u8]) {
+    let (head, checksum) = frame(name, &[data]);
+    file.extend([&head[..], data, &checksum].concat());
+}
+
+/// What goes before and after a chunk's data.
+fn frame(name: &[u8; 4], data: &[impl AsRef<[u8]>]) -> (Vec<u8>, [u8; 4]) {
+    let mut checksum = crc32fast::Hasher::new();
+    checksum.update(name);
+    data.iter().for_each(|part| checksum.update(part.as_ref()));
+    let len: usize = data.iter().map(|part| part.as_ref().len()).sum();
+    ([(len as u32).to_be_bytes(), *name].concat(), checksum.finalize().to_be_bytes())
 }

@@ -2,15 +2,12 @@
 
 use tonepress_core::{ColorModel, Depth, Image, Job, Result};
 
+use super::fit;
 use super::rows::{ByteOrder, Rows};
 
 pub(super) fn encode_pbm(image: Image, job: &Job) -> Result<Vec<u8>> {
-    if !matches!(image.pixels(), tonepress_core::Pixels::Bilevel(_)) {
-        return Err(tonepress_core::Error::unsuitable(
-            "pbm needs black and white: dither or threshold first.",
-        ));
-    }
-    let rows = Rows::new(image.pixels(), ByteOrder::Big).inverted();
+    let bitmap = fit::into_bitmap(image, "The pbm format", job)?;
+    let rows = Rows::of_bitmap(&bitmap).inverted();
     rows.after(format!("P4\n{} {}\n", rows.width, rows.height).as_bytes(), job)
 }
 

@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use tonepress_core::{AnyRaster, Indexed, Job, Pixels, Result, with_raster};
+use tonepress_core::{AnyRaster, Bitmap, Indexed, Job, Pixels, Result, with_raster};
 
 /// The order of the bytes in a 16-bit or float sample.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -22,6 +22,8 @@ pub(super) struct Rows<'a> {
     pub channels: usize,
     pub width: usize,
     pub height: usize,
+    /// Whether the samples are tones, so that neighbors tend to be close in value.
+    pub is_continuous: bool,
 }
 
 enum Change {
@@ -36,19 +38,25 @@ impl<'a> Rows<'a> {
     /// The pixels as they are: 1 is white in bilevel rows, and indices take the fewest of 1, 2, 4 or 8 bits.
     pub fn new(pixels: &'a Pixels, order: ByteOrder) -> Self {
         match pixels {
-            Pixels::Bilevel(bitmap) => Self {
-                source: bitmap.bytes(),
-                source_stride: bitmap.stride(),
-                change: Change::None,
-                bits: 1,
-                channels: 1,
-                width: bitmap.size().width(),
-                height: bitmap.size().height(),
-            },
+            Pixels::Bilevel(bitmap) => Self::of_bitmap(bitmap),
             Pixels::Indexed(indexed) => {
                 Self::of_indices(indexed, bits_for(indexed.palette().colors().len() - 1))
             }
             Pixels::Continuous(raster) => Self::of_raster(raster, order),
+        }
+    }
+
+    /// Bits, with 1 as white.
+    pub fn of_bitmap(bitmap: &'a Bitmap) -> Self {
+        Self {
+            source: bitmap.bytes(),
+            source_stride: bitmap.stride(),
+            change: Change::None,
+            bits: 1,
+            channels: 1,
+            width: bitmap.size().width(),
+            height: bitmap.size().height(),
+            is_continuous: false,
         }
     }
 
@@ -63,7 +71,16 @@ impl<'a> Rows<'a> {
         table[..codes.len()].copy_from_slice(codes);
         let (width, height) = (indexed.size().width(), indexed.size().height());
         let (source, change) = (indexed.indices(), Change::Pack(table));
-        Self { source, source_stride: width, change, bits, channels: 1, width, height }
+        Self {
+            source,
+            source_stride: width,
+            change,
+            bits,
+            channels: 1,
+            width,
+            height,
+            is_continuous: false,
+        }
     }
 
     /// Interleaved samples.
@@ -79,10 +96,11 @@ impl<'a> Rows<'a> {
             channels: raster.layout().channels(),
             width: raster.size().width(),
             height: raster.size().height(),
+            is_continuous: true,
         }
     }
 
-    /// Bilevel rows with 1 as black, and still with zeros for padding.
+    /// Bilevel or 8-bit rows with every bit flipped, except the padding.
     pub fn inverted(self) -> Self {
         Self { change: Change::Invert, ..self }
     }
@@ -122,7 +140,7 @@ impl<'a> Rows<'a> {
             Change::None => target.copy_from_slice(source),
             Change::Invert => {
                 target.iter_mut().zip(source).for_each(|(to, from)| *to = !from);
-                let last_byte_mask = 0xff << (stride * 8 - self.width);
+                let last_byte_mask = 0xff << (stride * 8 - self.width * self.channels * self.bits);
                 target.chunks_exact_mut(stride).for_each(|row| row[stride - 1] &= last_byte_mask);
             }
             Change::SwapBytes if self.bits == 16 => swap_bytes::<2>(source, target),

@@ -1,0 +1,74 @@
+//! A quick search for repeats, which strides ever faster through data that has none.
+
+const WINDOW: usize = 1 << 15;
+const HASH_BITS: u32 = 14;
+/// How many bytes must agree for a position to be considered.
+const KEY_LEN: usize = 6;
+/// About what a length and a distance take.
+const MATCH_BITS: usize = 24;
+/// The stride grows by a byte after this many misses in a row.
+const MISSES_PER_STEP: usize = 16;
+const LONGEST_STEP: usize = 61;
+
+/// The `len` bytes at `start` repeat those `distance` before them.
+pub(super) struct Match {
+    pub start: usize,
+    pub len: usize,
+    pub distance: usize,
+}
+
+/// The repeats that are cheaper than their bytes, in order and without overlap.
+pub(super) fn find(data: &[u8]) -> Vec<Match> {
+    let literal_bits = estimate_literal_bits(data);
+    let key_at = |position: usize| Some(word_at(data, position)? << (64 - 8 * KEY_LEN));
+    let mut last_seen = vec![0u32; 1 << HASH_BITS];
+    let mut matches = Vec::new();
+    let (mut position, mut covered, mut misses) = (1, 0, 0);
+    while let Some(key) = key_at(position) {
+        let hash = key.wrapping_mul(0x9e37_79b9_7f4a_7c15) >> (64 - HASH_BITS);
+        let earlier = std::mem::replace(&mut last_seen[hash as usize], position as u32) as usize;
+        if key_at(earlier) == Some(key) && position - earlier <= WINDOW {
+            let found = extend(data, covered, position, position - earlier);
+            let bytes = data[found.start..][..found.len].iter().take(MATCH_BITS + 1);
+            if bytes.map(|&byte| literal_bits[usize::from(byte)]).sum::<usize>() > MATCH_BITS {
+                covered = found.start + found.len;
+                (position, misses) = (covered, 0);
+                matches.push(found);
+                continue;
+            }
+        }
+        misses += 1;
+        position += LONGEST_STEP.min(1 + misses / MISSES_PER_STEP);
+    }
+    matches
+}
+
+/// The length that each byte's code would have, from a sample.
+fn estimate_literal_bits(data: &[u8]) -> [usize; 256] {
+    const SAMPLE_STEP: usize = 31;
+    let mut counts = [0; 256];
+    data.iter().step_by(SAMPLE_STEP).for_each(|&byte| counts[usize::from(byte)] += 1);
+    let total = data.len() / SAMPLE_STEP + 1;
+    counts.map(|count: usize| (total / count.max(1)).max(2).ilog2() as usize)
+}
+
+/// Grows a repeat at `position` forward, and backward as far as `earliest`.
+fn extend(data: &[u8], earliest: usize, position: usize, distance: usize) -> Match {
+    let repeats = |at: usize| data[at] == data[at - distance];
+    let (mut start, mut end) = (position, position);
+    while start > earliest.max(distance) && repeats(start - 1) {
+        start -= 1;
+    }
+    while word_at(data, end).is_some_and(|word| Some(word) == word_at(data, end - distance)) {
+        end += 8;
+    }
+    while end < data.len() && repeats(end) {
+        end += 1;
+    }
+    Match { start, len: end - start, distance }
+}
+
+#[inline(always)]
+fn word_at(data: &[u8], position: usize) -> Option<u64> {
+    data.get(position..)?.first_chunk().copied().map(u64::from_le_bytes)
+}

@@ -1,0 +1,119 @@
+//! The tagged fields that describe a TIFF page, in little-endian order.
+
+use std::collections::BTreeMap;
+
+#[derive(Clone, Copy)]
+pub(super) enum Tag {
+    Width = 256,
+    Height = 257,
+    BitsPerSample = 258,
+    Compression = 259,
+    Photometric = 262,
+    StripOffsets = 273,
+    SamplesPerPixel = 277,
+    RowsPerStrip = 278,
+    StripByteCounts = 279,
+    XResolution = 282,
+    YResolution = 283,
+    PlanarConfiguration = 284,
+    PageName = 285,
+    ResolutionUnit = 296,
+    Predictor = 317,
+    WhitePoint = 318,
+    ColorMap = 320,
+    InkSet = 332,
+    ExtraSamples = 338,
+    SampleFormat = 339,
+    YCbCrSubsampling = 530,
+    ReferenceBlackWhite = 532,
+    IccProfile = 34_675,
+}
+
+#[derive(Clone, Copy)]
+enum Type {
+    Ascii = 2,
+    Short = 3,
+    Long = 4,
+    Rational = 5,
+    Undefined = 7,
+}
+
+struct Field {
+    of: Type,
+    count: usize,
+    bytes: Vec<u8>,
+}
+
+/// Fields in the order of their tags, as readers require.
+#[derive(Default)]
+pub(super) struct Directory(BTreeMap<u16, Field>);
+
+impl Directory {
+    pub fn shorts(&mut self, tag: Tag, values: &[u16]) {
+        self.set(
+            tag,
+            Type::Short,
+            values.len(),
+            values.iter().flat_map(|value| value.to_le_bytes()),
+        );
+    }
+
+    /// Values past 32 bits occur only in a file that is then refused as too large.
+    pub fn longs(&mut self, tag: Tag, values: &[usize]) {
+        let bytes = values.iter().flat_map(|&value| (value as u32).to_le_bytes());
+        self.set(tag, Type::Long, values.len(), bytes);
+    }
+
+    pub fn rationals(&mut self, tag: Tag, values: &[f64]) {
+        let bytes = values.iter().flat_map(|&value| fraction(value)).flat_map(u32::to_le_bytes);
+        self.set(tag, Type::Rational, values.len(), bytes);
+    }
+
+    pub fn text(&mut self, tag: Tag, text: &str) {
+        self.set(tag, Type::Ascii, text.len() + 1, text.bytes().chain([0]));
+    }
+
+    pub fn bytes(&mut self, tag: Tag, bytes: &[u8]) {
+        self.set(tag, Type::Undefined, bytes.len(), bytes.iter().copied());
+    }
+
+    fn set(&mut self, tag: Tag, of: Type, count: usize, bytes: impl Iterator<Item = u8>) {
+        self.0.insert(tag as u16, Field { of, count, bytes: bytes.collect() });
+    }
+
+    /// Appends the long values and then the directory, whose last four bytes link to the next. Gives its offset.
+    pub fn write(self, file: &mut Vec<u8>) -> usize {
+        let align = |file: &mut Vec<u8>| file.resize(file.len().next_multiple_of(2), 0);
+        let mut entries = (self.0.len() as u16).to_le_bytes().to_vec();
+        for (tag, Field { of, count, mut bytes }) in self.0 {
+            if bytes.len() > 4 {
+                align(file);
+                let offset = file.len() as u32;
+                file.append(&mut bytes);
+                bytes.extend(offset.to_le_bytes());
+            }
+            bytes.resize(4, 0);
+            entries.extend([tag, of as u16].map(u16::to_le_bytes).as_flattened());
+            entries.extend((count as u32).to_le_bytes());
+            entries.extend(bytes);
+        }
+        align(file);
+        let offset = file.len();
+        file.extend(entries);
+        file.extend([0; 4]);
+        offset
+    }
+}
+
+/// The value over the smallest power of ten that gives it exactly, or else the largest that fits.
+fn fraction(value: f64) -> [u32; 2] {
+    let mut denominator = 1;
+    let scaled = |denominator: u32| value * f64::from(denominator);
+    while (scaled(denominator) - scaled(denominator).round()).abs() > 1e-9 * scaled(denominator)
+        && denominator < 1_000_000_000
+        && scaled(denominator * 10) < f64::from(u32::MAX)
+    {
+        denominator *= 10;
+    }
+    [scaled(denominator).round() as u32, denominator]
+}
