@@ -42,5 +42,5 @@ pub use pipeline::Pipeline;
 
 pub use self::image::{
     AnyRaster, Bitmap, ColorModel, Depth, FrameTiming, Header, Image, Indexed, Layout, Metadata,
-    Palette, Pixels, Raster, Reduction, Resolution, Sample, Size, Storage, White,
+    Palette, Pixels, Primaries, Raster, Reduction, Resolution, Sample, Size, Storage, White,
 };

@@ -1,6 +1,8 @@
 //! Transparency laid onto the job's background.
 
-use crate::{Color, ColorModel, Image, Job, Layout, Pixels, Raster, Result, Sample, with_raster};
+use super::math::clip;
+use super::planes::{self, ALPHA, Planes};
+use crate::{AnyRaster, Color, ColorModel, Image, Job, Layout, Pixels, Result, Sample};
 
 impl Image {
     /// The image on the job's background, without alpha. It keeps its model where that can show the background.
@@ -10,22 +12,18 @@ impl Image {
         }
         let background = over(job.background(), Color::WHITE);
         let is_neutral_end = [Color::WHITE, Color::BLACK].contains(&background);
+        let is_indexed = matches!(self.pixels(), Pixels::Indexed(_));
         let image = match self.layout().model {
-            ColorModel::Cmyk => self,
-            ColorModel::Gray
-                if !background.is_gray() && !matches!(self.pixels(), Pixels::Indexed(_)) =>
-            {
-                self.into_rgb(job)?
-            }
+            ColorModel::Gray if !background.is_gray() && !is_indexed => self.into_rgb(job)?,
             // The background is an sRGB color; only white and black mean the same under every profile.
             ColorModel::Gray | ColorModel::Rgb if is_neutral_end => self,
+            ColorModel::Gray | ColorModel::Rgb => self.into_srgb(job)?,
+            model if model == ColorModel::Cmyk || self.metadata().is_data => self,
             _ => self.into_srgb(job)?,
         };
         let (pixels, metadata) = image.into_parts();
         let pixels = match pixels {
-            Pixels::Continuous(raster) => {
-                with_raster!(raster, raster => flatten(&raster, background, job)?.into())
-            }
+            Pixels::Continuous(raster) => flatten(raster, background, job)?.into(),
             Pixels::Indexed(indexed) => indexed.recolor(|color| over(color, background)).into(),
             bilevel @ Pixels::Bilevel(_) => bilevel,
         };
@@ -33,28 +31,38 @@ impl Image {
     }
 }
 
+/// What is fully transparent has no effect, even if it is not a number.
 #[inline(always)]
-fn blend<T: Sample>(top: T, alpha: f32, bottom: T) -> T {
-    T::from_f32(top.to_f32() * alpha + bottom.to_f32() * (1.0 - alpha))
+fn blend(top: f32, alpha: f32, bottom: f32) -> f32 {
+    let alpha = clip(alpha);
+    if alpha > 0.0 { top * alpha + bottom * (1.0 - alpha) } else { bottom }
 }
 
 fn over(top: Color, bottom: Color) -> Color {
     Color::opaque(std::array::from_fn(|channel| {
-        blend(top.rgb()[channel], top.alpha.to_unit(), bottom.rgb()[channel])
+        u8::from_f32(blend(
+            top.rgb()[channel].into(),
+            top.alpha.to_unit(),
+            bottom.rgb()[channel].into(),
+        ))
     }))
 }
 
-fn flatten<T: Sample>(raster: &Raster<T>, background: Color, job: &Job) -> Result<Raster<T>> {
+fn flatten(raster: AnyRaster, background: Color, job: &Job) -> Result<AnyRaster> {
     let layout = Layout::new(raster.layout().model, false);
-    let background = background.to_pixel::<T>(layout);
-    let colors = layout.channels();
-    raster.map_bands(layout, job, |source, target| {
-        for (from, to) in source.chunks_exact(colors + 1).zip(target.chunks_exact_mut(colors)) {
-            let alpha = from[colors].to_unit().clamp(0.0, 1.0);
-            for ((result, &top), &bottom) in to.iter_mut().zip(from).zip(&background) {
-                *result = blend(top, alpha, bottom);
-            }
-        }
+    let background = background.to_pixel::<f32>(layout);
+    planes::convert(raster, layout, job, &|planes| {
+        planes.vectorized(
+            #[inline(always)]
+            |Planes { channels, .. }| {
+                let (colors, alpha) = channels.split_at_mut(ALPHA);
+                for (plane, &bottom) in colors.iter_mut().zip(&background) {
+                    for (value, &alpha) in plane.iter_mut().zip(&alpha[0]) {
+                        *value = blend(*value, alpha, bottom);
+                    }
+                }
+            },
+        );
     })
 }
 
@@ -68,5 +76,11 @@ mod tests {
         let ink = image(3, Layout::new(ColorModel::Gray, true), &[0u8, 255, 0, 0, 0, 51]);
         let flat = ink.flatten(&Job::new().with_background(Color::opaque([255, 100, 0]))).unwrap();
         assert_eq!(samples::<u8>(flat), [0, 0, 0, 255, 100, 0, 204, 80, 0]);
+    }
+
+    #[test]
+    fn hidden_color_has_no_effect() {
+        let hidden = image(2, Layout::new(ColorModel::Gray, true), &[f32::NAN, 0.0, 0.5, f32::NAN]);
+        assert_eq!(samples::<f32>(hidden.flatten(&Job::new()).unwrap()), [1.0, 1.0]);
     }
 }

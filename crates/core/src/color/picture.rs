@@ -3,9 +3,12 @@
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
-use super::models;
+use super::icc::{Rendering, Transform};
+use super::planes::{self, Planes};
+use super::{InkFormula, Profile};
 use crate::{
-    AnyRaster, Color, ColorModel, Image, Job, Metadata, Pixels, Raster, Result, Sample, with_raster,
+    AnyRaster, ColorModel, Image, Job, Layout, Metadata, Pixels, Raster, Result, Sample,
+    with_raster,
 };
 
 /// How red, green and blue add up to gray.
@@ -34,19 +37,24 @@ impl GrayWeights {
 impl Image {
     /// The picture in sRGB, without a profile. Gray stays gray; bilevel and indexed images keep their form.
     pub fn into_srgb(self, job: &Job) -> Result<Self> {
-        let (pixels, mut metadata) = self.into_parts();
-        metadata.is_data = false;
-        let pixels = match (pixels, metadata.profile.take().filter(|profile| !profile.is_srgb())) {
-            (Pixels::Continuous(raster), Some(profile)) => {
-                profile.raster_to_srgb(raster, job)?.into()
-            }
-            (Pixels::Continuous(raster), None) => {
-                with_raster!(raster, raster => model_to_srgb(raster, job)?.into())
-            }
-            (Pixels::Indexed(indexed), Some(profile)) => profile.palette_to_srgb(indexed)?.into(),
+        self.into_srgb_by(Rendering::DISPLAY, job)
+    }
+
+    pub(crate) fn into_srgb_by(self, rendering: Rendering, job: &Job) -> Result<Self> {
+        let transform = self.usable_profile(job).filter(|profile| !profile.is_srgb());
+        let transform = transform.map(|profile| Transform::between(Some(profile), None, rendering));
+        let transform = transform.transpose()?;
+        let is_srgb = matches!(self.layout().model, ColorModel::Gray | ColorModel::Rgb);
+        if transform.is_none() && !is_srgb {
+            return self.through_srgb(ColorModel::Rgb, job, &|_| {});
+        }
+        let (pixels, metadata) = self.into_parts();
+        let pixels = match (pixels, transform) {
+            (Pixels::Continuous(raster), Some(transform)) => transform.raster(raster, job)?.into(),
+            (Pixels::Indexed(indexed), Some(transform)) => transform.palette(indexed).into(),
             (pixels, _) => pixels,
         };
-        Ok(Self::new(pixels, metadata))
+        Ok(Self::new(pixels, converted(metadata)))
     }
 
     /// The picture in continuous-tone sRGB with three color channels, even if it is gray.
@@ -81,33 +89,77 @@ impl Image {
     pub(crate) fn into_channels(self, job: &Job) -> Result<(AnyRaster, Metadata)> {
         let is_device =
             matches!(self.layout().model, ColorModel::Gray | ColorModel::Rgb | ColorModel::Cmyk);
-        if is_device || self.metadata().is_data { self } else { self.into_srgb(job)? }
-            .into_raster(job)
+        let image = if is_device || self.metadata().is_data { self } else { self.into_srgb(job)? };
+        image.into_raster(job)
     }
 
-    /// The picture's YCbCr components.
-    pub(crate) fn into_ycbcr(self, job: &Job) -> Result<Self> {
-        let (raster, mut metadata) = self.into_rgb(job)?.into_raster(job)?;
-        metadata.is_data = true;
-        with_raster!(raster, rgb => Ok(Self::new(convert(&rgb, ColorModel::YCbCr, job, models::ycbcr_from_rgb)?, metadata)))
+    /// The picture's components in `model`, marked as data.
+    pub(crate) fn into_model(self, model: ColorModel, job: &Job) -> Result<Self> {
+        let image = if self.layout().model == model {
+            self
+        } else {
+            self.through_srgb(model, job, &|planes| model.encode(planes))?
+        };
+        Ok(image.with_metadata(|metadata| metadata.is_data = true))
+    }
+
+    /// The picture in the colors of an RGB or CMYK `profile`, which it then carries.
+    pub(crate) fn into_profile(
+        self,
+        profile: &Profile,
+        rendering: Rendering,
+        job: &Job,
+    ) -> Result<Self> {
+        let image = match self.usable_profile(job) {
+            Some(own) if own == profile => return Ok(self),
+            // Straight from profile to profile, so that colors outside sRGB survive.
+            Some(own) if own.model() != ColorModel::Gray && !own.is_srgb() => {
+                let transform = Transform::between(Some(own), Some(profile), rendering)?;
+                let (raster, metadata) = self.into_raster(job)?;
+                Self::new(transform.raster(raster, job)?, converted(metadata))
+            }
+            _ => {
+                let transform = Transform::between(None, Some(profile), rendering)?;
+                self.through_srgb(profile.model(), job, &|planes| transform.apply(planes))?
+            }
+        };
+        Ok(image.with_metadata(|metadata| metadata.profile = Some(profile.clone())))
+    }
+
+    /// Gives `encode` the picture as planes of sRGB, to turn into planes of `model`.
+    pub(super) fn through_srgb(
+        self,
+        model: ColorModel,
+        job: &Job,
+        encode: &(dyn Fn(&mut Planes) + Sync),
+    ) -> Result<Self> {
+        let image = if self.usable_profile(job).is_some() { self.into_srgb(job)? } else { self };
+        let (raster, metadata) = image.into_raster(job)?;
+        let from = raster.layout();
+        let raster = planes::convert(raster, Layout::new(model, from.alpha), job, &|planes| {
+            match from.model {
+                ColorModel::Cmyk => metadata.ink_formula.overprint(planes),
+                other => other.decode(planes),
+            }
+            encode(planes);
+        })?;
+        Ok(Self::new(raster, converted(metadata)))
+    }
+
+    /// The image's profile. One that says nothing about its colors is passed over with a warning.
+    fn usable_profile(&self, job: &Job) -> Option<&Profile> {
+        let profile = self.metadata().profile.as_ref()?;
+        let transform = Transform::between(Some(profile), None, Rendering::DISPLAY);
+        transform
+            .inspect_err(|error| job.warn(format!("{error} The image is read without it.")))
+            .ok()?;
+        Some(profile)
     }
 }
 
-impl Color {
-    /// The color as a pixel of a gray, RGB or CMYK `layout`. Other models have no fixed place for it.
-    pub(crate) fn to_pixel<T: Sample>(self, layout: crate::Layout) -> Vec<T> {
-        let rgb = self.rgb().map(Sample::to_unit);
-        let colors = match layout.model {
-            ColorModel::Gray => vec![GrayWeights::Bt601.mix(rgb)],
-            ColorModel::Cmyk => models::cmyk_from_rgb(rgb).to_vec(),
-            _ => rgb.to_vec(),
-        };
-        colors
-            .into_iter()
-            .chain(layout.alpha.then(|| self.alpha.to_unit()))
-            .map(T::from_unit)
-            .collect()
-    }
+/// Without what described the colors before a conversion.
+fn converted(metadata: Metadata) -> Metadata {
+    Metadata { profile: None, is_data: false, ink_formula: InkFormula::default(), ..metadata }
 }
 
 fn rgb_to_gray<T: Sample>(raster: Raster<T>, weights: GrayWeights, job: &Job) -> Result<Raster<T>> {
@@ -118,38 +170,8 @@ fn rgb_to_gray<T: Sample>(raster: Raster<T>, weights: GrayWeights, job: &Job) ->
         ColorModel::Gray,
         job,
         #[inline(always)]
-        move |rgb: [T; 3]| [T::from_f32(weights.mix(rgb.map(T::to_f32)))],
-    )
-}
-
-fn model_to_srgb<T: Sample>(raster: Raster<T>, job: &Job) -> Result<Raster<T>> {
-    match raster.layout().model {
-        ColorModel::Gray | ColorModel::Rgb => Ok(raster),
-        ColorModel::Cmyk => convert(&raster, ColorModel::Rgb, job, models::cmyk_to_rgb),
-        ColorModel::YCbCr => convert(&raster, ColorModel::Rgb, job, models::ycbcr_to_rgb),
-        ColorModel::Lab(white) => {
-            convert(&raster, ColorModel::Rgb, job, |lab| models::lab_to_rgb(lab, white))
-        }
-    }
-}
-
-/// Applies a `formula` in float units to every pixel, unpacking and packing integers around it.
-fn convert<T: Sample, const N: usize, const M: usize>(
-    raster: &Raster<T>,
-    model: ColorModel,
-    job: &Job,
-    formula: impl Fn([f32; N]) -> [f32; M] + Sync,
-) -> Result<Raster<T>> {
-    let from: [_; N] = std::array::from_fn(|channel| raster.layout().model.packing(channel));
-    let to: [_; M] = std::array::from_fn(|channel| model.packing(channel));
-    raster.map_colors::<N, M>(
-        model,
-        job,
-        #[inline(always)]
-        move |pixel| {
-            let result =
-                formula(std::array::from_fn(|channel| from[channel].unpack(pixel[channel])));
-            std::array::from_fn(|channel| to[channel].pack(result[channel]))
+        move |[red, green, blue]: [T; 3]| {
+            [T::from_f32(weights.mix([red.to_f32(), green.to_f32(), blue.to_f32()]))]
         },
     )
 }

@@ -7,6 +7,7 @@ pub(crate) mod convolve;
 pub(crate) mod diffuser;
 pub(crate) mod footprint;
 pub(crate) mod histogram;
+pub(crate) mod lookup;
 pub(crate) mod moves;
 pub(crate) mod palette;
 pub(crate) mod random;

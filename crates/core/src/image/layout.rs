@@ -1,6 +1,8 @@
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
+use super::{Depth, Sample};
+
 /// The reference white of a CIE model.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash, Deserialize, Serialize, ToSchema)]
 #[serde(rename_all = "kebab-case")]
@@ -10,6 +12,27 @@ pub enum White {
     D65,
     /// The viewing light of print, as in ICC profiles and TIFF.
     D50,
+}
+
+impl White {
+    /// The white's tristimulus values.
+    pub(crate) const fn xyz(self) -> [f32; 3] {
+        match self {
+            Self::D65 => [0.950_47, 1.0, 1.088_83],
+            Self::D50 => [0.9642, 1.0, 0.8249],
+        }
+    }
+}
+
+/// What the red, green and blue behind XYZ are taken to be.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash, Deserialize, Serialize, ToSchema)]
+#[serde(rename_all = "kebab-case")]
+pub enum Primaries {
+    /// sRGB, with its transfer curve and D65.
+    #[default]
+    Srgb,
+    /// Linear amounts of the CIE 1931 primaries, whose white has equal energy.
+    CieRgb,
 }
 
 /// What the color channels of a pixel mean.
@@ -24,8 +47,22 @@ pub enum ColorModel {
     Cmyk,
     /// Full-range BT.601, as in JPEG.
     YCbCr,
+    /// PAL television's luma and color differences.
+    Yuv,
+    /// NTSC television's luma and color axes.
+    Yiq,
+    /// Hue, saturation and value.
+    Hsv,
+    /// Hue, saturation and lightness.
+    Hsl,
+    /// CIE 1931 tristimulus values.
+    Xyz(Primaries),
+    /// CIE 1931 chromaticity and luminance.
+    Xyy(Primaries),
     /// CIE 1976 L\*a\*b\*.
     Lab(White),
+    /// CIE 1976 L\*u\*v\*.
+    Luv(White),
 }
 
 impl ColorModel {
@@ -36,7 +73,14 @@ impl ColorModel {
             Self::Rgb => "rgb",
             Self::Cmyk => "cmyk",
             Self::YCbCr => "ycbcr",
+            Self::Yuv => "yuv",
+            Self::Yiq => "yiq",
+            Self::Hsv => "hsv",
+            Self::Hsl => "hsl",
+            Self::Xyz(_) => "xyz",
+            Self::Xyy(_) => "xyy",
             Self::Lab(_) => "lab",
+            Self::Luv(_) => "luv",
         }
     }
 
@@ -47,7 +91,14 @@ impl ColorModel {
             Self::Rgb => &["red", "green", "blue"],
             Self::Cmyk => &["cyan", "magenta", "yellow", "black"],
             Self::YCbCr => &["y", "cb", "cr"],
+            Self::Yuv => &["y", "u", "v"],
+            Self::Yiq => &["y", "i", "q"],
+            Self::Hsv => &["hue", "saturation", "value"],
+            Self::Hsl => &["hue", "saturation", "lightness"],
+            Self::Xyz(_) => &["x", "y", "z"],
+            Self::Xyy(_) => &["x", "y", "luminance"],
             Self::Lab(_) => &["l", "a", "b"],
+            Self::Luv(_) => &["l", "u", "v"],
         }
     }
 
@@ -58,11 +109,23 @@ impl ColorModel {
 
     /// How a channel's float units pack into integers. A channel past the colors is alpha.
     pub(crate) fn packing(self, channel: usize) -> Packing {
-        match (self, channel) {
-            (Self::Lab(_), 0) => Packing { scale: 2.55, offset: 0.0 },
-            (Self::Lab(_), 1 | 2) => Packing { scale: 1.0, offset: 128.0 },
-            _ => Packing { scale: 255.0, offset: 0.0 },
-        }
+        let unsigned = |largest: f32| (255.0 / largest, 0.0);
+        let signed = |largest: f32| (127.0 / largest, 128.0);
+        let (scale, offset) = match (self, channel) {
+            (Self::Yuv, 1) => signed(0.436),
+            (Self::Yuv, 2) => signed(0.615),
+            (Self::Yiq, 1) => signed(0.596),
+            (Self::Yiq, 2) => signed(0.523),
+            (Self::Hsv | Self::Hsl, 0) => unsigned(360.0),
+            (Self::Xyz(Primaries::Srgb), 0..3) => unsigned(White::D65.xyz()[channel]),
+            (Self::Lab(_) | Self::Luv(_), 0) => unsigned(100.0),
+            (Self::Lab(_), 1 | 2) => signed(127.0),
+            // As in OpenCV: u from -134 to 220, and v from -140 to 122.
+            (Self::Luv(_), 1) => (255.0 / 354.0, 134.0 * 255.0 / 354.0),
+            (Self::Luv(_), 2) => (255.0 / 262.0, 140.0 * 255.0 / 262.0),
+            _ => unsigned(1.0),
+        };
+        Packing { scale, offset }
     }
 }
 
@@ -74,18 +137,26 @@ pub(crate) struct Packing {
 }
 
 impl Packing {
+    /// The factor and the term that take float units to the samples of `depth`.
+    pub fn at(self, depth: Depth) -> [f32; 2] {
+        match depth {
+            Depth::F32 => [1.0, 0.0],
+            _ => [self.scale, self.offset].map(|level| depth.value_of(level)),
+        }
+    }
+
     #[inline(always)]
-    pub fn unpack<T: super::Sample>(self, sample: T) -> f32 {
+    pub fn unpack<T: Sample>(self, sample: T) -> f32 {
         match T::DEPTH {
-            super::Depth::F32 => sample.to_f32(),
+            Depth::F32 => sample.to_f32(),
             _ => (sample.to_level() - self.offset) / self.scale,
         }
     }
 
     #[inline(always)]
-    pub fn pack<T: super::Sample>(self, value: f32) -> T {
+    pub fn pack<T: Sample>(self, value: f32) -> T {
         match T::DEPTH {
-            super::Depth::F32 => T::from_f32(value),
+            Depth::F32 => T::from_f32(value),
             _ => T::from_level(value * self.scale + self.offset),
         }
     }

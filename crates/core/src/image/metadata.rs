@@ -2,6 +2,7 @@ use std::time::Duration;
 
 use super::{Depth, Image, Layout, Pixels, Size};
 use crate::Profile;
+use crate::color::InkFormula;
 
 /// Pixels per inch along each axis, both positive and finite.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -75,6 +76,8 @@ pub struct Metadata {
     pub profile: Option<Profile>,
     /// The channels are the wanted result of a conversion, so formats without their model store them unconverted.
     pub is_data: bool,
+    /// How CMYK without a profile relates to RGB.
+    pub(crate) ink_formula: InkFormula,
     /// The ink that this image is the printing plate for.
     pub ink: Option<String>,
     /// Set on the frames of an animation.

@@ -14,7 +14,7 @@ mod size;
 
 pub use bitmap::Bitmap;
 pub use indexed::{Indexed, Palette};
-pub use layout::{ColorModel, Layout, White};
+pub use layout::{ColorModel, Layout, Primaries, White};
 pub use metadata::{FrameTiming, Header, Metadata, Reduction, Resolution, Storage};
 pub use raster::{AnyRaster, Raster};
 pub use sample::{Depth, Sample};

@@ -1,14 +1,35 @@
 //! The `/channel` routes.
 
+mod choice;
+
+pub(super) use choice::Channel;
 use serde::Deserialize;
 use utoipa::ToSchema;
 
 use crate::catalog::Entry;
 use crate::operation::{Images, Operation};
-use crate::{Image, Job, Metadata, Result, with_raster};
+use crate::{AnyRaster, Image, Job, Metadata, Result, with_raster};
 
 pub(super) fn entries() -> Vec<Entry> {
-    vec![Entry::of::<Split>("split")]
+    vec![Entry::of::<Extract>("extract"), Entry::of::<Split>("split")]
+}
+
+/// Gives one channel as a gray image, with its samples unchanged.
+#[derive(Debug, Default, Deserialize, ToSchema)]
+#[serde(default)]
+struct Extract {
+    /// The channel's name, such as `green`, `saturation` or `alpha`, its initial, or its index from 0.
+    #[schema(required, example = "green")]
+    channel: Channel,
+}
+
+impl Operation for Extract {
+    type Input = Image;
+    type Output = Image;
+
+    fn apply(&self, image: Image, job: &Job) -> Result<Image> {
+        extract(image, &self.channel, job)
+    }
 }
 
 /// Gives each channel, alpha included, as a gray image.
@@ -22,11 +43,19 @@ impl Operation for Split {
 
     fn apply(&self, image: Image, job: &Job) -> Result<Images> {
         let (raster, metadata) = image.into_raster(job)?;
-        let metadata = Metadata { profile: None, is_data: false, ..metadata };
-        let channels = raster.layout().channel_names().enumerate().map(|(index, name)| {
-            let channel = with_raster!(&raster, raster => Image::new(raster.channel(index, job)?, metadata.clone()));
-            Ok((name.to_owned(), channel))
-        });
+        let names = raster.layout().channel_names().enumerate();
+        let channels = names
+            .map(|(index, name)| Ok((name.to_owned(), as_gray(&raster, index, &metadata, job)?)));
         channels.collect::<Result<_>>().map(Images::Named)
     }
+}
+
+pub(super) fn extract(image: Image, channel: &Channel, job: &Job) -> Result<Image> {
+    let (raster, metadata) = image.into_raster(job)?;
+    as_gray(&raster, channel.index_in(raster.layout())?, &metadata, job)
+}
+
+fn as_gray(raster: &AnyRaster, index: usize, metadata: &Metadata, job: &Job) -> Result<Image> {
+    let metadata = Metadata { profile: None, is_data: false, ..metadata.clone() };
+    with_raster!(raster, raster => Ok(Image::new(raster.channel(index, job)?, metadata)))
 }

@@ -1,15 +1,28 @@
 //! The `/convert` routes: other color models, depths and formats.
 
+mod model;
+mod rgb;
+#[cfg(test)]
+mod tests;
+
 use serde::Deserialize;
+use smart_default::SmartDefault;
 use utoipa::ToSchema;
 
 use crate::catalog::Entry;
 use crate::color::GrayWeights;
 use crate::operation::Operation;
-use crate::{DecodeHint, Header, Image, Job, Result};
+use crate::{DecodeHint, Depth, Header, Image, Job, Result};
 
 pub(super) fn entries() -> Vec<Entry> {
-    vec![Entry::of::<Format>("format"), Entry::of::<Gray>("gray"), Entry::of::<YCbCr>("ycbcr")]
+    let mut entries = vec![
+        Entry::of::<Format>("format"),
+        Entry::of::<ChangeDepth>("depth"),
+        Entry::of::<Gray>("gray"),
+    ];
+    entries.extend(model::entries());
+    entries.push(Entry::of::<rgb::Rgb>("rgb"));
+    entries
 }
 
 /// Writes the image in another format, and changes nothing else.
@@ -23,6 +36,25 @@ impl Operation for Format {
 
     fn apply(&self, image: Image, _: &Job) -> Result<Image> {
         Ok(image)
+    }
+}
+
+/// Changes the depth of the samples, for the later steps of a pipeline.
+#[derive(Debug, SmartDefault, Deserialize, ToSchema)]
+#[serde(default)]
+struct ChangeDepth {
+    /// Bits per sample; 32 is float.
+    #[default(Depth::U8)]
+    #[schema(example = 16)]
+    bits: Depth,
+}
+
+impl Operation for ChangeDepth {
+    type Input = Image;
+    type Output = Image;
+
+    fn apply(&self, image: Image, job: &Job) -> Result<Image> {
+        image.into_depth(self.bits, job)
     }
 }
 
@@ -44,19 +76,5 @@ impl Operation for Gray {
 
     fn apply(&self, image: Image, job: &Job) -> Result<Image> {
         image.into_gray_by(self.weights, job)
-    }
-}
-
-/// Converts to full-range YCbCr, as JPEG uses it.
-#[derive(Debug, Default, Deserialize, ToSchema)]
-#[serde(default)]
-struct YCbCr {}
-
-impl Operation for YCbCr {
-    type Input = Image;
-    type Output = Image;
-
-    fn apply(&self, image: Image, job: &Job) -> Result<Image> {
-        image.into_ycbcr(job)
     }
 }

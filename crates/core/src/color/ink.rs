@@ -1,0 +1,75 @@
+//! CMYK without a profile, and the limit on total ink.
+
+use serde::{Deserialize, Serialize};
+use utoipa::ToSchema;
+
+use super::math::{clip, each, ratio};
+use super::planes::Planes;
+use crate::{Depth, Job, Raster, Result, Sample};
+
+/// How cyan, magenta and yellow make room for black.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Deserialize, Serialize, ToSchema)]
+#[serde(rename_all = "kebab-case")]
+pub(crate) enum InkFormula {
+    #[default]
+    Normalized,
+    Subtractive,
+}
+
+impl InkFormula {
+    /// The part of the light that black leaves for the other inks to work on.
+    #[inline(always)]
+    fn scale(self, black: f32) -> f32 {
+        if self == Self::Normalized { 1.0 - black } else { 1.0 }
+    }
+
+    /// From sRGB to inks, of which black replaces the share `gcr` of what the other three have in common.
+    pub(super) fn separate(self, gcr: f32, planes: &mut Planes) {
+        planes.map_four(
+            #[inline(always)]
+            move |[red, green, blue, _]| {
+                let inks = each([red, green, blue], |light| 1.0 - clip(light));
+                let black = gcr * inks[0].min(inks[1]).min(inks[2]);
+                let [cyan, magenta, yellow] =
+                    each(inks, |ink| ratio(ink - black, self.scale(black), 0.0));
+                [cyan, magenta, yellow, black]
+            },
+        );
+    }
+
+    /// From inks to sRGB.
+    pub(super) fn overprint(self, planes: &mut Planes) {
+        planes.map_four(
+            #[inline(always)]
+            move |[cyan, magenta, yellow, black]| {
+                let [red, green, blue] = each([cyan, magenta, yellow], |ink| {
+                    clip(1.0 - black - ink * self.scale(black))
+                });
+                [red, green, blue, 0.0]
+            },
+        );
+    }
+}
+
+/// Thins cyan, magenta and yellow alike wherever the four inks add up to more than `percent`, which is 100 or more.
+pub(super) fn limit<T: Sample>(raster: &mut Raster<T>, percent: f32, job: &Job) -> Result<()> {
+    // The limit is rounded down, or for floats keeps a margin, so that no way of adding them up passes the limit.
+    let most = f64::from(percent) * f64::from(T::FULL.to_f32()) / 100.0;
+    let most = if T::DEPTH == Depth::F32 { (most - 1e-6) as f32 } else { most.floor() as f32 };
+    let (channels, row_len) = (raster.layout().channels(), raster.row_len());
+    job.for_each_row(raster.samples_mut(), row_len, |_, row| {
+        for pixel in row.chunks_exact_mut(channels) {
+            let mut colored = pixel[0].to_f32() + pixel[1].to_f32() + pixel[2].to_f32();
+            let mut room = (most - pixel[3].to_f32()).max(0.0);
+            if colored > room {
+                // What one ink gains or loses by rounding, the next makes up for.
+                for sample in &mut pixel[..3] {
+                    let ink = sample.to_f32();
+                    let share = ratio(ink, colored, 0.0) * room;
+                    *sample = T::from_f32(share);
+                    (colored, room) = (colored - ink, room - sample.to_f32());
+                }
+            }
+        }
+    })
+}
