@@ -33,11 +33,21 @@ const SUN: Triple = [-0.55, 0.68, -0.485];
 
 pub fn png() -> Result<Vec<u8>> {
     let job = Job::new();
+    let mut grid = vec![[0.0; 3]; (WIDTH + 1) * (SCENE_HEIGHT + 1)];
+    job.for_each_band_of(16, &mut grid, WIDTH + 1, |rows, band| {
+        let corners = rows.flat_map(|y| (0..=WIDTH).map(move |x| look(x as f32, y as f32)));
+        band.iter_mut().zip(corners).for_each(|(corner, light)| *corner = light);
+        Ok(())
+    })?;
     let mut raster = Raster::<u8>::blank(Size::new(WIDTH, HEIGHT)?, Layout::RGB, &job)?;
     job.for_each_row(raster.samples_mut(), 3 * WIDTH, |y, row| {
         for (x, pixel) in row.as_chunks_mut::<3>().0.iter_mut().enumerate() {
-            *pixel = if y < SCENE_HEIGHT { scene(x, y) } else { [strips(x, y - SCENE_HEIGHT); 3] }
-                .map(u8::from_unit);
+            *pixel = if y < SCENE_HEIGHT {
+                scene(x, y, &grid)
+            } else {
+                [strips(x, y - SCENE_HEIGHT); 3]
+            }
+            .map(u8::from_unit);
         }
     })?;
     let image = Image::from(raster)
@@ -52,23 +62,37 @@ fn strips(x: usize, y: usize) -> f32 {
     match y / STRIP_HEIGHT {
         0 => across,
         1 => (x * 16 / WIDTH) as f32 / 15.0,
-        _ => f32::from(u8::from(
-            (x / [12, 8, 6, 4, 3, 2, 1, 1][x * 8 / WIDTH] + if x >= WIDTH * 7 / 8 { y } else { 0 })
-                % 2
-                == 1,
-        )),
+        _ => match [12, 8, 6, 4, 3, 2, 1].get(x * 8 / WIDTH) {
+            Some(line_width) => (x / line_width % 2) as f32,
+            None => ((x + y) % 2) as f32,
+        },
     }
 }
 
-/// The mean of nine rays through the pixel, gamma-encoded.
-fn scene(x: usize, y: usize) -> Triple {
-    let rays = (0..9).map(|ray| {
-        let right = (x as f32 + (ray % 3) as f32 / 3.0 - WIDTH as f32 / 2.0) / 880.0;
-        let up = (SCENE_HEIGHT as f32 / 2.0 - y as f32 - (ray / 3) as f32 / 3.0) / 880.0 - 0.175;
-        trace(EYE, unit([right, up, 1.0]), 1)
-    });
-    rays.fold([0.0; 3], |sum, color| along(sum, color, 1.0 / 9.0))
-        .map(|light| light.powf(1.0 / 2.2))
+/// The light that arrives at a point of the picture.
+fn look(x: f32, y: f32) -> Triple {
+    let (right, up) = (x - WIDTH as f32 / 2.0, SCENE_HEIGHT as f32 / 2.0 - y);
+    trace(EYE, unit([right / 880.0, up / 880.0 - 0.175, 1.0]), 1)
+}
+
+/// The gamma-encoded mean of a pixel's four corners, or of nine rays where those show an edge.
+fn scene(x: usize, y: usize, grid: &[Triple]) -> Triple {
+    let corners = [0, 1, WIDTH + 1, WIDTH + 2].map(|offset| grid[y * (WIDTH + 1) + x + offset]);
+    let differs = |corner: &Triple| {
+        (0..3).any(|channel| (corner[channel] - corners[0][channel]).abs() > 0.03)
+    };
+    let mean = |rays: &[Triple]| {
+        rays.iter().fold([0.0; 3], |sum, &ray| along(sum, ray, 1.0 / rays.len() as f32))
+    };
+    let within = |ray: usize| {
+        look(x as f32 + ((ray % 3) as f32 + 0.5) / 3.0, y as f32 + ((ray / 3) as f32 + 0.5) / 3.0)
+    };
+    let light = if corners.iter().any(differs) {
+        mean(&std::array::from_fn::<_, 9, _>(within))
+    } else {
+        mean(&corners)
+    };
+    light.map(|light| light.powf(1.0 / 2.2))
 }
 
 fn trace(from: Triple, direction: Triple, bounces: u8) -> Triple {
@@ -80,7 +104,7 @@ fn trace(from: Triple, direction: Triple, bounces: u8) -> Triple {
         let point = along(from, direction, distance);
         let normal = unit(along(point, sphere.center(), -1.0));
         let reflected = along(direction, normal, -2.0 * dot(direction, normal));
-        let glint = dot(reflected, SUN).max(0.0).powi(50) * sunlight(point);
+        let glint = dot(reflected, SUN).max(0.5).powi(50) * sunlight(point);
         let color = lit(sphere.color, point, normal).map(|light| light + glint);
         return if bounces == 0 {
             color

@@ -19,6 +19,14 @@ pub fn operations() -> Value {
     })
 }
 
+/// `GET /palettes`.
+pub fn palettes() -> Value {
+    let described = tonepress_core::named_palettes()
+        .into_iter()
+        .map(|(name, palette)| json!({"name": name, "colors": palette.colors(), "codes": palette.codes()}));
+    json!({"palettes": described.collect::<Value>()})
+}
+
 fn operation(entry: &Entry) -> Value {
     json!({
         "name": entry.name(),

@@ -10,14 +10,45 @@ use axum::routing::{MethodRouter, get};
 use bytes::Bytes;
 use tonepress_core::{Error, Result};
 
-use super::{Config, Problem, Service};
+use super::{Problem, Service};
 use crate::{describe, sample};
 
 const JSON: &str = "application/json";
 
-pub fn router(config: &Config) -> Router<Arc<Service>> {
-    let _ = config;
-    Router::new()
+macro_rules! playground_files {
+    ($($path:literal => $file:literal as $media_type:expr,)*) => {
+        [$(($path, $media_type, include_str!(concat!("../playground/", $file)))),*]
+    };
+}
+
+const SCRIPT: &str = "text/javascript; charset=utf-8";
+const PLAYGROUND: [(&str, &str, &str); 11] = playground_files! {
+    "/" => "index.html" as "text/html; charset=utf-8",
+    "/playground/style.css" => "style.css" as "text/css; charset=utf-8",
+    "/playground/api.js" => "api.js" as SCRIPT,
+    "/playground/app.js" => "app.js" as SCRIPT,
+    "/playground/dom.js" => "dom.js" as SCRIPT,
+    "/playground/fields.js" => "fields.js" as SCRIPT,
+    "/playground/result.js" => "result.js" as SCRIPT,
+    "/playground/snippets.js" => "snippets.js" as SCRIPT,
+    "/playground/steps.js" => "steps.js" as SCRIPT,
+    "/playground/viewer.js" => "viewer.js" as SCRIPT,
+    "/playground/zip.js" => "zip.js" as SCRIPT,
+};
+const PLAYGROUND_POLICY: &str =
+    "default-src 'self'; img-src 'self' blob: data:; object-src 'none'; base-uri 'none'";
+
+pub fn router() -> Router<Arc<Service>> {
+    let playground =
+        PLAYGROUND.into_iter().fold(Router::new(), |router, (path, media_type, text)| {
+            let headers = [
+                (header::CONTENT_TYPE, media_type),
+                (header::CONTENT_SECURITY_POLICY, PLAYGROUND_POLICY),
+            ];
+            router.route(path, get((headers, text)))
+        });
+    playground
+        .route("/palettes", made_once(JSON, || Ok(describe::palettes().to_string().into())))
         .route("/openapi.json", made_once(JSON, || Ok(describe::openapi().to_string().into())))
         .route("/operations", made_once(JSON, || Ok(describe::operations().to_string().into())))
         .route("/sample.png", made_once("image/png", sample::png))

@@ -15,7 +15,7 @@ use super::{Problem, Service, metrics, middleware, pages};
 use crate::task::Route;
 
 pub fn router(service: &Arc<Service>) -> Router {
-    let router = pages::router(&service.config)
+    let router = pages::router()
         .route("/healthz", get(Json(json!({"status": "ok"}))))
         .route("/readyz", get(ready))
         .route("/metrics", get(render_metrics))

@@ -72,7 +72,7 @@ pub enum InputKind {
 }
 
 /// What a pipeline ends with.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, PartialEq)]
 #[non_exhaustive]
 pub enum Output {
     /// One image.

@@ -1,0 +1,9 @@
+import js from "@eslint/js";
+import globals from "globals";
+
+export default [
+  { ignores: ["target/", "fuzz/"] },
+  js.configs.recommended,
+  { files: ["src/playground/*.js"], languageOptions: { globals: globals.browser } },
+  { files: ["examples/*.mjs"], languageOptions: { globals: globals.nodeBuiltin } },
+];
