@@ -13,6 +13,7 @@ pub(crate) mod palette;
 pub(crate) mod random;
 pub(crate) mod rank;
 pub(crate) mod resample;
+pub(crate) mod screen;
 pub(crate) mod sums;
 pub(crate) mod tones;
 pub(crate) mod unify;

@@ -161,6 +161,27 @@ impl<const C: usize> Band<C> {
         tones.read(rows, self.planes.each_mut().map(|plane| &mut plane[..len]));
     }
 
+    /// Gives `work` each row of `tones` with its number, from the top, on this thread.
+    pub fn for_each_row(
+        tones: &dyn Tones<C>,
+        job: &Job,
+        mut work: impl FnMut(usize, [&[u16]; C]),
+    ) -> Result<()> {
+        const BAND_LEN: usize = 1 << 16;
+        let (width, height) = (tones.size().width(), tones.size().height());
+        let band_rows = BAND_LEN.div_ceil(width).min(height);
+        job.reserve(Self::bytes(band_rows * width))?;
+        let mut band = Self::new(band_rows * width);
+        for y in 0..height {
+            if y % band_rows == 0 {
+                job.check()?;
+                band.read(tones, y..height.min(y + band_rows));
+            }
+            work(y, band.planes.each_ref().map(|plane| &plane[y % band_rows * width..][..width]));
+        }
+        Ok(())
+    }
+
     /// The pixel at `position`, on the scale 0 to 255.
     #[inline(always)]
     pub fn levels(&self, position: usize) -> [f32; C] {

@@ -2,11 +2,8 @@
 
 use super::Diffuser;
 use crate::engine::palette::Quantizer;
-use crate::engine::tones::{Band, Tones};
+use crate::engine::tones::{Band, Tones, level_of};
 use crate::{Job, Result};
-
-/// Tones read at once, unless a row has more.
-const BAND_LEN: usize = 1 << 16;
 
 pub(super) fn diffuse<const C: usize, Q: Quantizer<C>>(
     Diffuser { kernel, serpentine }: &Diffuser,
@@ -16,9 +13,6 @@ pub(super) fn diffuse<const C: usize, Q: Quantizer<C>>(
     job: &Job,
 ) -> Result<()> {
     let (width, height) = (tones.size().width(), tones.size().height());
-    let band_rows = BAND_LEN.div_ceil(width).min(height);
-    job.reserve(Band::<C>::bytes(band_rows * width))?;
-    let mut band = Band::new(band_rows * width);
     let mut values: Vec<[f32; C]> = job.buffer(width)?;
 
     // The errors of the last rows, in a ring, between margins that stay zero.
@@ -30,13 +24,10 @@ pub(super) fn diffuse<const C: usize, Q: Quantizer<C>>(
     let (from_above, from_behind) =
         kernel.taps.split_at(kernel.taps.partition_point(|tap| tap.down > 0));
 
-    for (y, row) in output.chunks_exact_mut(Q::row_len(width)).enumerate() {
-        if y % band_rows == 0 {
-            job.check()?;
-            band.read(tones, y..height.min(y + band_rows));
+    Band::for_each_row(tones, job, |y, planes| {
+        for (channel, plane) in planes.into_iter().enumerate() {
+            values.iter_mut().zip(plane).for_each(|(value, &tone)| value[channel] = level_of(tone));
         }
-        let first = y % band_rows * width;
-        values.iter_mut().zip(first..).for_each(|(value, at)| *value = band.levels(at));
         for tap in from_above.iter().filter(|tap| tap.down <= y) {
             let source = y - tap.down;
             let start = row_start(source).wrapping_add_signed(-tap.ahead * direction(source));
@@ -44,6 +35,7 @@ pub(super) fn diffuse<const C: usize, Q: Quantizer<C>>(
                 add_share(value, error, tap.weight);
             }
         }
+        let row = &mut output[y * Q::row_len(width)..];
         let (start, direction, mut error) = (row_start(y), direction(y), [0.0; C]);
         for step in 0..width {
             let x = if direction > 0 { step } else { width - 1 - step };
@@ -58,8 +50,7 @@ pub(super) fn diffuse<const C: usize, Q: Quantizer<C>>(
             errors[start + x] = error;
             Q::store(row, x, index);
         }
-    }
-    Ok(())
+    })
 }
 
 #[inline(always)]

@@ -7,6 +7,8 @@ use utoipa::ToSchema;
 
 use super::nearest::{Nearest, Point, difference, squared_distance, squared_length};
 use super::{Quantizer, lane_by_lane};
+use crate::color::cie::lab_from_rgb;
+use crate::color::srgb;
 use crate::engine::tones::Scale;
 
 /// What makes a color the nearest.
@@ -15,11 +17,49 @@ use crate::engine::tones::Scale;
 pub(crate) enum Distance {
     #[default]
     Rgb,
+    Lab,
 }
+
+impl Distance {
+    /// The same measure as a linear map of the levels, for mixes, whose averages must stay averages.
+    pub(super) fn linear_map(self) -> [[f64; 3]; 3] {
+        use std::array::from_fn;
+        match self {
+            // In an RGB cube many mixes are equally good. Counting lightness a little less settles on the least colorful.
+            Self::Rgb => from_fn(|row| {
+                from_fn(|column| f64::from(row == column) - 0.1 * LUMA[row] * LUMA[column])
+            }),
+            // The slope at mid-gray, scaled to be about as large as the levels.
+            Self::Lab => {
+                let lab = |channel: usize, step: f32| {
+                    lab_from_rgb(from_fn(|other| if other == channel { 0.5 + step } else { 0.5 }))
+                };
+                from_fn(|row| {
+                    from_fn(|column| f64::from(lab(column, 0.005)[row] - lab(column, -0.005)[row]))
+                })
+            }
+        }
+    }
+
+    /// Where a color of these `levels` is in the space whose straight distances this measures.
+    #[inline(always)]
+    fn place(self, levels: Point, scale: Scale) -> Point {
+        let unit = |level: f32| level / 255.0;
+        match (self, scale) {
+            (Self::Rgb, _) => levels,
+            (Self::Lab, Scale::Encoded) => lab_from_rgb(levels.map(unit)),
+            (Self::Lab, Scale::Linear) => lab_from_rgb(levels.map(unit).map(srgb::from_linear)),
+        }
+    }
+}
+
+const LUMA: [f64; 3] = [0.299, 0.587, 0.114];
 
 /// Any colors.
 pub(crate) struct Colors {
     levels: Vec<Point>,
+    scale: Scale,
+    distance: Distance,
     nearest: Nearest,
     /// The length to which errors are cut. Cutting each channel on its own would turn their hue.
     error_limit: f32,
@@ -29,11 +69,16 @@ impl Colors {
     const MOST_TO_TRY_IN_TURN: usize = 40;
 
     /// From 1 to 256 sRGB colors, in index order.
-    pub fn new(colors: &[[u8; 3]], scale: Scale, _distance: Distance) -> Self {
+    pub fn new(colors: &[[u8; 3]], scale: Scale, distance: Distance) -> Self {
         let levels: Vec<Point> =
             colors.iter().map(|color| color.map(|sample| scale.level(sample))).collect();
-        let nearest = Nearest::new(levels.clone(), [-64.0; 3], 384.0);
-        Self { error_limit: widest_gap(&levels).max(1.0), levels, nearest }
+        let places = levels.iter().map(|&levels| distance.place(levels, scale)).collect();
+        // Diffused error takes values some way outside the gamut.
+        let nearest = match distance {
+            Distance::Rgb => Nearest::new(places, [-64.0; 3], 384.0),
+            Distance::Lab => Nearest::new(places, [-78.0, -128.0, -128.0], 256.0),
+        };
+        Self { error_limit: widest_gap(&levels).max(1.0), levels, scale, distance, nearest }
     }
 }
 
@@ -55,7 +100,7 @@ fn widest_gap(points: &[Point]) -> f32 {
 impl Quantizer<3> for Colors {
     #[inline(always)]
     fn quantize(&self, value: Point) -> (u8, Point) {
-        let index = self.nearest.find(value);
+        let index = self.nearest.find(self.distance.place(value, self.scale));
         let error = difference(value, self.levels[usize::from(index)]);
         let (squared, limit) = (squared_length(error), self.error_limit);
         if squared <= limit * limit {
@@ -71,7 +116,7 @@ impl Quantizer<3> for Colors {
         simd: S,
         values: [f32x16<S>; 3],
     ) -> (u32x16<S>, [f32x16<S>; 3]) {
-        if self.levels.len() > Self::MOST_TO_TRY_IN_TURN {
+        if self.distance == Distance::Lab || self.levels.len() > Self::MOST_TO_TRY_IN_TURN {
             return lane_by_lane(self, simd, values);
         }
         let (mut index, mut error) = (u32x16::splat(simd, 0), values);

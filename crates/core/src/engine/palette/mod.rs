@@ -4,6 +4,7 @@ pub(crate) mod adaptive;
 mod colors;
 mod grays;
 mod indexing;
+mod mix;
 pub(crate) mod named;
 mod nearest;
 
@@ -11,6 +12,7 @@ pub(crate) use colors::{Colors, Distance};
 use fearless_simd::prelude::*;
 use fearless_simd::{f32x16, u32x16};
 pub(crate) use grays::{Bilevel, Grays};
+pub(crate) use mix::Mixer;
 
 /// Chooses the palette entry for a value of `C` channels, each on the scale 0 to 255.
 pub(crate) trait Quantizer<const C: usize>: Sync {

@@ -53,12 +53,19 @@ pub(crate) fn grays(count: usize) -> Vec<Color> {
 }
 
 /// Every combination of `levels` even steps per channel, with blue changing fastest.
-pub(crate) fn cube(levels: usize) -> Vec<Color> {
+fn cube(levels: usize) -> Vec<Color> {
     let grays = grays(levels);
     let steps = |index: usize| [index / levels / levels, index / levels % levels, index % levels];
     (0..levels.pow(3))
         .map(|index| Color::opaque(steps(index).map(|step| grays[step].red)))
         .collect()
+}
+
+/// The levels of each channel, if `colors` are a [`cube`].
+pub(crate) fn cube_levels(colors: &[[u8; 3]]) -> Option<Vec<u8>> {
+    let is_cube =
+        |&levels: &usize| cube(levels).iter().map(|color| color.rgb()).eq(colors.iter().copied());
+    (2..=6).find(is_cube).map(|levels| grays(levels).iter().map(|gray| gray.red).collect())
 }
 
 /// The web-safe cube from white down, ramps of red, green, blue and gray between its steps, and black.

@@ -19,6 +19,23 @@ pub(super) fn checked_width(name: &str, rows: &[Vec<f64>]) -> Result<usize> {
     Ok(width)
 }
 
+/// The numbers of the index matrix in the parameter `name`, row after row.
+pub(super) fn checked_ranks(name: &str, rows: &[Vec<f64>]) -> Result<Vec<u32>> {
+    let numbers = rows.concat();
+    let cells = numbers.len();
+    let rank = |&number: &f64| {
+        if number.fract() == 0.0 && number < cells as f64 {
+            return Ok(number as u32);
+        }
+        let detail = format!(
+            "`{name}` has {cells} cells, so its indices are whole numbers from 0 to {}, not {number}.",
+            cells - 1
+        );
+        Err(Error::parameter(name, detail))
+    };
+    numbers.iter().map(rank).collect()
+}
+
 /// Declares a matrix parameter with limits on its rows, its columns and its numbers.
 macro_rules! matrix_parameter {
     ($(#[$doc:meta])* $type:ident, rows: $rows:expr, columns: $columns:expr, numbers: $least:expr, $most:expr) => {

@@ -5,6 +5,7 @@ use utoipa::ToSchema;
 
 use super::palette::{Inks, PaletteChoice, Source};
 use crate::engine::alpha::keeping_alpha;
+use crate::engine::diffuser::{Diffuser, Kernel};
 use crate::engine::palette::adaptive::Census;
 use crate::engine::palette::{Bilevel, Colors, Distance, Grays, Quantizer};
 use crate::engine::tones::{Picture, Scale, Tones};
@@ -18,7 +19,7 @@ pub(super) struct Rendering {
     /// Keep tone in linear light, as screens want, instead of in encoded values, as print wants.
     linear: bool,
     /// Keep transparency, with a hard edge, instead of flattening onto `background`.
-    keep_alpha: bool,
+    pub keep_alpha: bool,
 }
 
 impl Rendering {
@@ -43,7 +44,7 @@ impl Rendering {
 /// The colors that an image is reduced to.
 #[derive(Debug, Default, Deserialize, Serialize, ToSchema)]
 #[serde(default)]
-pub(super) struct Target {
+pub(in crate::ops) struct Target {
     /// The colors of the result, in index order.
     ///
     /// A name from `/palettes`; `gray-N` for N even grays; `adaptive-N` for the N colors that suit this image best;
@@ -56,7 +57,7 @@ pub(super) struct Target {
     /// The image whose colors `palette=other` takes.
     other: OtherImage,
     #[serde(flatten)]
-    rendering: Rendering,
+    pub(super) rendering: Rendering,
 }
 
 /// A way to turn tones into palette indices. Each function fills rows that are all zeros.
@@ -131,6 +132,18 @@ impl<T: Feedback> Method for T {
     }
 }
 
+impl Feedback for Diffuser {
+    fn run<const C: usize, Q: Quantizer<C>>(
+        &self,
+        tones: &dyn Tones<C>,
+        quantizer: &Q,
+        output: &mut [u8],
+        job: &Job,
+    ) -> Result<()> {
+        Diffuser::run(self, tones, quantizer, output, job)
+    }
+}
+
 impl Target {
     fn is_gray(&self) -> bool {
         match &self.palette.source {
@@ -165,7 +178,12 @@ impl Target {
         DecodeHint { gray: self.is_gray(), ..DecodeHint::default() }
     }
 
-    pub fn apply(&self, method: &dyn Method, image: Image, job: &Job) -> Result<Image> {
+    /// Gives each pixel its nearest color.
+    pub fn quantize(&self, image: Image, job: &Job) -> Result<Image> {
+        self.apply(&Diffuser { kernel: Kernel::default(), serpentine: false }, image, job)
+    }
+
+    pub(super) fn apply(&self, method: &dyn Method, image: Image, job: &Job) -> Result<Image> {
         let keep_alpha = self.rendering.keep_alpha;
         // Transparency takes one of the 256 entries.
         let room = if keep_alpha && image.layout().alpha { 255 } else { 256 };
