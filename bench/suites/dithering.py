@@ -1,0 +1,93 @@
+"""Dithering"""
+
+import io
+from functools import cache, partial
+from typing import Any
+
+from PIL import Image
+
+from ..harness import Bench
+from ..inputs import a4_gray, encoded, photo_12mp
+from ..service import Answer, Server
+
+FLOYD_STEINBERG = "dither/floyd-steinberg"
+SIX_COLORS = [0, 0, 0, 255, 255, 255, 255, 255, 0, 255, 0, 0, 0, 0, 255, 0, 255, 0]
+
+
+@cache
+def page(format: str) -> bytes:
+    return encoded(a4_gray(), format, quality=90)
+
+
+@cache
+def photo() -> bytes:
+    return encoded(photo_12mp())
+
+
+def pillow_exchange(source: str, format: str, **options: Any) -> bytes:
+    return encoded(Image.open(io.BytesIO(page(source))).convert("1"), format, **options)
+
+
+def pillow_six_colors() -> Image.Image:
+    palette = Image.new("P", (1, 1))
+    palette.putpalette(SIX_COLORS)
+    return photo_12mp().quantize(palette=palette)
+
+
+def run(bench: Bench) -> None:
+    def on_page(route: str, source: str = "PPM", **params: Any) -> Answer:
+        return bench.server.post(route, page(source), **params)
+
+    kernels: list[tuple[str, str, dict[str, Any], float | None]] = [
+        ("Floyd-Steinberg", FLOYD_STEINBERG, {}, 15),
+        ("Floyd-Steinberg, serpentine", FLOYD_STEINBERG, {"serpentine": True}, None),
+        ("Floyd-Steinberg to 16 grays", FLOYD_STEINBERG, {"palette": "gray-16"}, None),
+        ("Jarvis-Judice-Ninke", "dither/jarvis-judice-ninke", {}, None),
+        ("Bayer", "dither/bayer", {}, 15),
+        ("Clustered dot", "dither/clustered-dot", {}, 15),
+        ("Blue noise", "dither/blue-noise", {}, 15),
+    ]
+    for name, route, params, target in kernels:
+        bench.race(
+            f"{name}, A4",
+            ours=partial(on_page, route, format="raw", **params),
+            peer=lambda: a4_gray().convert("1"),
+            peer_name="Pillow's Floyd-Steinberg",
+            stage="process",
+            target=target,
+        )
+    exchanges: list[tuple[str, str, str, dict[str, Any], float]] = [
+        ("PGM to 1-bit PNG", "PPM", "png", {}, 6),
+        ("JPEG to 1-bit PNG", "JPEG", "png", {}, 4),
+        ("PGM to G4 TIFF", "PPM", "tiff", {"compression": "group4"}, 4),
+    ]
+    for name, source, format, options, target in exchanges:
+        bench.race(
+            f"Floyd-Steinberg, A4, {name}",
+            ours=partial(on_page, FLOYD_STEINBERG, source, format=format),
+            peer=partial(pillow_exchange, source, format, **options),
+            peer_name="Pillow",
+            target=target,
+        )
+    bench.race(
+        "Floyd-Steinberg to six colors, 12 MP",
+        ours=lambda: bench.server.post(FLOYD_STEINBERG, photo(), palette="epaper-6", format="raw"),
+        peer=pillow_six_colors,
+        peer_name="Pillow",
+        stage="process",
+        target=3,
+    )
+    if bench.wants("peak memory and file size"):
+        rows = []
+        for name, source, format, options, _ in exchanges:
+            with Server() as fresh:
+                ours = fresh.post(FLOYD_STEINBERG, page(source), format=format).body
+                peak = fresh.megabytes()
+            sizes = [f"{len(file) / 1e6:.2f} MB" for file in (ours, pillow_exchange(source, format, **options))]
+            rows.append([name, f"{peak:.0f} MB" + ("" if peak < 150 else ", missed"), *sizes])
+        bench.table(
+            "Peak memory and file size: a new server's peak resident memory after one Floyd-Steinberg request for the "
+            "A4 page. The target is under 150 MB.",
+            ["Job", "Peak memory", "Our file", "Pillow's file"],
+            rows,
+        )
