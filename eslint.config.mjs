@@ -2,8 +2,7 @@ import js from "@eslint/js";
 import globals from "globals";
 
 export default [
-  { ignores: ["target/", "fuzz/"] },
+  { ignores: ["target/", "fuzz/", ".venv/"] },
   js.configs.recommended,
   { files: ["src/playground/*.js"], languageOptions: { globals: globals.browser } },
-  { files: ["examples/*.mjs"], languageOptions: { globals: globals.nodeBuiltin } },
 ];

@@ -52,6 +52,7 @@ class Field {
     const id = `field-${fieldCount++}`;
     this.name = name;
     this.schema = schema;
+    /** @type {HTMLInputElement | HTMLSelectElement} */
     this.input = control(schema, isFile);
     Object.assign(this.input, { id, name, title: allowed.replaceAll("`", "") });
     this.input.setAttribute("aria-describedby", `${id}-error ${id}-hint`);

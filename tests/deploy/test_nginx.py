@@ -1,0 +1,74 @@
+"""Real nginx, with deploy/nginx.conf, in front of two servers on loopback."""
+
+import contextlib
+import re
+import signal
+import socket
+import subprocess
+import tempfile
+import time
+from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
+
+import pytest
+
+from bench.service import ROOT, Client, Server
+
+REQUESTS = 300
+
+
+def configuration(port, servers, folder):
+    """Only the addresses and the temporary folder change."""
+    text = (ROOT / "deploy/nginx.conf").read_text().replace("/tmp/", f"{folder}/")
+    text, listens = re.subn(r"listen 8080;", f"listen 127.0.0.1:{port};", text)
+    each_server = "".join(rf"server 127.0.0.1:{server.port}\1" for server in servers)
+    text, upstreams = re.subn(r"server tonepress:8080(.*;)", each_server, text)
+    assert (listens, upstreams) == (1, 2)
+    return text
+
+
+@contextlib.contextmanager
+def proxy_for(servers):
+    with socket.create_server(("127.0.0.1", 0)) as free:
+        port = free.getsockname()[1]
+    with tempfile.TemporaryDirectory() as folder:
+        # Started as root, nginx runs its workers as another user.
+        Path(folder).chmod(0o755)
+        Path(folder, "nginx.conf").write_text(configuration(port, servers, folder))
+        with subprocess.Popen(["nginx", "-e", "stderr", "-c", f"{folder}/nginx.conf", "-g", "daemon off;"]) as nginx:
+            try:
+                for _ in range(500):
+                    with contextlib.suppress(ConnectionError), socket.create_connection(("127.0.0.1", port)):
+                        break
+                    time.sleep(0.02)
+                yield Client(port)
+            finally:
+                nginx.terminate()
+
+
+def answered(server):
+    return Path(server.log.name).read_text().count('"route":"dither/stucki","status":200')
+
+
+@pytest.mark.parametrize("ending", [signal.SIGKILL, signal.SIGTERM], ids=lambda ending: ending.name)
+def test_no_request_fails_when_a_server_ends_under_load(ending):
+    with Server(profile="debug") as doomed, Server(profile="debug") as survivor:
+        sample = survivor.request("GET", "/sample.png").body
+        expected = survivor.post("dither/stucki", sample).body
+        with proxy_for([doomed, survivor]) as proxy, ThreadPoolExecutor(8) as pool:
+            answers = [pool.submit(proxy.send, "dither/stucki", sample) for _ in range(REQUESTS)]
+            answers[REQUESTS // 4].result()
+            doomed.process.send_signal(ending)
+            outcomes = {(answer.result().status, answer.result().body == expected) for answer in answers}
+        assert outcomes == {(200, True)}
+        assert 0 < answered(doomed) < answered(survivor)
+        assert doomed.process.wait(30) == (0 if ending == signal.SIGTERM else -signal.SIGKILL)
+
+
+def test_with_no_server_left_the_proxy_answers_a_problem():
+    with Server(profile="debug") as only, proxy_for([only]) as proxy:
+        assert proxy.request("GET", "/healthz", headers={"X-Request-Id": "mine"}).headers["X-Request-Id"] == "mine"
+        only.process.kill()
+        only.process.wait()
+        answer = proxy.send("convert/gray", b"P2 1 1 255 0\n")
+        assert (answer.status, answer.json()["code"], answer.headers["Retry-After"]) == (503, "unavailable", "2")
