@@ -35,7 +35,7 @@ def run(bench: Bench) -> None:
             rate, median, slowest, failed = json.loads(output.splitlines()[-1])
             rows.append([connections, f"{rate:.0f}", milliseconds(median), milliseconds(slowest), failed])
     bench.table(
-        f"A 384x256 JPEG to a dithered PNG, sent by `wrk` from the same cores for {SECONDS} seconds, with `--queue 64`.",
+        f"A 384x256 JPEG to a dithered PNG, sent by `wrk` from the same cores for {SECONDS} s, with `--queue 64`.",
         ["Connections", "Requests per second", "Median", "p99", "Failed"],
         rows,
     )
