@@ -11,6 +11,8 @@ pub(super) enum ByteOrder {
 }
 
 impl ByteOrder {
+    pub const NATIVE: Self = if cfg!(target_endian = "big") { Self::Big } else { Self::Little };
+
     /// The unsigned number in up to eight bytes.
     #[inline]
     pub fn number(self, bytes: &[u8]) -> u64 {
@@ -19,6 +21,14 @@ impl ByteOrder {
             Self::Big => bytes.iter().fold(0, push),
             Self::Little => bytes.iter().rfold(0, push),
         }
+    }
+
+    /// The low `N` bytes of a number.
+    #[inline]
+    pub fn bytes<const N: usize>(self, number: u64) -> [u8; N] {
+        std::array::from_fn(|index| {
+            (number >> (8 * if self == Self::Big { N - 1 - index } else { index })) as u8
+        })
     }
 
     /// The unsigned number of `len` bytes at `offset`, if they are there.
@@ -35,6 +45,7 @@ pub(super) struct Directory<'a> {
     /// The bytes in an offset or a count: 4, or 8 in BigTIFF.
     word: usize,
     entries: &'a [u8],
+    pub offset: usize,
     /// The offset of the next directory, or 0 after the last.
     pub next: usize,
 }
@@ -48,7 +59,8 @@ impl<'a> Directory<'a> {
             _ => return None,
         };
         let word = if order.at(file, 2, 2)? == 43 { 8 } else { 4 };
-        Self { file, order, word, entries: &[], next: order.at(file, word, word)? }.following()
+        Self { file, order, word, entries: &[], offset: 0, next: order.at(file, word, word)? }
+            .following()
     }
 
     /// The next directory, unless it lies outside the file.
@@ -57,7 +69,12 @@ impl<'a> Directory<'a> {
         let count = self.order.at(self.file, self.next, count_len).filter(|&n| n <= MAX_FIELDS)?;
         let rest = &self.file[self.next + count_len..];
         let (entries, rest) = rest.split_at_checked(count * self.entry_len())?;
-        Some(Self { entries, next: self.order.at(rest, 0, self.word).unwrap_or(0), ..*self })
+        Some(Self {
+            entries,
+            offset: self.next,
+            next: self.order.at(rest, 0, self.word).unwrap_or(0),
+            ..*self
+        })
     }
 
     fn entry_len(&self) -> usize {

@@ -3,7 +3,11 @@
 //! Each format's module describes its pages as they are stored, and decodes one on demand. What is the same for all of
 //! them (limits, orientation, metadata, panics in dependencies) is [`Reader`]'s.
 
+mod animation;
+mod bits;
+mod bmp;
 mod directory;
+mod gif;
 mod jpeg;
 mod metadata;
 mod npy;
@@ -11,11 +15,15 @@ mod packed;
 mod png;
 mod pnm;
 mod signature;
+mod tiff;
+mod webp;
 
 use std::fmt::Display;
 use std::panic::{AssertUnwindSafe, catch_unwind};
 
-use tonepress_core::{DecodeHint, Error, ErrorKind, Header, Image, Job, Orientation, Result, Size};
+use tonepress_core::{
+    DecodeHint, Error, ErrorKind, FrameTiming, Header, Image, Job, Orientation, Result, Size,
+};
 
 /// A file whose headers have been read.
 pub struct Reader<'a> {
@@ -65,12 +73,22 @@ impl<'a> Reader<'a> {
 }
 
 /// A page as the file stores it, before it is set upright.
+#[derive(Clone)]
 struct Page {
     header: Header,
     orientation: Orientation,
 }
 
 impl Page {
+    /// One page like this for each frame of an animation.
+    fn with_timings(mut self, timings: impl IntoIterator<Item = Option<FrameTiming>>) -> Vec<Self> {
+        let page = |timing| {
+            self.header.metadata.timing = timing;
+            self.clone()
+        };
+        timings.into_iter().map(page).collect()
+    }
+
     fn upright_header(&self, format: &'static str, pages: usize) -> Header {
         let mut header = self.header.clone();
         (header.format, header.pages) = (Some(format), pages);

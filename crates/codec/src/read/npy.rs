@@ -115,7 +115,7 @@ impl Array<'_> {
     ) -> Result<Raster<T>> {
         let mut raster = Raster::<T>::blank(header.size, header.layout, job)?;
         let (row_len, channels) = (raster.row_len(), header.layout.channels());
-        let is_native = (self.order == ByteOrder::Little) == cfg!(target_endian = "little");
+        let is_native = self.order == ByteOrder::NATIVE;
         let is_copy =
             is_native && self.item_len == size_of::<T>() && self.steps == [row_len, channels, 1];
         job.for_each_row(raster.samples_mut(), row_len, |y, row| {

@@ -1,18 +1,20 @@
-//! PNG. The `png` crate undoes compression, filters and interlacing; samples keep the form that they have in the file.
+//! PNG and animated PNG. The `png` crate undoes compression, filters and interlacing; samples keep the form that they have in the file.
 
 use std::io::{Cursor, Read};
+use std::time::Duration;
 
 use flate2::read::ZlibDecoder;
 use png::{BitDepth, ColorType, DecodingError, Info, Transformations, Unit};
 use tonepress_core::{
-    Color, ColorModel, DecodeHint, Depth, Error, Header, Image, Job, Layout, Profile, Raster,
-    Result, Sample, Storage,
+    Color, ColorModel, DecodeHint, Depth, Error, FrameTiming, Header, Image, Job, Layout, Profile,
+    Raster, Result, Sample, Storage,
 };
 
+use super::animation::{Animation, Disposal, Frames, Placement, Rgba};
 use super::directory::ByteOrder;
 use super::metadata::{self, Exif, MAX_PROFILE_BYTES};
 use super::packed::ColorTable;
-use super::{Decoder, Opened, Page, cut_off, damaged, stated_size};
+use super::{Decoder, Opened, Page, admit_pages, cut_off, damaged, stated_size};
 
 pub(super) const NAME: &str = "png";
 
@@ -22,10 +24,25 @@ pub(super) fn open<'a>(bytes: &'a [u8], job: &Job) -> Result<Opened<'a>> {
     let stream = start(bytes, Transformations::IDENTITY)?;
     let info = stream.info();
     let size = stated_size(NAME, info.width as usize, info.height as usize)?;
-    let table = color_table(info, find_chunk(bytes, b"iCCP").is_some())?;
-    let mut header = match &table {
-        Some(table) => table.header(size),
-        None => Header::new(size, layout(info), Storage::Continuous(depth(info))),
+    let frames = frames(bytes, info)?;
+    let (mut header, decoder): (_, Box<dyn Decoder>) = if frames.is_empty() {
+        let table = color_table(info, find_chunk(bytes, b"iCCP").is_some())?;
+        let header = match &table {
+            Some(table) => table.header(size),
+            None => Header::new(size, layout(info), Storage::Continuous(depth(info))),
+        };
+        (header, Box::new(Still { bytes, table }))
+    } else {
+        if depth(info) == Depth::U16 {
+            job.warn("The frames of the animated PNG were reduced from 16 to 8 bits.");
+        }
+        let header = Header::new(
+            size,
+            Layout::new(layout(info).model, true),
+            Storage::Continuous(Depth::U8),
+        );
+        let placements = frames.iter().map(|&(placement, _)| placement).collect();
+        (header, Box::new(Animation::new(FrameStream { bytes, stream: None }, placements)))
     };
     header.bits = info.bit_depth as u8;
 
@@ -38,8 +55,39 @@ pub(super) fn open<'a>(bytes: &'a [u8], job: &Job) -> Result<Opened<'a>> {
             metadata::resolution_from_meters(density.xppu as usize, density.yppu as usize)
         })
         .or(exif.resolution);
-    let page = Page { header, orientation: exif.orientation };
-    Ok(Opened { pages: vec![page], decoder: Box::new(Still { bytes, table }) })
+    let timings =
+        frames.iter().map(|&(_, timing)| Some(timing)).chain(frames.is_empty().then_some(None));
+    Ok(Opened {
+        pages: Page { header, orientation: exif.orientation }.with_timings(timings),
+        decoder,
+    })
+}
+
+/// The frames of an animated PNG, and none of any other.
+fn frames(bytes: &[u8], info: &Info) -> Result<Vec<(Placement, FrameTiming)>> {
+    let Some(control) = info.animation_control else { return Ok(Vec::new()) };
+    admit_pages(control.num_frames as usize)?;
+    let mut controls =
+        chunks(bytes).filter(|(name, _)| name == b"fcTL").map(|(_, content)| content);
+    let frame = |_| {
+        let content = controls.next().unwrap_or_default();
+        let field =
+            |offset, len| ByteOrder::Big.at(content, offset, len).ok_or_else(|| cut_off(NAME));
+        let placement = Placement {
+            size: stated_size(NAME, field(4, 4)?, field(8, 4)?)?,
+            left: field(12, 4)?,
+            top: field(16, 4)?,
+            disposal: [Disposal::Keep, Disposal::Clear, Disposal::Restore][field(24, 1)?.min(2)],
+            blends: field(25, 1)? == 1,
+        };
+        let per_second = Some(field(22, 2)?).filter(|&ticks| ticks > 0).unwrap_or(100);
+        let delay = Duration::from_secs(field(20, 2)? as u64) / per_second as u32;
+        Ok((
+            placement,
+            FrameTiming { delay, plays: Some(control.num_plays).filter(|&plays| plays > 0) },
+        ))
+    };
+    (0..control.num_frames).map(frame).collect()
 }
 
 fn start(bytes: &[u8], transformations: Transformations) -> Result<Stream<'_>> {
@@ -140,6 +188,34 @@ impl Decoder for Still<'_> {
     }
 }
 
+struct FrameStream<'a> {
+    bytes: &'a [u8],
+    stream: Option<Stream<'a>>,
+}
+
+impl Frames for FrameStream<'_> {
+    fn read(&mut self, index: usize, pixels: &mut [Rgba], job: &Job) -> Result<()> {
+        let stream = match &mut self.stream {
+            Some(stream) if index > 0 => stream,
+            slot => slot.insert(start(self.bytes, Transformations::normalize_to_color8())?),
+        };
+        // The picture for viewers that can't animate needn't be one of the frames.
+        if index > 0 || stream.info().frame_control.is_none() {
+            stream.next_frame_info().map_err(failure)?;
+        }
+        let channels = stream.output_color_type().0.samples();
+        let mut samples = job.buffer(pixels.len() * channels)?;
+        read_rows(stream, &mut samples, job)?;
+        for (pixel, samples) in pixels.iter_mut().zip(samples.chunks_exact(channels)) {
+            let color =
+                if channels < 3 { [samples[0]; 3] } else { [samples[0], samples[1], samples[2]] };
+            let alpha = if channels % 2 == 0 { samples[channels - 1] } else { u8::MAX };
+            *pixel = Color { alpha, ..Color::opaque(color) }.rgba();
+        }
+        Ok(())
+    }
+}
+
 fn read_raster<T: Sample>(stream: &mut Stream, header: &Header, job: &Job) -> Result<Raster<T>> {
     let mut raster = Raster::blank(header.size, header.layout, job)?;
     read_rows(stream, bytemuck::cast_slice_mut(raster.samples_mut()), job)?;
@@ -149,7 +225,8 @@ fn read_raster<T: Sample>(stream: &mut Stream, header: &Header, job: &Job) -> Re
 /// Goes row by row, so that the job can stop it.
 fn read_rows(stream: &mut Stream, rows: &mut [u8], job: &Job) -> Result<()> {
     const ROWS_IN_DECODER: usize = 8;
-    let stride = rows.len() / stream.info().height as usize;
+    let info = stream.info();
+    let stride = rows.len() / info.frame_control.map_or(info.height, |frame| frame.height) as usize;
     job.reserve(ROWS_IN_DECODER * stride)?;
     if !stream.info().interlaced {
         for row in rows.chunks_exact_mut(stride) {

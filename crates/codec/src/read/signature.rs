@@ -2,7 +2,7 @@
 
 use tonepress_core::{Error, ErrorKind, Job, Result};
 
-use super::{Opened, jpeg, npy, png, pnm};
+use super::{Opened, bmp, gif, jpeg, npy, png, pnm, tiff, webp};
 
 type Open = for<'a> fn(&'a [u8], &Job) -> Result<Opened<'a>>;
 
@@ -11,6 +11,12 @@ pub(super) fn identify(bytes: &[u8]) -> Result<(&'static str, Open)> {
     Ok(match bytes {
         [0x89, b'P', b'N', b'G', ..] => (png::NAME, png::open),
         [0xff, 0xd8, 0xff, ..] => (jpeg::NAME, jpeg::open),
+        [b'I', b'I', 42 | 43, 0, ..] | [b'M', b'M', 0, 42 | 43, ..] => (tiff::NAME, tiff::open),
+        [b'G', b'I', b'F', b'8', ..] => (gif::NAME, gif::open),
+        [b'R', b'I', b'F', b'F', _, _, _, _, b'W', b'E', b'B', b'P', ..] => {
+            (webp::NAME, webp::open)
+        }
+        [b'B', b'M', _, _, _, _, _, _, _, _, _, _, _, _, _, 0, 0, 0, ..] => (bmp::NAME, bmp::open),
         [0x93, b'N', b'U', b'M', b'P', b'Y', ..] => (npy::NAME, npy::open),
         [b'P', kind @ b'1'..=b'7', b' ' | b'\t'..=b'\r' | b'#', ..] => {
             (pnm::name(*kind), pnm::open)

@@ -1,63 +1,160 @@
-//! JPEG.
+//! JPEG (ITU-T T.81), with the metadata of JFIF, EXIF, ICC and multi-picture files.
+//!
+//! Huffman-coded files of 8 bits, which are nearly all there are, have a decoder here: it uses several cores, stops
+//! when the job does, and can leave out color or detail. Its pixels are exactly libjpeg's. Others go to [`uncommon`].
 
-use libjpeg_turbo_rs::{ColorSpace, DensityUnit, JpegError, PixelFormat};
+mod color;
+mod frame;
+mod huffman;
+mod idct;
+mod planes;
+mod scan;
+mod segments;
+mod uncommon;
+
 use tonepress_core::{
-    DecodeHint, Depth, Error, Header, Image, Job, Layout, Raster, Resolution, Result, Storage,
+    DecodeHint, Depth, Header, Image, Job, Layout, Profile, Raster, Reduction, Resolution, Result,
+    Storage,
 };
 
+pub(super) use self::frame::{Colors, Frame};
+use self::segments::{APP0, APP1, APP2, SOS, Segments};
+use super::directory::Directory;
 use super::metadata::{self, Exif};
-use super::{Decoder, Opened, Page, cut_off, damaged, stated_size, unsupported};
+use super::{Decoder, Opened, Page, admit_pages, cut_off};
 
 pub(super) const NAME: &str = "jpeg";
 
 pub(super) fn open<'a>(bytes: &'a [u8], job: &Job) -> Result<Opened<'a>> {
-    let decoder = libjpeg_turbo_rs::Decoder::new(bytes).map_err(failure)?;
-    let size = stated_size(NAME, decoder.header().width(), decoder.header().height())?;
-    let layout = match decoder.jpeg_color_space() {
-        ColorSpace::Grayscale => Layout::GRAY,
-        ColorSpace::Cmyk | ColorSpace::Ycck => Layout::CMYK,
-        _ => Layout::RGB,
-    };
-    let mut header = Header::new(size, layout, Storage::Continuous(Depth::U8));
-    let exif = decoder.exif_data().map(Exif::parse).unwrap_or_default();
-    let density = decoder.density();
-    header.metadata.resolution = match density.unit {
-        DensityUnit::Dpi => Resolution::new(density.x.into(), density.y.into()),
-        _ => exif.resolution,
-    };
-    if let Ok(Some(profile)) = decoder.icc_profile() {
-        header.metadata.profile = metadata::profile_for(&header, &profile, job)?;
+    let (mut pages, mut profile_bytes) = (Vec::new(), 0);
+    let pictures = pictures(bytes)?;
+    for picture in &pictures {
+        job.check()?;
+        let page = describe(picture, job)?;
+        profile_bytes +=
+            page.header.metadata.profile.as_ref().map_or(0, |profile| profile.bytes().len());
+        metadata::admit_profile(profile_bytes)?;
+        pages.push(page);
     }
-    Ok(Opened {
-        pages: vec![Page { header, orientation: exif.orientation }],
-        decoder: Box::new(Jpeg(bytes)),
-    })
+    Ok(Opened { pages, decoder: Box::new(Pictures(pictures)) })
 }
 
-struct Jpeg<'a>(&'a [u8]);
+/// What follows `prefix` in each application segment of one kind.
+fn application_data<'a>(
+    bytes: &'a [u8],
+    marker: u8,
+    prefix: &[u8],
+) -> impl Iterator<Item = &'a [u8]> {
+    Segments::new(bytes)
+        .take_while(|&(found, _)| found != SOS)
+        .filter(move |&(found, _)| found == marker)
+        .filter_map(move |(_, content)| content.strip_prefix(prefix))
+}
 
-impl Decoder for Jpeg<'_> {
-    fn decode(&mut self, _: usize, header: &Header, _: DecodeHint, job: &Job) -> Result<Image> {
-        let mut decoder = libjpeg_turbo_rs::Decoder::new(self.0).map_err(failure)?;
-        decoder.set_stop_on_warning(true);
-        decoder.set_output_format(match header.layout {
-            Layout::GRAY => PixelFormat::Grayscale,
-            Layout::CMYK => PixelFormat::Cmyk,
-            _ => PixelFormat::Rgb,
-        });
-        let mut raster = Raster::<u8>::blank(header.size, header.layout, job)?;
-        decoder.decode_image_into(raster.samples_mut()).map_err(failure)?;
-        if header.layout == Layout::CMYK {
-            raster.samples_mut().iter_mut().for_each(|ink| *ink = !*ink);
+/// The file itself, then the other views of a stereo or panorama set (CIPA DC-007). Previews and gain maps are no pages.
+fn pictures(bytes: &[u8]) -> Result<Vec<&[u8]>> {
+    const ENTRIES: u16 = 0xb002;
+    const MULTI_FRAME_CLASS: u64 = 2;
+    let mut pictures = vec![bytes];
+    let Some(index) = application_data(bytes, APP2, b"MPF\0").next().and_then(Directory::first)
+    else {
+        return Ok(pictures);
+    };
+    let base = index.file.as_ptr().addr() - bytes.as_ptr().addr();
+    let entries = index.field(ENTRIES).map(|field| field.bytes).unwrap_or_default();
+    for entry in entries.chunks_exact(16).skip(1) {
+        if index.order.number(&entry[..4]) >> 16 & 0xff == MULTI_FRAME_CLASS {
+            admit_pages(pictures.len() + 1)?;
+            let picture = bytes[base..].get(index.order.number(&entry[8..12]) as usize..);
+            pictures.push(picture.ok_or_else(|| cut_off(NAME))?);
         }
-        Ok(raster.into())
+    }
+    Ok(pictures)
+}
+
+fn describe(bytes: &[u8], job: &Job) -> Result<Page> {
+    let frame = Frame::parse(&[], bytes)?;
+    let depth = if frame.precision > 8 { Depth::U16 } else { Depth::U8 };
+    let mut header = Header::new(frame.size, frame.colors.layout(), Storage::Continuous(depth));
+    header.bits = frame.precision;
+    let exif =
+        application_data(bytes, APP1, b"Exif\0\0").next().map(Exif::parse).unwrap_or_default();
+    header.metadata.resolution = jfif_resolution(bytes).or(exif.resolution);
+    header.metadata.profile = profile(bytes, &header, job)?;
+    Ok(Page { header, orientation: exif.orientation })
+}
+
+fn jfif_resolution(bytes: &[u8]) -> Option<Resolution> {
+    let &[_, _, unit, x_high, x_low, y_high, y_low] =
+        application_data(bytes, APP0, b"JFIF\0").next()?.first_chunk()?;
+    let [x, y] =
+        [[x_high, x_low], [y_high, y_low]].map(|bytes| f64::from(u16::from_be_bytes(bytes)));
+    match unit {
+        1 => Resolution::new(x, y),
+        2 => Resolution::new(x * 2.54, y * 2.54),
+        _ => None,
     }
 }
 
-fn failure(error: JpegError) -> Error {
-    match error {
-        JpegError::UnexpectedEof => cut_off(NAME),
-        JpegError::Unsupported(feature) => unsupported(NAME, feature),
-        other => damaged(NAME, other),
+/// Joins the pieces of a profile, each of which starts with its number and the count of all.
+fn profile(bytes: &[u8], header: &Header, job: &Job) -> Result<Option<Profile>> {
+    let pieces =
+        application_data(bytes, APP2, b"ICC_PROFILE\0").filter_map(<[u8]>::split_first_chunk);
+    let mut pieces: Vec<_> = pieces.take(256).collect();
+    let Some(&(&[_, count], _)) = pieces.first() else { return Ok(None) };
+    if pieces.len() < usize::from(count) {
+        return Ok(metadata::drop_profile("a part of it is missing", job));
+    }
+    pieces.sort_by_key(|&(&[number, _], _)| number);
+    let pieces: Vec<_> = pieces.into_iter().map(|(_, piece)| piece).collect();
+    metadata::profile_for(header, &pieces.concat(), job)
+}
+
+struct Pictures<'a>(Vec<&'a [u8]>);
+
+impl Decoder for Pictures<'_> {
+    fn decode(
+        &mut self,
+        page: usize,
+        header: &Header,
+        hint: DecodeHint,
+        job: &Job,
+    ) -> Result<Image> {
+        let mut frame = Frame::parse(&[], self.0[page])?;
+        if !frame.is_common() {
+            return uncommon::decode(self.0[page], &frame, header, job);
+        }
+        if hint.gray
+            && frame.colors == Colors::YCbCr
+            && header.metadata.profile.as_ref().is_none_or(Profile::is_srgb)
+        {
+            frame.colors = Colors::Luma;
+        }
+        let factor = 1 << hint.max_reduction.unwrap_or(1).clamp(1, 8).ilog2();
+        let (size, layout) = (frame.reduced_size(factor)?, frame.colors.layout());
+        job.reserve(size.area() * layout.channels())?;
+        let samples = job.scoped(|| {
+            job.reserve(planes::working_bytes(&frame, factor))?;
+            frame.decode(factor, job)
+        })?;
+        let raster = with_ink_as_amounts(Raster::new(size, layout, samples)?);
+        let reduction = (factor > 1).then(|| Reduction::new(header.size, factor));
+        Ok(Image::from(raster).with_metadata(|metadata| metadata.reduction = reduction))
+    }
+}
+
+/// Programs that write CMYK follow Photoshop, which stores 0 for full ink.
+fn with_ink_as_amounts(mut raster: Raster<u8>) -> Raster<u8> {
+    if raster.layout() == Layout::CMYK {
+        raster.samples_mut().iter_mut().for_each(|sample| *sample = !*sample);
+    }
+    raster
+}
+
+impl Frame<'_> {
+    /// The interleaved samples, shrunk by a `factor` of 1, 2, 4 or 8. The caller charges the job for the memory.
+    pub(super) fn decode(self, factor: usize, job: &Job) -> Result<Vec<u8>> {
+        let (size, colors) = (self.reduced_size(factor)?, self.colors);
+        color::interleave(planes::decode(self, factor, job)?, size, colors, job)
     }
 }

@@ -1,0 +1,111 @@
+//! The Huffman codes of JPEG. Each stands for a run of zeros and for the size of the value whose bits follow it.
+
+use std::sync::LazyLock;
+
+use libjpeg_turbo_rs::{Encoder, PixelFormat};
+
+use super::segments::{DHT, Segments};
+use crate::read::bits::Bits;
+
+/// Codes up to this long take one lookup.
+const SHORT_BITS: u32 = 11;
+const MAX_BITS: u32 = 16;
+
+/// The tables of T.81 annex K. Frames of Motion JPEG use them without saying so.
+static TYPICAL_TABLES: LazyLock<Vec<u8>> =
+    LazyLock::new(|| Encoder::new(&[0; 3], 1, 1, PixelFormat::Rgb).write_tables());
+
+/// Four DC and four AC tables as the file has them: the number of codes of each length, then their symbols.
+#[derive(Clone, Copy)]
+pub(super) struct Definitions<'a>([[Option<&'a [u8]>; 4]; 2]);
+
+impl Default for Definitions<'_> {
+    fn default() -> Self {
+        let mut definitions = Self([[None; 4]; 2]);
+        for (_, content) in Segments::new(&TYPICAL_TABLES).filter(|&(marker, _)| marker == DHT) {
+            definitions.define(content);
+        }
+        definitions
+    }
+}
+
+impl<'a> Definitions<'a> {
+    pub fn define(&mut self, mut content: &'a [u8]) -> Option<()> {
+        while let Some(&kind) = content.split_off_first() {
+            let symbols: usize = content.get(..16)?.iter().map(|&count| usize::from(count)).sum();
+            let slot = self.0.get_mut(usize::from(kind >> 4))?.get_mut(usize::from(kind & 15))?;
+            *slot = Some(content.split_off(..16 + symbols)?);
+        }
+        Some(())
+    }
+
+    pub fn get(&self, class: usize, slot: u8) -> Option<&'a [u8]> {
+        *self.0[class].get(usize::from(slot))?
+    }
+}
+
+#[derive(Clone, Copy, Default)]
+#[repr(align(4))]
+struct Code {
+    /// The bits of the code and of its value together, or 0 where there is no code.
+    len: u8,
+    run: u8,
+    /// The largest magnitude that the value can have: all ones, as many as it has bits.
+    mask: u16,
+}
+
+pub(super) struct Table {
+    short: Box<[Code; 1 << SHORT_BITS]>,
+    /// In ascending order, each with the end of the range of 16-bit patterns that start with it.
+    long: Vec<(usize, Code)>,
+}
+
+impl Table {
+    /// A table with no codes, for a scan that doesn't use one of its two.
+    pub fn empty() -> Self {
+        Self { short: Box::new([Code::default(); 1 << SHORT_BITS]), long: Vec::new() }
+    }
+
+    /// `None` if the definition has more codes than its lengths have room for.
+    pub fn new(definition: &[u8]) -> Option<Self> {
+        let (counts, symbols) = definition.split_at_checked(16)?;
+        let lengths = (1..=MAX_BITS)
+            .zip(counts)
+            .flat_map(|(len, &count)| std::iter::repeat_n(len, count.into()));
+        let (mut table, mut start) = (Self::empty(), 0);
+        for (len, symbol) in lengths.zip(symbols) {
+            let size = symbol & 15;
+            let code = Code { len: len as u8 + size, run: symbol >> 4, mask: (1 << size) - 1 };
+            let end = start + (1 << (MAX_BITS - len));
+            if end > 1 << MAX_BITS {
+                return None;
+            } else if len <= SHORT_BITS {
+                table.short[start >> (MAX_BITS - SHORT_BITS)..end >> (MAX_BITS - SHORT_BITS)]
+                    .fill(code);
+            } else {
+                table.long.push((end, code));
+            }
+            start = end;
+        }
+        Some(table)
+    }
+
+    /// The next run and value. Only a code without value bits gives 0.
+    #[inline(always)]
+    pub fn read(&self, bits: &mut Bits) -> Option<(usize, i16)> {
+        let mut code = self.short[bits.peek(SHORT_BITS)];
+        if code.len == 0 {
+            code = self.long_code(bits.peek(MAX_BITS))?;
+        }
+        let (stored, mask) =
+            (bits.take(code.len.into()) as i16 & code.mask as i16, code.mask as i16);
+        // The lower half of the patterns stands for the negative values.
+        let is_negative = stored <= mask >> 1;
+        Some((code.run.into(), std::hint::select_unpredictable(is_negative, stored - mask, stored)))
+    }
+
+    #[cold]
+    fn long_code(&self, pattern: usize) -> Option<Code> {
+        self.long.iter().find(|&&(end, _)| pattern < end).map(|&(_, code)| code)
+    }
+}

@@ -1,0 +1,276 @@
+//! From the coded data of one scan to coefficients (T.81 annexes F and G).
+
+use std::ops::Range;
+
+use tonepress_core::{Error, Job, Result};
+
+use super::NAME;
+use super::frame::{Frame, Scan, malformed};
+use super::huffman::Table;
+use super::idct::{Block, ZIGZAG};
+use super::segments::Unstuffed;
+use crate::read::bits::Bits;
+use crate::read::{cut_off, damaged};
+
+/// The run that, without a value, stands for sixteen zeros. Any other ends the block.
+const ZERO_RUN: usize = 15;
+
+/// What a scan knows about one of its components.
+struct Part {
+    /// Blocks across and down in a unit of this scan.
+    blocks: [usize; 2],
+    /// Blocks in a row of the component.
+    stride: usize,
+    dc_table: Table,
+    ac_table: Table,
+    previous_dc: i16,
+}
+
+/// Decodes a scan from top to bottom, some rows of units at a time.
+pub(super) struct ScanDecoder<'a> {
+    scan: &'a Scan<'a>,
+    data: &'a Unstuffed,
+    bits: Bits<'a>,
+    parts: Vec<Part>,
+    units: [usize; 2],
+    intervals_done: usize,
+    units_left_in_interval: usize,
+    /// How many more blocks have no new coefficients in this band.
+    empty_blocks: u32,
+}
+
+impl Scan<'_> {
+    /// Units across and down. A scan of one component has one block in each, and leaves out those that only pad.
+    pub fn units(&self, frame: &Frame) -> [usize; 2] {
+        let [(index, _)] = self.components[..] else { return frame.units() };
+        let (sampling, max) = (frame.components[index].sampling, frame.max_sampling());
+        let sides = [frame.size.width(), frame.size.height()];
+        [0, 1].map(|axis| (sides[axis] * sampling[axis]).div_ceil(8 * max[axis]))
+    }
+
+    pub fn unstuffed(&self, frame: &Frame) -> Unstuffed {
+        let [across, down] = self.units(frame);
+        Unstuffed::new(self.data, (across * down).checked_div(self.restart_interval).unwrap_or(0))
+    }
+}
+
+impl<'a> ScanDecoder<'a> {
+    pub fn new(frame: &Frame, scan: &'a Scan, data: &'a Unstuffed) -> Result<Self> {
+        let table = |is_used, definition: Option<&[u8]>| match is_used {
+            true => definition.and_then(Table::new).ok_or_else(|| malformed("Huffman table")),
+            false => Ok(Table::empty()),
+        };
+        let part = |&(index, [dc, ac]): &(usize, [_; 2])| {
+            let sampling = frame.components[index].sampling;
+            Ok(Part {
+                blocks: if scan.components.len() == 1 { [1, 1] } else { sampling },
+                stride: frame.units()[0] * sampling[0],
+                dc_table: table(*scan.band.start() == 0 && !scan.is_refinement, dc)?,
+                ac_table: table(*scan.band.end() > 0, ac)?,
+                previous_dc: 0,
+            })
+        };
+        Ok(Self {
+            scan,
+            data,
+            bits: Bits::new(&data.bytes, 0),
+            parts: scan.components.iter().map(part).collect::<Result<_>>()?,
+            units: scan.units(frame),
+            intervals_done: 0,
+            units_left_in_interval: if scan.restart_interval == 0 {
+                usize::MAX
+            } else {
+                scan.restart_interval
+            },
+            empty_blocks: 0,
+        })
+    }
+
+    /// Decodes the next `rows` of units. `targets` has the blocks of each component, from the first of those rows.
+    pub fn decode(
+        &mut self,
+        rows: Range<usize>,
+        targets: &mut [Vec<Block>],
+        job: &Job,
+    ) -> Result<()> {
+        let (band, shift) =
+            (*self.scan.band.start().max(&1)..self.scan.band.end() + 1, self.scan.shift);
+        for row in 0..rows.len() {
+            job.check()?;
+            match (*self.scan.band.start(), *self.scan.band.end(), self.scan.is_refinement) {
+                (0, 63, _) => self.decode_row(row, targets, job, |bits, part, _, block| {
+                    first_dc(bits, part, 0, block)?;
+                    all_ac(bits, &part.ac_table, block)
+                }),
+                (0, _, false) => self.decode_row(row, targets, job, |bits, part, _, block| {
+                    first_dc(bits, part, shift, block)
+                }),
+                (0, _, true) => self.decode_row(row, targets, job, |bits, _, _, block| {
+                    block[0] |= (bits.take(1) << shift) as i16;
+                    Some(())
+                }),
+                (_, _, false) => {
+                    self.decode_row(row, targets, job, |bits, part, empty_blocks, block| {
+                        first_ac(bits, &part.ac_table, band.clone(), shift, empty_blocks, block)
+                    })
+                }
+                (_, _, true) => {
+                    self.decode_row(row, targets, job, |bits, part, empty_blocks, block| {
+                        refine_ac(bits, &part.ac_table, band.clone(), shift, empty_blocks, block)
+                    })
+                }
+            }?;
+        }
+        if rows.end == self.units[1] { self.end_interval(job).map(drop) } else { Ok(()) }
+    }
+
+    #[inline(never)]
+    fn decode_row(
+        &mut self,
+        row: usize,
+        targets: &mut [Vec<Block>],
+        job: &Job,
+        decode_block: impl Fn(&mut Bits, &mut Part, &mut u32, &mut Block) -> Option<()>,
+    ) -> Result<()> {
+        for column in 0..self.units[0] {
+            if self.units_left_in_interval == 0 {
+                self.restart(job)?;
+            }
+            self.units_left_in_interval -= 1;
+            // A copy can live in registers.
+            let mut bits = self.bits;
+            for (part, target) in self.parts.iter_mut().zip(&mut *targets) {
+                let [across, down] = part.blocks;
+                for y in row * down..(row + 1) * down {
+                    for block in &mut target[y * part.stride + column * across..][..across] {
+                        decode_block(&mut bits, part, &mut self.empty_blocks, block)
+                            .ok_or_else(|| failure(bits))?;
+                    }
+                }
+            }
+            self.bits = bits;
+        }
+        if self.bits.is_overrun() { Err(cut_off(NAME)) } else { Ok(()) }
+    }
+
+    fn restart(&mut self, job: &Job) -> Result<()> {
+        self.bits = Bits::new(&self.data.bytes, self.end_interval(job)?);
+        self.units_left_in_interval = self.scan.restart_interval;
+        self.empty_blocks = 0;
+        self.parts.iter_mut().for_each(|part| part.previous_dc = 0);
+        Ok(())
+    }
+
+    /// Checks that the data ended with the interval, which damage seldom lets it do, and gives the start of the next.
+    fn end_interval(&mut self, job: &Job) -> Result<usize> {
+        // Some cameras pad their data to a word, or with zeros to a fixed length.
+        const MAX_PADDING: usize = 8;
+        let &end = self.data.ends.get(self.intervals_done).ok_or_else(|| cut_off(NAME))?;
+        self.intervals_done += 1;
+        let unused =
+            self.data.bytes.get(self.bits.bytes_read()..end).ok_or_else(|| failure(self.bits))?;
+        if unused.iter().skip(MAX_PADDING).any(|&byte| byte != 0) {
+            job.warn(
+                "The JPEG file has more data than its pixels need, which can be a sign of damage.",
+            );
+        }
+        Ok(end)
+    }
+}
+
+#[cold]
+fn failure(bits: Bits) -> Error {
+    if bits.is_overrun() { cut_off(NAME) } else { damaged(NAME, "its coded data is corrupt") }
+}
+
+#[inline(always)]
+fn coefficient(block: &mut Block, index: usize) -> &mut i16 {
+    &mut block[usize::from(ZIGZAG[index % 64]) % 64]
+}
+
+/// Merges the value into the block, so that the scans of a DC coefficient can be decoded in any order.
+#[inline(always)]
+fn first_dc(bits: &mut Bits, part: &mut Part, shift: u8, block: &mut Block) -> Option<()> {
+    let (_, difference) = part.dc_table.read(bits)?;
+    part.previous_dc = part.previous_dc.wrapping_add(difference);
+    block[0] |= part.previous_dc << shift;
+    Some(())
+}
+
+#[inline(always)]
+fn all_ac(bits: &mut Bits, table: &Table, block: &mut Block) -> Option<()> {
+    let mut index = 1;
+    while index < 64 {
+        let (run, value) = table.read(bits)?;
+        if value == 0 && run != ZERO_RUN {
+            break;
+        }
+        *coefficient(block, index + run) = value;
+        index += run + 1;
+    }
+    (index <= 64).then_some(())
+}
+
+#[inline(always)]
+fn first_ac(
+    bits: &mut Bits,
+    table: &Table,
+    mut band: Range<usize>,
+    shift: u8,
+    empty_blocks: &mut u32,
+    block: &mut Block,
+) -> Option<()> {
+    while *empty_blocks == 0 && !band.is_empty() {
+        match table.read(bits)? {
+            (run @ ..ZERO_RUN, 0) => *empty_blocks = (1 << run) + bits.take(run as u32),
+            (run, value) => *coefficient(block, band.nth(run)?) = value << shift,
+        }
+    }
+    *empty_blocks = empty_blocks.saturating_sub(1);
+    Some(())
+}
+
+#[inline(always)]
+fn refine_ac(
+    bits: &mut Bits,
+    table: &Table,
+    mut band: Range<usize>,
+    shift: u8,
+    empty_blocks: &mut u32,
+    block: &mut Block,
+) -> Option<()> {
+    while *empty_blocks == 0 && !band.is_empty() {
+        match table.read(bits)? {
+            (run @ ..ZERO_RUN, 0) => *empty_blocks = (1 << run) + bits.take(run as u32),
+            (run, sign) => {
+                let index = refine_until_zero(bits, &mut band, run, shift, block)?;
+                *coefficient(block, index) = sign << shift;
+            }
+        }
+    }
+    refine_until_zero(bits, &mut band, usize::MAX, shift, block);
+    *empty_blocks = empty_blocks.saturating_sub(1);
+    Some(())
+}
+
+/// Passes `zeros` zero coefficients and gives the index of the next. Each other one on the way gets another bit.
+#[inline(always)]
+fn refine_until_zero(
+    bits: &mut Bits,
+    band: &mut Range<usize>,
+    mut zeros: usize,
+    shift: u8,
+    block: &mut Block,
+) -> Option<usize> {
+    for index in band {
+        let value = coefficient(block, index);
+        if *value != 0 {
+            *value = value.wrapping_add((value.signum() * bits.take(1) as i16) << shift);
+        } else if zeros == 0 {
+            return Some(index);
+        } else {
+            zeros -= 1;
+        }
+    }
+    None
+}
