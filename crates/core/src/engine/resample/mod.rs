@@ -2,8 +2,8 @@
 
 mod axis;
 mod filter;
+mod mixable;
 mod separable;
-mod tones;
 mod warp;
 
 pub(crate) use axis::Span;
@@ -53,7 +53,7 @@ impl Image {
         let image = self.expanded(job)?;
         let scaler = separable::Scaler {
             image: &image,
-            tones: tones::Tones::new(&image, image.has_transparency(), linear, job),
+            mixable: mixable::Mixable::new(&image, image.has_transparency(), linear, job),
             columns: axis::Axis::new(width, columns, size.width(), filter, job)?,
             rows: axis::Axis::new(height, rows, size.height(), filter, job)?,
             job,

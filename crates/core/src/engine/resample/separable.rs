@@ -10,7 +10,7 @@ use fearless_simd::{dispatch, f32x16, prelude::*};
 use fearless_simd_macros::simd;
 
 use super::axis::Axis;
-use super::tones::Tones;
+use super::mixable::Mixable;
 use crate::engine::moves::Grid;
 use crate::{Image, Job, Result, Size};
 
@@ -24,7 +24,7 @@ struct Lanes([f32; LANES]);
 
 pub(super) struct Scaler<'a> {
     pub image: &'a Image,
-    pub tones: Tones<'a>,
+    pub mixable: Mixable<'a>,
     pub columns: Axis,
     pub rows: Axis,
     pub job: &'a Job,
@@ -52,12 +52,12 @@ impl Scaler<'_> {
     }
 
     fn strip_len(&self) -> usize {
-        (self.source_columns().len() * self.tones.channels()).next_multiple_of(RUN)
+        (self.source_columns().len() * self.mixable.channels()).next_multiple_of(RUN)
     }
 
     /// Vectors per row of the result.
     fn row_vectors(&self) -> usize {
-        (self.columns.sources.len() * self.tones.channels()).div_ceil(LANES)
+        (self.columns.sources.len() * self.mixable.channels()).div_ceil(LANES)
     }
 
     /// At most `open_rows` rows of the result are unfinished at any time, and share a ring of sums.
@@ -89,7 +89,8 @@ impl Scaler<'_> {
                     for (to, from) in floats.as_chunks_mut().0.iter_mut().zip(sum) {
                         *to = std::mem::take(from).0;
                     }
-                    self.tones.store(&mut floats, &mut band[(y - rows.start) * stride..][..stride]);
+                    self.mixable
+                        .store(&mut floats, &mut band[(y - rows.start) * stride..][..stride]);
                     first_open = y + 1;
                 }
             }
@@ -100,19 +101,19 @@ impl Scaler<'_> {
     /// Fills `strip` with one vector for each sample of a row, whose lanes are `rows`.
     fn load_strip(&self, rows: Range<usize>, strip: &mut [Lanes]) {
         let grid: Grid = self.image.grid();
-        let run_pixels = RUN / self.tones.channels();
+        let run_pixels = RUN / self.mixable.channels();
         let mut runs = [[0.0; RUN]; LANES];
         for (x, blocks) in self.source_columns().step_by(run_pixels).zip(strip.chunks_mut(RUN)) {
             for (y, run) in rows.clone().zip(&mut runs) {
-                self.tones.load(&grid.row(y)[x * grid.pixel_bytes()..], run);
+                self.mixable.load(&grid.row(y)[x * grid.pixel_bytes()..], run);
             }
             dispatch!(self.job.vector_level(), simd => transpose_runs(simd, &runs, blocks));
         }
     }
 
     fn scale_strip(&self, strip: &[Lanes], scaled: &mut [Lanes]) {
-        let (columns, ceiling) = (&self.columns, self.tones.ceiling());
-        dispatch!(self.job.vector_level(), simd => match self.tones.channels() {
+        let (columns, ceiling) = (&self.columns, self.mixable.ceiling());
+        dispatch!(self.job.vector_level(), simd => match self.mixable.channels() {
             1 => scale_pixels::<_, 1>(simd, strip, columns, ceiling, scaled),
             2 => scale_pixels::<_, 2>(simd, strip, columns, ceiling, scaled),
             3 => scale_pixels::<_, 3>(simd, strip, columns, ceiling, scaled),

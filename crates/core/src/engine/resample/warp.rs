@@ -7,7 +7,7 @@ use std::ops::Range;
 
 use super::Filter;
 use super::axis::normalize;
-use super::tones::Tones;
+use super::mixable::Mixable;
 use crate::engine::moves::{Fill, UNCOVERED};
 use crate::{Color, Image, Job, Result, Size};
 
@@ -115,7 +115,7 @@ type Plane = [f32; PATCH * PATCH];
 struct Sampler<'a, const TAPS: usize> {
     image: &'a Image,
     motion: Motion,
-    tones: Tones<'a>,
+    mixable: Mixable<'a>,
     fill: &'a Fill,
     /// For each phase.
     weights: Vec<[f32; TAPS]>,
@@ -134,12 +134,12 @@ impl<'a, const TAPS: usize> Sampler<'a, TAPS> {
             weights
         };
         let is_weighted = fill.has_transparency() || image.has_transparency();
-        let tones = Tones::new(image, is_weighted, false, job);
-        Self { image, motion, tones, fill, weights: (0..PHASES).map(weights_at).collect() }
+        let mixable = Mixable::new(image, is_weighted, false, job);
+        Self { image, motion, mixable, fill, weights: (0..PHASES).map(weights_at).collect() }
     }
 
     fn run(&self, size: Size, job: &Job) -> Result<Image> {
-        let (channels, pixel_bytes) = (self.tones.channels(), self.fill.pixel().len());
+        let (channels, pixel_bytes) = (self.mixable.channels(), self.fill.pixel().len());
         let blank_run = self.fill.pixel().repeat(TILE);
         self.image.repainted(size, TILE, job, &|rows, band| {
             let mut patch = vec![[0.0; PATCH * PATCH]; channels];
@@ -158,7 +158,7 @@ impl<'a, const TAPS: usize> Sampler<'a, TAPS> {
                     let [x, y] = self.motion.source_of(left, y);
                     let floats = &mut floats[..columns.len() * channels];
                     self.sample_run(&patch, [x - origin[0], y - origin[1]], floats);
-                    self.tones.store(floats, run);
+                    self.mixable.store(floats, run);
                 }
             }
             Ok(())
@@ -189,7 +189,7 @@ impl<'a, const TAPS: usize> Sampler<'a, TAPS> {
         let (grid, channels) = (self.image.grid(), patch.len());
         let floats_of = |pixels: i64| pixels as usize * channels;
         let (mut fill, mut line) = ([0.0; 5], [0.0; 5 * PATCH]);
-        self.tones.load(self.fill.pixel(), &mut fill);
+        self.mixable.load(self.fill.pixel(), &mut fill);
         let line = &mut line[..floats_of(across.end - across.start)];
         for (index, y) in down.clone().enumerate() {
             let has_row = (0..height).contains(&y);
@@ -202,7 +202,7 @@ impl<'a, const TAPS: usize> Sampler<'a, TAPS> {
                 let source = &grid.row(y as usize)[inside.start as usize * grid.pixel_bytes()..];
                 let part =
                     floats_of(inside.start - across.start)..floats_of(inside.end - across.start);
-                self.tones.load(source, &mut line[part]);
+                self.mixable.load(source, &mut line[part]);
             }
             for (channel, plane) in patch.iter_mut().enumerate() {
                 let samples = line.chunks_exact(channels).map(|pixel| pixel[channel]);

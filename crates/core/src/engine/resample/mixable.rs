@@ -5,7 +5,7 @@ use crate::engine::weighting::{premultiply, unpremultiply};
 use crate::{Depth, Image, Job, Sample};
 
 /// How the pixels of one continuous-tone image are turned into floats and back.
-pub(super) struct Tones<'a> {
+pub(super) struct Mixable<'a> {
     job: &'a Job,
     depth: Depth,
     channels: usize,
@@ -15,7 +15,7 @@ pub(super) struct Tones<'a> {
     light: Option<Vec<f32>>,
 }
 
-impl<'a> Tones<'a> {
+impl<'a> Mixable<'a> {
     pub fn new(image: &Image, is_weighted: bool, linear: bool, job: &'a Job) -> Self {
         let (depth, layout) = (image.depth(), image.layout());
         let light = linear.then(|| match depth {
@@ -50,7 +50,7 @@ impl<'a> Tones<'a> {
         }
     }
 
-    /// The inverse of [`Tones::load`]. It may change `source`.
+    /// The inverse of [`Mixable::load`]. It may change `source`.
     pub fn store(&self, source: &mut [f32], target: &mut [u8]) {
         match self.depth {
             Depth::U8 => self.store_as::<u8>(source, target),
