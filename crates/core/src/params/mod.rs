@@ -57,8 +57,11 @@ impl Schema {
         let parameters =
             schema["properties"].as_object().into_iter().flatten().map(|(name, schema)| {
                 let mut schema = schema.clone();
-                if let (true, Some(keywords)) = (required(name), schema.as_object_mut()) {
-                    keywords.shift_remove("default");
+                // utoipa drops the `example` of a field whose type is our own, so there `default` stands in for it.
+                if let (true, Some(keywords)) = (required(name), schema.as_object_mut())
+                    && let Some(default) = keywords.shift_remove("default")
+                {
+                    keywords.entry("examples").or_insert_with(|| Value::Array(vec![default]));
                 }
                 Parameter { name: name.clone(), required: required(name), schema }
             });

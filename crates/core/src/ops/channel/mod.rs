@@ -19,7 +19,7 @@ pub(super) fn entries() -> Vec<Entry> {
 #[serde(default)]
 struct Extract {
     /// The channel's name, such as `green`, `saturation` or `alpha`, its initial, or its index from 0.
-    #[schema(required, example = "green")]
+    #[schema(required, default = "green")]
     channel: Channel,
 }
 

@@ -125,7 +125,7 @@ matrix_parameter!(
 #[serde(default)]
 struct Diffusion {
     /// The weights, in rows of odd length. The current pixel is at the center of the first row, which is 0 up to there.
-    #[schema(required, example = json!([[0, 0, 0, 8, 0], [2, 2, 4, 0, 0]]))]
+    #[schema(required, default = json!([[0, 0, 0, 8, 0], [2, 2, 4, 0, 0]]))]
     kernel: Weights,
     /// What the weights are divided by. Without it, their sum.
     #[schema(exclusive_minimum = 0, maximum = 1_000_000_000)]

@@ -203,7 +203,7 @@ matrix_parameter!(
 #[serde(default)]
 struct Custom {
     /// Rows of indices from 0. In a matrix of N cells, the cell with index I is white above 255 (I + 0.5) / N.
-    #[schema(required, example = json!([[0, 4, 8, 12], [13, 1, 5, 9], [10, 14, 2, 6], [7, 11, 15, 3]]))]
+    #[schema(required, default = json!([[0, 4, 8, 12], [13, 1, 5, 9], [10, 14, 2, 6], [7, 11, 15, 3]]))]
     matrix: Cells,
     /// The matrix holds the thresholds themselves, from 0 to 255.
     thresholds: bool,

@@ -21,7 +21,7 @@ use crate::{DecodeHint, Error, Header, Image, Job, Result};
 pub(super) struct Convolve {
     /// Rows of weights, or the name of a 3x3 preset. The center of an even side is just after its middle.
     #[default(masks::IDENTITY.into())]
-    #[schema(required, example = json!([[-2, -1, 0], [-1, 1, 1], [0, 1, 2]]))]
+    #[schema(required, default = json!([[-2, -1, 0], [-1, 1, 1], [0, 1, 2]]))]
     kernel: Matrix,
     /// Lay the kernel over the image as it is written, instead of turning it by half a turn.
     correlate: bool,
