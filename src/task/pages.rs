@@ -109,7 +109,7 @@ impl Task {
             image = image.with_metadata(|metadata| metadata.resolution = Some(dpi.0));
         }
         match self.options.depth {
-            Some(depth) => image.into_depth(depth, job),
+            Some(depth) => self.pipeline.interpret(image, job)?.into_depth(depth, job),
             None => Ok(image),
         }
     }

@@ -24,6 +24,11 @@ pub(crate) trait Operation: Send + Sync + 'static {
         DecodeHint::default()
     }
 
+    /// Says what a decoded file's samples mean when this is the first step, before their depth is changed.
+    fn interpret(&self, image: Image, _job: &Job) -> Result<Image> {
+        Ok(image)
+    }
+
     fn apply(&self, input: Self::Input, job: &Job) -> Result<Self::Output>;
 }
 
@@ -261,6 +266,7 @@ impl<T: Vector> IntoOutput for Drawn<T> {
 pub(crate) trait AnyOperation: Send + Sync {
     fn check(&self, job: &Job) -> Result<()>;
     fn decode_hint(&self, header: &Header) -> DecodeHint;
+    fn interpret(&self, image: Image, job: &Job) -> Result<Image>;
     fn run(&self, input: Input, form: Form, job: &Job) -> Result<Output>;
 }
 
@@ -274,6 +280,10 @@ impl<T: Operation> AnyOperation for Erased<T> {
 
     fn decode_hint(&self, header: &Header) -> DecodeHint {
         self.0.decode_hint(header)
+    }
+
+    fn interpret(&self, image: Image, job: &Job) -> Result<Image> {
+        self.0.interpret(image, job)
     }
 
     fn run(&self, input: Input, form: Form, job: &Job) -> Result<Output> {

@@ -6,7 +6,8 @@ use crate::catalog::{self, Entry};
 use crate::operation::AnyOperation;
 use crate::params::{self, Given};
 use crate::{
-    DecodeHint, Error, ErrorKind, Form, Header, Input, InputKind, Job, Output, OutputKind, Result,
+    DecodeHint, Error, ErrorKind, Form, Header, Image, Input, InputKind, Job, Output, OutputKind,
+    Result,
 };
 
 /// Checked steps, ready to run on any number of images.
@@ -74,6 +75,11 @@ impl Pipeline {
     /// The shortcuts that a decoder may take for a page with this header.
     pub fn decode_hint(&self, header: &Header) -> DecodeHint {
         self.first.operation.decode_hint(header)
+    }
+
+    /// A decoded image as the first step reads it. Call this before changing its depth, since models differ in units.
+    pub fn interpret(&self, image: Image, job: &Job) -> Result<Image> {
+        self.first.operation.interpret(image, job).map_err(|error| self.first.blame(error))
     }
 
     /// Checks everything that needs no pixels, the job's attachments included.

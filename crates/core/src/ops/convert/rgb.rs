@@ -73,11 +73,15 @@ impl Operation for Rgb {
         }
     }
 
+    fn interpret(&self, image: Image, job: &Job) -> Result<Image> {
+        match self.declared_model() {
+            Some(model) => declare(image, model, job),
+            None => Ok(image),
+        }
+    }
+
     fn apply(&self, image: Image, job: &Job) -> Result<Image> {
-        let image = match self.declared_model() {
-            Some(model) => declare(image, model, job)?,
-            None => image,
-        };
+        let image = self.interpret(image, job)?;
         let (inks, destination) = match Profile::from_part(&self.profile, job)? {
             Some(profile) if profile.model() == ColorModel::Cmyk => (Some(profile), None),
             other => (None, other),
