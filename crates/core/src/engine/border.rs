@@ -14,6 +14,8 @@ pub(crate) enum Border {
     Replicate,
     /// `b a | a b c | c b`
     Reflect,
+    /// `c b | a b c | b a`
+    Mirror,
     /// `b c | a b c | a b`
     Wrap,
     /// One pixel everywhere, in the units of the samples. Channels that the image lacks are ignored.
@@ -30,6 +32,10 @@ impl Border {
             Self::Reflect => {
                 let phase = position.rem_euclid(2 * len);
                 phase.min(2 * len - 1 - phase)
+            }
+            Self::Mirror => {
+                let phase = position.rem_euclid((2 * len - 2).max(1));
+                phase.min(2 * len - 2 - phase)
             }
             Self::Wrap => position.rem_euclid(len),
             Self::Constant(_) => return None,
@@ -307,6 +313,7 @@ mod tests {
         };
         assert_eq!(continued(Border::Replicate), "aaaaaaaabcccccccc");
         assert_eq!(continued(Border::Reflect), "aabccbaabccbaabcc");
+        assert_eq!(continued(Border::Mirror), "bcbabcbabcbabcbab");
         assert_eq!(continued(Border::Wrap), "cabcabcabcabcabca");
         assert_eq!(continued(Border::Constant([0.0; 5])), ".......abc.......");
     }
