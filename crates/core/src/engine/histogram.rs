@@ -2,19 +2,20 @@
 
 use rayon::prelude::*;
 
-use crate::{AnyRaster, Job, Raster, Result, Sample};
+use crate::{AnyRaster, Job, Raster, Result, Sample, with_raster};
 
 /// Pixels that one task counts.
 const CHUNK_PIXELS: usize = 1 << 20;
 /// Float samples are sorted into this many bins between the smallest and the largest.
 const FLOAT_BINS: usize = 1 << 16;
 
-/// A sample value and the number of pixels that have it.
+/// The pixels that have one value, or for floats nearly so. Values are in the units of the samples.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
 pub(crate) struct Bin {
-    /// In the units of the samples. For floats it is the largest sample in the bin.
-    pub value: f32,
+    pub least: f32,
+    pub most: f32,
     pub count: u64,
+    pub sum: f64,
 }
 
 /// The values that occur in one channel, in rising order. NaN and infinities are not counted.
@@ -25,84 +26,105 @@ impl Histogram {
     pub fn of(raster: &AnyRaster, channel: usize, job: &Job) -> Result<Self> {
         let stride = raster.layout().channels();
         let mut bins = match raster {
-            AnyRaster::U8(raster) => tally(raster, 1 << 8, job, |pixels, bins| {
-                count_bytes(&pixels[channel..], stride, bins);
-            })?,
-            AnyRaster::U16(raster) => tally(raster, 1 << 16, job, |pixels, bins| {
-                for &sample in pixels[channel..].iter().step_by(stride) {
-                    bins[usize::from(sample)].add(sample.into(), 1);
-                }
-            })?,
+            AnyRaster::U8(raster) => {
+                tally(raster, job, &|pixels| count_bytes(&pixels[channel..], stride))?
+            }
+            AnyRaster::U16(raster) => {
+                tally(raster, job, &|pixels| count_words(&pixels[channel..], stride))?
+            }
             AnyRaster::F32(raster) => count_floats(raster, channel, job)?,
         };
         bins.retain(|bin| bin.count > 0);
         Ok(Self(bins))
     }
 
+    /// One histogram for each channel but alpha.
+    pub fn of_each_color(raster: &AnyRaster, job: &Job) -> Result<Vec<Self>> {
+        (0..raster.layout().model.channels())
+            .map(|channel| Self::of(raster, channel, job))
+            .collect()
+    }
+
     pub fn bins(&self) -> &[Bin] {
         &self.0
     }
 
-    /// The number of pixels counted.
-    pub fn total(&self) -> u64 {
-        self.0.iter().map(|bin| bin.count).sum()
-    }
-
-    /// The sum of all samples, which is exact for integers.
-    pub fn sum(&self) -> f64 {
-        self.0.iter().map(|bin| bin.sum()).sum()
+    /// All pixels as one bin.
+    pub fn total(&self) -> Bin {
+        self.0.iter().fold(Bin::default(), |total, &bin| total.plus(bin))
     }
 }
 
 impl Bin {
-    /// The sum of the bin's samples.
-    pub fn sum(self) -> f64 {
-        f64::from(self.value) * self.count as f64
+    pub fn of(value: f32, count: u64) -> Self {
+        Self { least: value, most: value, count, sum: f64::from(value) * count as f64 }
     }
 
     #[inline(always)]
-    fn add(&mut self, value: f32, count: u64) {
-        if self.count == 0 || (count > 0 && value > self.value) {
-            self.value = value;
+    pub fn plus(self, other: Self) -> Self {
+        match (self.count, other.count) {
+            (_, 0) => self,
+            (0, _) => other,
+            _ => Self {
+                least: self.least.min(other.least),
+                most: self.most.max(other.most),
+                count: self.count + other.count,
+                sum: self.sum + other.sum,
+            },
         }
-        self.count += count;
+    }
+
+    /// 0 if the bin is empty.
+    pub fn mean(self) -> f64 {
+        self.sum / self.count.max(1) as f64
     }
 }
 
-/// The smallest and the largest finite sample of a channel, if it has any.
-pub(crate) fn finite_range(raster: &Raster<f32>, channel: usize) -> Option<[f32; 2]> {
+/// The smallest and the largest finite sample of a channel; zeros if it has none.
+pub(crate) fn range(raster: &AnyRaster, channel: usize) -> [f32; 2] {
+    with_raster!(raster, raster => finite_range(raster, channel))
+}
+
+fn finite_range<T: Sample>(raster: &Raster<T>, channel: usize) -> [f32; 2] {
     const EMPTY: [f32; 2] = [f32::INFINITY, f32::NEG_INFINITY];
+    const LANES: usize = 60;
     let stride = raster.layout().channels();
     let join = |a: [f32; 2], b: [f32; 2]| [a[0].min(b[0]), a[1].max(b[1])];
     let chunks = raster.samples().par_chunks(CHUNK_PIXELS * stride).map(|pixels| {
-        let finite = pixels[channel..].iter().step_by(stride).filter(|sample| sample.is_finite());
-        finite.fold(EMPTY, |range, &sample| join(range, [sample; 2]))
+        // Every number of channels divides the lanes, so each lane keeps to one channel and the loop vectorizes.
+        let (mut least, mut most) = ([EMPTY[0]; LANES], [EMPTY[1]; LANES]);
+        for group in pixels.chunks(LANES) {
+            for ((least, most), sample) in least.iter_mut().zip(&mut most).zip(group) {
+                let value = sample.to_f32();
+                *least = if value < *least && value >= f32::MIN { value } else { *least };
+                *most = if value > *most && value <= f32::MAX { value } else { *most };
+            }
+        }
+        (channel..LANES).step_by(stride).map(|lane| [least[lane], most[lane]]).fold(EMPTY, join)
     });
-    Some(chunks.reduce(|| EMPTY, join)).filter(|range| *range != EMPTY)
+    Some(chunks.reduce(|| EMPTY, join)).filter(|[least, most]| least <= most).unwrap_or_default()
 }
 
-/// Lets `count` add each chunk of whole pixels to `len` bins, on all cores.
+/// Lets `count` make the bins of each chunk of whole pixels on all cores, and adds them up in order.
 fn tally<T: Sample>(
     raster: &Raster<T>,
-    len: usize,
     job: &Job,
-    count: impl Fn(&[T], &mut [Bin]) + Sync,
+    count: &(dyn Fn(&[T]) -> Vec<Bin> + Sync),
 ) -> Result<Vec<Bin>> {
-    let chunks = raster.samples().par_chunks(CHUNK_PIXELS * raster.layout().channels());
-    let parts = chunks.map(|pixels| {
+    const CHUNKS_AT_ONCE: usize = 16;
+    let chunk_len = CHUNK_PIXELS * raster.layout().channels();
+    let mut all = Vec::new();
+    for chunks in raster.samples().chunks(CHUNKS_AT_ONCE * chunk_len) {
         job.check()?;
-        let mut bins = vec![Bin::default(); len];
-        count(pixels, &mut bins);
-        Ok(bins)
-    });
-    let all = parts.try_reduce_with(|mut all, part| {
-        all.iter_mut().zip(part).for_each(|(bin, more)| bin.add(more.value, more.count));
-        Ok(all)
-    });
-    all.unwrap_or(Ok(Vec::new()))
+        for part in chunks.par_chunks(chunk_len).map(count).collect::<Vec<_>>() {
+            all.resize(part.len(), Bin::default());
+            all.iter_mut().zip(part).for_each(|(bin, more)| *bin = bin.plus(more));
+        }
+    }
+    Ok(all)
 }
 
-fn count_bytes(samples: &[u8], stride: usize, bins: &mut [Bin]) {
+fn count_bytes(samples: &[u8], stride: usize) -> Vec<Bin> {
     // Neighbors go to separate tables, so that a run of one tone doesn't wait on a single counter.
     const TABLES: usize = 8;
     let mut tables = [[0u32; 256]; TABLES];
@@ -115,19 +137,47 @@ fn count_bytes(samples: &[u8], stride: usize, bins: &mut [Bin]) {
             table[usize::from(group[index * stride])] += 1;
         }
     }
-    for (tone, bin) in bins.iter_mut().enumerate() {
-        bin.add(tone as f32, tables.iter().map(|table| u64::from(table[tone])).sum());
-    }
+    (0..256)
+        .map(|tone| Bin::of(tone as f32, tables.iter().map(|table| u64::from(table[tone])).sum()))
+        .collect()
+}
+
+fn count_words(samples: &[u16], stride: usize) -> Vec<Bin> {
+    let mut counts = vec![0u32; 1 << 16];
+    samples.iter().step_by(stride).for_each(|&sample| counts[usize::from(sample)] += 1);
+    counts.into_iter().enumerate().map(|(tone, count)| Bin::of(tone as f32, count.into())).collect()
 }
 
 fn count_floats(raster: &Raster<f32>, channel: usize, job: &Job) -> Result<Vec<Bin>> {
-    let Some(range) = finite_range(raster, channel) else { return Ok(Vec::new()) };
-    let [least, most] = range.map(f64::from);
+    let [least, most] = finite_range(raster, channel).map(f64::from);
     let scale = if most > least { (FLOAT_BINS - 1) as f64 / (most - least) } else { 0.0 };
-    tally(raster, FLOAT_BINS, job, |pixels, bins| {
+    tally(raster, job, &|pixels| {
+        let mut bins = vec![Bin::default(); FLOAT_BINS];
         let samples = pixels[channel..].iter().step_by(raster.layout().channels());
         for &sample in samples.filter(|sample| sample.is_finite()) {
-            bins[((f64::from(sample) - least) * scale + 0.5) as usize].add(sample, 1);
+            let bin = &mut bins[((f64::from(sample) - least) * scale + 0.5) as usize];
+            *bin = bin.plus(Bin::of(sample, 1));
         }
+        bins
     })
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::testing::image;
+    use crate::{ColorModel, Layout};
+
+    #[test]
+    fn only_the_finite_samples_of_one_channel_count() {
+        let samples = [0.5, 9.0, f32::NAN, 9.0, -2.0, 9.0, f32::INFINITY, 9.0, 0.5, 9.0];
+        let job = Job::new();
+        let raster =
+            image(5, Layout::new(ColorModel::Gray, true), &samples).into_raster(&job).unwrap().0;
+        assert_eq!(
+            Histogram::of(&raster, 0, &job).unwrap().bins(),
+            [Bin::of(-2.0, 1), Bin::of(0.5, 2)]
+        );
+        assert_eq!([range(&raster, 0), range(&raster, 1)], [[-2.0, 0.5], [9.0, 9.0]]);
+    }
 }

@@ -1,6 +1,6 @@
 //! Point operations: a function of one sample, applied in place through a table.
 
-use crate::{AnyRaster, Job, Raster, Result, Sample};
+use crate::{AnyRaster, Bitmap, Image, Job, Pixels, Raster, Result, Sample};
 
 /// Replaces each color sample by `map(channel, sample)` and leaves alpha alone.
 ///
@@ -63,7 +63,11 @@ impl LevelScale {
     }
 
     pub fn level(self, sample: f32) -> f32 {
-        ((f64::from(sample) - self.bottom) * 255.0 / self.span) as f32
+        self.exact_level(sample.into()) as f32
+    }
+
+    pub fn exact_level(self, value: f64) -> f64 {
+        (value - self.bottom) * 255.0 / self.span
     }
 
     pub fn sample(self, level: f32) -> f32 {
@@ -100,4 +104,37 @@ fn look_up<T: Sample + Into<usize>, const LEN: usize>(
         }
         Ok(())
     })
+}
+
+impl Image {
+    /// [`map_levels`] on each channel of the image. A bilevel one stays so if black and white map to black or white.
+    pub(crate) fn map_levels(
+        self,
+        job: &Job,
+        map: impl Fn(usize, f32) -> f32 + Sync,
+    ) -> Result<Self> {
+        let ends = [0.0, 255.0].map(|level| u8::from_f32(map(0, level)));
+        match self.into_parts() {
+            (Pixels::Bilevel(bitmap), metadata)
+                if ends.iter().all(|end| [0, u8::MAX].contains(end)) =>
+            {
+                let (size, mut bytes) = (bitmap.size(), bitmap.into_bytes());
+                bytes.iter_mut().for_each(|byte| *byte = !*byte & ends[0] | *byte & ends[1]);
+                Ok(Self::new(Bitmap::new(size, bytes)?, metadata))
+            }
+            (pixels, metadata) => {
+                let (mut raster, metadata) = Self::new(pixels, metadata).into_channels(job)?;
+                map_levels(&mut raster, job, map)?;
+                Ok(Self::new(raster, metadata))
+            }
+        }
+    }
+}
+
+/// The value of a `table` of 256 levels at any `level`: between its entries on a straight line, and flat past its ends.
+#[inline(always)]
+pub(crate) fn interpolate(table: &[f32], level: f32) -> f32 {
+    let level = level.clamp(0.0, 255.0);
+    let index = (level as usize).min(254);
+    table[index] + (table[index + 1] - table[index]) * (level - index as f32)
 }

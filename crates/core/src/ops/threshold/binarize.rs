@@ -5,7 +5,8 @@ use utoipa::ToSchema;
 
 use crate::engine::alpha::keeping_alpha;
 use crate::{
-    AnyRaster, Bitmap, DecodeHint, Image, Job, Layout, Raster, Result, Sample, with_raster,
+    AnyRaster, Bitmap, DecodeHint, Image, Job, Layout, Metadata, Raster, Result, Sample,
+    with_raster,
 };
 
 #[derive(Debug, Default, Deserialize, Serialize, ToSchema)]
@@ -33,11 +34,7 @@ impl Binarize {
     ) -> Result<Image> {
         let mut split = |plane| split(plane).and_then(|bitmap| self.oriented(bitmap));
         keeping_alpha(self.keep_alpha, image, job, |image| {
-            if !self.per_channel {
-                let (gray, metadata) = image.into_flat_gray(job)?;
-                return Ok(Image::new(split(gray)?, metadata));
-            }
-            let (mut raster, metadata) = image.flatten(job)?.into_channels(job)?;
+            let (mut raster, metadata) = planes_of(image, self.per_channel, job)?;
             if raster.layout() == Layout::GRAY {
                 return Ok(Image::new(split(raster)?, metadata));
             }
@@ -60,6 +57,23 @@ impl Binarize {
         let (size, mut bytes) = (bitmap.size(), bitmap.into_bytes());
         bytes.iter_mut().for_each(|byte| *byte = !*byte);
         Bitmap::new(size, bytes)
+    }
+}
+
+/// What a threshold works on: the opaque image's own channels, or its gray.
+pub(super) fn planes_of(
+    image: Image,
+    per_channel: bool,
+    job: &Job,
+) -> Result<(AnyRaster, Metadata)> {
+    if per_channel { image.flatten(job)?.into_channels(job) } else { image.into_flat_gray(job) }
+}
+
+/// Reports what was chosen for the one plane, or a list if there were several.
+pub(super) fn report_thresholds<T: Serialize>(chosen: &[T], job: &Job) {
+    match chosen {
+        [only] => job.report("threshold", only),
+        several => job.report("threshold", several),
     }
 }
 

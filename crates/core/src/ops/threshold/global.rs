@@ -4,7 +4,7 @@ use serde::Deserialize;
 use smart_default::SmartDefault;
 use utoipa::ToSchema;
 
-use super::binarize::{Binarize, above};
+use super::binarize::{Binarize, above, report_thresholds};
 use super::otsu;
 use crate::engine::histogram::Histogram;
 use crate::operation::Operation;
@@ -40,6 +40,32 @@ impl Operation for Fixed {
     }
 }
 
+/// Makes every pixel that is at least as light as the image's mean white, and reports that mean as `threshold`.
+#[derive(Debug, Default, Deserialize, ToSchema)]
+#[serde(default)]
+pub(super) struct Mean {
+    #[serde(flatten)]
+    binarize: Binarize,
+}
+
+impl Operation for Mean {
+    type Input = Image;
+    type Output = Image;
+
+    fn decode_hint(&self, _: &Header) -> DecodeHint {
+        self.binarize.decode_hint()
+    }
+
+    fn apply(&self, image: Image, job: &Job) -> Result<Image> {
+        run(&self.binarize, image, job, |plane| {
+            let mean = Histogram::of(plane, 0, job)?.total().mean();
+            let nearest = mean as f32;
+            let just_below = if f64::from(nearest) < mean { nearest } else { nearest.next_down() };
+            Ok((above(plane, just_below, job)?, plane.depth().level_of(nearest)))
+        })
+    }
+}
+
 /// Splits dark from light at the gray level that separates them best (Otsu, 1979).
 ///
 /// The threshold is the lowest one that minimizes the variance within the two classes, and is reported. An image of
@@ -68,7 +94,7 @@ impl Operation for Otsu {
     }
 }
 
-/// Binarizes with `split`, and reports the level that it chose: a list if there was one for each channel.
+/// Binarizes with `split`, and reports the level that it chose.
 fn run(
     binarize: &Binarize,
     image: Image,
@@ -81,10 +107,7 @@ fn run(
         levels.push(level);
         Ok(bitmap)
     })?;
-    match levels[..] {
-        [level] => job.report("threshold", level),
-        _ => job.report("threshold", levels),
-    }
+    report_thresholds(&levels, job);
     Ok(result)
 }
 
@@ -112,6 +135,12 @@ mod tests {
                 (0..1100).map(|x| if x % 256 > 100 { 255 } else { 0 }).collect();
             assert_eq!(samples::<u8>(result), expected);
         }
+    }
+
+    #[test]
+    fn the_mean_itself_is_white() {
+        let tones = image(4, Layout::GRAY, &[10u8, 19, 20, 31]);
+        assert_eq!(samples::<u8>(apply("threshold/mean", json!({}), tones)), [0, 0, 255, 255]);
     }
 
     #[test]

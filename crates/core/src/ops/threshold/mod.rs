@@ -2,6 +2,9 @@
 
 mod binarize;
 mod global;
+mod local;
+mod local_otsu;
+mod multi;
 mod otsu;
 
 pub(super) use binarize::above;
@@ -9,5 +12,16 @@ pub(super) use binarize::above;
 use crate::catalog::Entry;
 
 pub(super) fn entries() -> Vec<Entry> {
-    vec![Entry::of::<global::Fixed>("fixed"), Entry::of::<global::Otsu>("otsu")]
+    vec![
+        Entry::of::<global::Fixed>("fixed"),
+        Entry::of::<global::Mean>("mean"),
+        Entry::of::<global::Otsu>("otsu"),
+        Entry::of::<multi::MultiOtsu>("multi-otsu"),
+        Entry::of::<multi::Multi>("multi"),
+        Entry::of::<multi::LocalMulti>("local-multi"),
+        Entry::of::<local::LocalMean>("local-mean"),
+        Entry::of::<local_otsu::LocalOtsu>("local-otsu"),
+        Entry::of::<local::Sauvola>("sauvola"),
+        Entry::of::<local::Niblack>("niblack"),
+    ]
 }
