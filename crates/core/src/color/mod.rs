@@ -8,6 +8,8 @@ mod icc;
 mod ink;
 mod math;
 mod models;
+pub(crate) mod munsell;
+pub(crate) mod observer;
 mod picture;
 mod planes;
 mod separation;
