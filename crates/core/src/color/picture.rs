@@ -126,6 +126,22 @@ impl Image {
         Ok(image.with_metadata(|metadata| metadata.profile = Some(profile.clone())))
     }
 
+    /// The picture in the inks or the RGB profile of `host`, where it has those and they can be converted to.
+    pub(crate) fn into_colors_of(self, host: &Self, job: &Job) -> Result<Self> {
+        let (model, profile) = (host.layout().model, &host.metadata().profile);
+        let is_reachable = |profile: &&Profile| {
+            model != ColorModel::Gray
+                && Transform::between(None, Some(profile), Rendering::PRINT).is_ok()
+        };
+        let image = match profile.as_ref().filter(is_reachable) {
+            Some(profile) => return self.into_profile(profile, Rendering::PRINT, job),
+            None if model != ColorModel::Cmyk => return Ok(self),
+            None if self.layout().model == model => self,
+            None => self.through_srgb(model, job, &|planes| model.encode(planes))?,
+        };
+        Ok(image.with_metadata(|metadata| metadata.profile.clone_from(profile)))
+    }
+
     /// Gives `encode` the picture as planes of sRGB, to turn into planes of `model`.
     pub(super) fn through_srgb(
         self,

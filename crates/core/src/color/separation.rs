@@ -24,11 +24,11 @@ pub(crate) struct Separation {
     /// The press's CMYK ICC profile. Without it, `formula` is used.
     profile: ProfileFile,
     /// How colors that the press can't reach are rendered, with a `profile`.
-    #[default(Intent::Relative)]
+    #[default(Rendering::PRINT.intent)]
     intent: Intent,
     /// With a `profile`, map black to the darkest that the press can print instead of clipping the shadows. The
     /// `absolute` intent never does.
-    #[default = true]
+    #[default(Rendering::PRINT.compensates_black)]
     black_point_compensation: bool,
 }
 

@@ -45,6 +45,8 @@ pub(crate) struct Rendering {
 impl Rendering {
     /// How pictures are brought to sRGB unless the caller says otherwise.
     pub const DISPLAY: Self = Self { intent: Intent::Perceptual, compensates_black: true };
+    /// How they are brought to other profiles.
+    pub const PRINT: Self = Self { intent: Intent::Relative, compensates_black: true };
 }
 
 /// A gray, RGB or CMYK ICC profile that could be parsed. Cheap to clone.

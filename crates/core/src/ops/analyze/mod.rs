@@ -1,6 +1,7 @@
 //! The `/analyze` routes, which answer in JSON.
 
 mod compare;
+mod histogram;
 mod info;
 mod palette;
 
@@ -9,6 +10,7 @@ use crate::catalog::Entry;
 pub(super) fn entries() -> Vec<Entry> {
     vec![
         Entry::of::<info::Info>("info"),
+        Entry::of::<histogram::Tones>("histogram"),
         Entry::of::<palette::DominantColors>("palette"),
         Entry::of::<compare::Compare>("compare"),
     ]

@@ -282,7 +282,8 @@ mod tests {
         #[test]
         fn each_method_follows_its_formula(width in 1usize..70, all in prop::collection::vec(any::<u8>(), 280)) {
             let tones = &all[..4 * width];
-            let methods: [(_, _, _, fn(f64, f64) -> f64); 3] = [
+            type Formula = fn(f64, f64) -> f64;
+            let methods: [(_, _, _, Formula); 3] = [
                 ("threshold/local-mean", json!({"window": 5, "offset": 7.5}), Border::Replicate, |m, _| m - 7.5),
                 ("threshold/sauvola", json!({"window": 5}), Border::Mirror, |m, s| m * (1.0 + 0.2 * (s / 127.5 - 1.0))),
                 ("threshold/niblack", json!({"window": 5}), Border::Mirror, |m, s| m - 0.2 * s),
