@@ -26,19 +26,27 @@ pub(crate) fn unpremultiply<T: Sample>(source: &[f32], target: &mut [T], channel
 
 fn premultiply_pixels<T: Sample, const N: usize>(source: &[T], target: &mut [f32]) {
     for (from, to) in source.as_chunks::<N>().0.iter().zip(target.as_chunks_mut::<N>().0) {
-        let mut pixel = from.map(T::to_unit);
-        let alpha = std::mem::replace(&mut pixel[N - 1], 1.0);
-        // A product would let a hidden NaN or infinity through.
-        *to = if alpha > 0.0 { pixel.map(|sample| sample * alpha) } else { [0.0; N] };
+        let alpha = from[N - 1].to_unit();
+        let mut pixel = [0.0; N];
+        // Multiplying by zero would let a hidden NaN or infinity through.
+        if alpha > 0.0 {
+            for channel in 0..N {
+                pixel[channel] =
+                    from[channel].to_unit() * if channel < N - 1 { alpha } else { 1.0 };
+            }
+        }
+        *to = pixel;
     }
 }
 
 fn unpremultiply_pixels<T: Sample, const N: usize>(source: &[f32], target: &mut [T]) {
     for (from, to) in source.as_chunks::<N>().0.iter().zip(target.as_chunks_mut::<N>().0) {
         let alpha = from[N - 1];
-        let mut pixel = from.map(|sample| sample / alpha);
-        pixel[N - 1] = alpha.clamp(0.0, 1.0);
-        let pixel = pixel.map(T::from_unit);
+        let mut pixel = [T::default(); N];
+        for channel in 0..N {
+            pixel[channel] = T::from_unit(from[channel] / alpha);
+        }
+        pixel[N - 1] = T::from_unit(alpha.clamp(0.0, 1.0));
         *to = if pixel[N - 1] > T::default() { pixel } else { [T::default(); N] };
     }
 }

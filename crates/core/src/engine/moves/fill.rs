@@ -1,9 +1,9 @@
 //! The color of uncovered areas, in the form of the image that it goes into.
 
-use super::Grid;
+use crate::color::Rendering;
 use crate::{
-    Bitmap, Color, ColorModel, Image, Indexed, Job, Layout, Palette, Pixels, Raster, Result,
-    Sample, Size, with_raster,
+    Bitmap, Color, ColorModel, Image, Indexed, Job, Layout, Palette, Pixels, Profile, Raster,
+    Result, Sample, Size, with_raster,
 };
 
 /// One pixel in the form of the image that [`Image::with_fill`] gave with it.
@@ -20,7 +20,7 @@ impl Fill {
 
     /// A row of at least `width` such pixels.
     pub(super) fn row(&self, width: usize, job: &Job) -> Result<Vec<u8>> {
-        let grid: Grid = self.0.grid();
+        let grid = self.0.grid();
         job.reserve(grid.stride_of(width))?;
         Ok(match self.0.pixels() {
             Pixels::Bilevel(bitmap) => {
@@ -39,12 +39,19 @@ impl Image {
         let default = if self.layout().alpha { Color::new([0; 4]) } else { Color::WHITE };
         let color = color.unwrap_or(default);
         let one = Size::new(1, 1)?;
+        // White and black mean the same under every profile: bare paper, and black ink alone.
+        let profile = self.metadata().profile.clone().filter(|profile| {
+            ![[0; 3], [255; 3]].contains(&color.rgb())
+                && profile.model() != ColorModel::Gray
+                && !profile.is_srgb()
+        });
         match self.pixels() {
             Pixels::Bilevel(_) if [Color::BLACK, Color::WHITE].contains(&color) => {
                 Ok((self, Fill(Bitmap::new(one, vec![color.red])?.into())))
             }
             Pixels::Indexed(indexed)
-                if let Some((palette, index)) = including(indexed.palette(), color) =>
+                if profile.is_none()
+                    && let Some((palette, index)) = including(indexed.palette(), color) =>
             {
                 let fill = Fill(Indexed::new(one, palette.clone(), vec![index])?.into());
                 Ok((self.with_palette(palette)?, fill))
@@ -55,7 +62,7 @@ impl Image {
                 let (raster, metadata) = image.into_raster(job)?;
                 with_raster!(raster, raster => {
                     let raster = if color.alpha < u8::MAX { with_alpha(raster, job)? } else { raster };
-                    let fill = Fill(pixel_like(&raster, color)?.into());
+                    let fill = Fill(pixel_like(&raster, color, profile.as_ref(), job)?);
                     Ok((Self::new(raster, metadata), fill))
                 })
             }
@@ -95,6 +102,19 @@ fn with_alpha<T: Sample>(raster: Raster<T>, job: &Job) -> Result<Raster<T>> {
     })
 }
 
-fn pixel_like<T: Sample>(raster: &Raster<T>, color: Color) -> Result<Raster<T>> {
-    Raster::new(Size::new(1, 1)?, raster.layout(), color.to_pixel(raster.layout()))
+fn pixel_like<T: Sample>(
+    raster: &Raster<T>,
+    color: Color,
+    profile: Option<&Profile>,
+    job: &Job,
+) -> Result<Image> {
+    let pixel = |layout| {
+        Raster::<T>::new(Size::new(1, 1)?, layout, color.to_pixel(layout)).map(Image::from)
+    };
+    let Some(profile) = profile else { return pixel(raster.layout()) };
+    let in_srgb = pixel(Layout::new(ColorModel::Rgb, raster.layout().alpha))?;
+    in_srgb.into_profile(profile, Rendering::DISPLAY, job).or_else(|_| {
+        job.warn("The image's profile can't be converted to, so `fill` is used without it.");
+        pixel(raster.layout())
+    })
 }

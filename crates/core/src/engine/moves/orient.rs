@@ -202,9 +202,10 @@ fn transpose_bitmap(bitmap: &Bitmap, job: &Job) -> Result<Bitmap> {
             let columns = rows.start / 8..rows.end.div_ceil(8);
             for (x, eight_rows) in bitmap.bytes().chunks(8 * bitmap.stride()).enumerate() {
                 for (column, target) in columns.clone().zip(band.chunks_mut(8 * stride)) {
-                    let block = std::array::from_fn(|y| {
-                        eight_rows.get(y * bitmap.stride() + column).copied().unwrap_or(0)
-                    });
+                    let mut block = [0; 8];
+                    for (y, byte) in block.iter_mut().enumerate() {
+                        *byte = eight_rows.get(y * bitmap.stride() + column).copied().unwrap_or(0);
+                    }
                     for (y, byte) in transpose_block(block).into_iter().enumerate() {
                         if let Some(to) = target.get_mut(y * stride + x) {
                             *to = byte;

@@ -40,19 +40,20 @@ impl Image {
         })
     }
 
-    /// An image of `size` whose pixel (x, y) is the source's at (`column(x)`, `row(y)`).
+    /// An image of `size` made of these columns and rows of the source, in this order.
     pub(crate) fn gathered(
         &self,
         size: Size,
+        columns: impl Iterator<Item = usize>,
+        rows: impl Iterator<Item = usize>,
         job: &Job,
-        column: impl Fn(usize) -> usize,
-        row: impl Fn(usize) -> usize + Sync,
     ) -> Result<Self> {
         self.admit_at(size, job)?;
-        let mut columns = job.buffer::<u32>(size.width())?;
-        columns.iter_mut().enumerate().for_each(|(x, source)| *source = column(x) as u32);
+        job.reserve((size.width() + size.height()) * size_of::<u32>())?;
+        let columns: Vec<_> = columns.take(size.width()).map(|x| x as u32).collect();
+        let rows: Vec<_> = rows.take(size.height()).map(|y| y as u32).collect();
         self.remapped(size, None, job, &|[left, y], places| {
-            let row = row(y) as u32;
+            let row = rows[y];
             places.iter_mut().zip(&columns[left..]).for_each(|(place, &x)| *place = [x, row]);
         })
     }

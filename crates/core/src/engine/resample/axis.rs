@@ -18,8 +18,15 @@ impl Span {
         Self { start: 0.0, len: len as f64 }
     }
 
+    /// The source pixel under each of `count` centers. A running sum settles exact ties as Pillow's does.
+    pub(super) fn nearest(self, count: usize, source_len: usize) -> impl Iterator<Item = usize> {
+        let step = self.len / count as f64;
+        std::iter::successors(Some(self.center(0, count)), move |center| Some(center + step))
+            .map(move |center| (center as usize).min(source_len - 1))
+    }
+
     /// Where the center of pixel `index` of `count` falls.
-    pub(super) fn center(self, index: usize, count: usize) -> f64 {
+    fn center(self, index: usize, count: usize) -> f64 {
         self.start + (index as f64 + 0.5) * (self.len / count as f64)
     }
 }

@@ -65,7 +65,7 @@ impl<'a> Mixable<'a> {
             None if self.is_weighted => premultiply(source, target, self.channels),
             None => self.job.vectorized(
                 #[inline(always)]
-                || source.iter().zip(target).for_each(|(from, to)| *to = from.to_f32()),
+                || convert(source, target, T::to_f32),
             ),
         }
     }
@@ -76,7 +76,7 @@ impl<'a> Mixable<'a> {
             _ => table[sample.to_f32() as usize],
         };
         if self.colors == self.channels {
-            return source.iter().zip(target).for_each(|(from, to)| *to = light(*from));
+            return convert(source, target, light);
         }
         let pixels = source.chunks_exact(self.channels).zip(target.chunks_exact_mut(self.channels));
         for (from, to) in pixels {
@@ -89,14 +89,15 @@ impl<'a> Mixable<'a> {
     }
 
     fn store_as<T: Sample>(&self, source: &mut [f32], target: &mut [T]) {
-        if self.light.is_some() {
+        if self.light.is_some() && self.colors < self.channels {
             for pixel in source.chunks_exact_mut(self.channels) {
-                let (colors, alpha) = pixel.split_at_mut(self.colors);
-                let alpha = alpha.first().copied().unwrap_or(1.0);
-                colors
-                    .iter_mut()
-                    .for_each(|light| *light = srgb::from_linear(*light / alpha) * alpha);
+                let alpha = pixel[self.colors];
+                for light in &mut pixel[..self.colors] {
+                    *light = srgb::from_linear(*light / alpha) * alpha;
+                }
             }
+        } else if self.light.is_some() {
+            self.encode(source);
         }
         if self.is_weighted {
             return unpremultiply(source, target, self.channels);
@@ -104,7 +105,26 @@ impl<'a> Mixable<'a> {
         let scale = if self.light.is_some() { T::FULL.to_f32() } else { 1.0 };
         self.job.vectorized(
             #[inline(always)]
-            || source.iter().zip(target).for_each(|(from, to)| *to = T::from_f32(from * scale)),
+            || convert(source, target, |value| T::from_f32(value * scale)),
         );
+    }
+
+    fn encode(&self, light: &mut [f32]) {
+        self.job.vectorized(
+            #[inline(always)]
+            || {
+                for value in light {
+                    *value = srgb::from_linear(*value);
+                }
+            },
+        );
+    }
+}
+
+#[inline(always)]
+fn convert<A: Copy, B>(source: &[A], target: &mut [B], convert: impl Fn(A) -> B) {
+    let len = source.len().min(target.len());
+    for index in 0..len {
+        target[index] = convert(source[index]);
     }
 }

@@ -45,9 +45,9 @@ impl Image {
             return Ok(self);
         }
         if filter == Filter::Nearest {
-            let column = |x| (columns.center(x, size.width()) as usize).min(width - 1);
-            let row = |y| (rows.center(y, size.height()) as usize).min(height - 1);
-            return self.gathered(size, job, column, row);
+            let (columns, rows) =
+                (columns.nearest(size.width(), width), rows.nearest(size.height(), height));
+            return self.gathered(size, columns, rows, job);
         }
         job.admit(size)?;
         let image = self.expanded(job)?;

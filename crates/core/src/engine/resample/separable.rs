@@ -11,7 +11,7 @@ use fearless_simd_macros::simd;
 
 use super::axis::Axis;
 use super::mixable::Mixable;
-use crate::engine::moves::Grid;
+
 use crate::{Image, Job, Result, Size};
 
 const LANES: usize = 16;
@@ -21,6 +21,13 @@ const RUN: usize = 15 * LANES;
 #[derive(Clone, Copy, Default)]
 #[repr(align(64))]
 struct Lanes([f32; LANES]);
+
+impl Lanes {
+    #[inline(always)]
+    fn load<S: Simd>(&self, simd: S) -> f32x16<S> {
+        f32x16::load_array_ref(simd, &self.0)
+    }
+}
 
 pub(super) struct Scaler<'a> {
     pub image: &'a Image,
@@ -79,7 +86,7 @@ impl Scaler<'_> {
             self.scale_strip(&strip, &mut scaled);
             dispatch!(level, simd => transpose_blocks(simd, &mut scaled));
 
-            let open = self.rows.sources.iter().enumerate().take(rows.end).skip(first_open);
+            let open = (first_open..).zip(&self.rows.sources[first_open..rows.end]);
             for (y, sources) in open.take_while(|(_, sources)| sources.start < bottom) {
                 let sum = &mut sums[y % open_rows * row_vectors..][..row_vectors];
                 let within = sources.start.max(top)..sources.end.min(bottom);
@@ -100,7 +107,7 @@ impl Scaler<'_> {
 
     /// Fills `strip` with one vector for each sample of a row, whose lanes are `rows`.
     fn load_strip(&self, rows: Range<usize>, strip: &mut [Lanes]) {
-        let grid: Grid = self.image.grid();
+        let grid = self.image.grid();
         let run_pixels = RUN / self.mixable.channels();
         let mut runs = [[0.0; RUN]; LANES];
         for (x, blocks) in self.source_columns().step_by(run_pixels).zip(strip.chunks_mut(RUN)) {
@@ -135,17 +142,19 @@ fn scale_pixels<S: Simd, const CHANNELS: usize>(
     let (pixels, left) = (strip.as_chunks::<CHANNELS>().0, columns.sources[0].start);
     let targets = scaled.as_chunks_mut::<CHANNELS>().0.iter_mut().zip(&columns.sources);
     for (x, (target, sources)) in targets.enumerate() {
+        let weights = columns.weights(x);
+        let pixels = &pixels[sources.start - left..][..weights.len()];
         let mut sums = [f32x16::splat(simd, 0.0); CHANNELS];
-        for (pixel, &weight) in pixels[sources.start - left..].iter().zip(columns.weights(x)) {
-            for (sum, sample) in sums.iter_mut().zip(pixel) {
-                *sum += f32x16::load_array_ref(simd, &sample.0) * weight;
+        for tap in 0..weights.len() {
+            for channel in 0..CHANNELS {
+                sums[channel] += pixels[tap][channel].load(simd) * weights[tap];
             }
         }
-        for (mut sum, sample) in sums.into_iter().zip(target) {
+        for channel in 0..CHANNELS {
             if let Some(ceiling) = ceiling {
-                sum = sum.max(0.0).min(ceiling);
+                sums[channel] = sums[channel].max(0.0).min(ceiling);
             }
-            sum.store_array(&mut sample.0);
+            sums[channel].store_array(&mut target[channel].0);
         }
     }
 }
@@ -154,9 +163,9 @@ fn scale_pixels<S: Simd, const CHANNELS: usize>(
 #[simd]
 fn add_rows<S: Simd>(simd: S, blocks: &[Lanes], first: usize, weights: &[f32], sum: &mut [Lanes]) {
     for (block, target) in blocks.as_chunks::<LANES>().0.iter().zip(sum) {
-        let mut sum = f32x16::load_array_ref(simd, &target.0);
-        for (row, &weight) in block[first..].iter().zip(weights) {
-            sum += f32x16::load_array_ref(simd, &row.0) * weight;
+        let (mut sum, rows) = (target.load(simd), &block[first..][..weights.len()]);
+        for tap in 0..weights.len() {
+            sum += rows[tap].load(simd) * weights[tap];
         }
         sum.store_array(&mut target.0);
     }
@@ -166,8 +175,8 @@ fn add_rows<S: Simd>(simd: S, blocks: &[Lanes], first: usize, weights: &[f32], s
 fn transpose_runs<S: Simd>(simd: S, runs: &[[f32; RUN]; LANES], blocks: &mut [Lanes]) {
     for (index, block) in blocks.as_chunks_mut::<LANES>().0.iter_mut().enumerate() {
         let mut rows = [f32x16::splat(simd, 0.0); LANES];
-        for (row, run) in rows.iter_mut().zip(runs) {
-            *row = f32x16::load_array_ref(simd, &run.as_chunks().0[index]);
+        for lane in 0..LANES {
+            rows[lane] = f32x16::load_array_ref(simd, &runs[lane].as_chunks().0[index]);
         }
         store_transposed(rows, block);
     }
@@ -177,8 +186,8 @@ fn transpose_runs<S: Simd>(simd: S, runs: &[[f32; RUN]; LANES], blocks: &mut [La
 fn transpose_blocks<S: Simd>(simd: S, blocks: &mut [Lanes]) {
     for block in blocks.as_chunks_mut::<LANES>().0 {
         let mut rows = [f32x16::splat(simd, 0.0); LANES];
-        for (row, lanes) in rows.iter_mut().zip(&*block) {
-            *row = f32x16::load_array_ref(simd, &lanes.0);
+        for lane in 0..LANES {
+            rows[lane] = block[lane].load(simd);
         }
         store_transposed(rows, block);
     }
@@ -187,8 +196,9 @@ fn transpose_blocks<S: Simd>(simd: S, blocks: &mut [Lanes]) {
 /// Four perfect shuffles of 16 vectors transpose them.
 #[inline(always)]
 fn store_transposed<S: Simd>(rows: [f32x16<S>; LANES], block: &mut [Lanes; LANES]) {
-    for (column, lanes) in shuffle(shuffle(shuffle(shuffle(rows)))).iter().zip(block) {
-        column.store_array(&mut lanes.0);
+    let columns = shuffle(shuffle(shuffle(shuffle(rows))));
+    for lane in 0..LANES {
+        columns[lane].store_array(&mut block[lane].0);
     }
 }
 

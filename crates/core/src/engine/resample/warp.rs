@@ -205,8 +205,10 @@ impl<'a, const TAPS: usize> Sampler<'a, TAPS> {
                 self.mixable.load(source, &mut line[part]);
             }
             for (channel, plane) in patch.iter_mut().enumerate() {
-                let samples = line.chunks_exact(channels).map(|pixel| pixel[channel]);
-                plane[index * PATCH..].iter_mut().zip(samples).for_each(|(to, from)| *to = from);
+                let row = &mut plane[index * PATCH..][..line.len() / channels];
+                for x in 0..row.len() {
+                    row[x] = line[x * channels + channel];
+                }
             }
         }
         Some([across.start as f64, down.start as f64])
@@ -223,17 +225,27 @@ impl<'a, const TAPS: usize> Sampler<'a, TAPS> {
         for pixel in run.chunks_exact_mut(patch.len()) {
             let (across, down) = (weights_at(x), weights_at(y));
             let corner = (y >> FRACTION_BITS) as usize * PATCH + (x >> FRACTION_BITS) as usize;
-            for (sample, plane) in pixel.iter_mut().zip(patch) {
-                let window = &plane[corner..][..(TAPS - 1) * PATCH + TAPS];
-                let column = |tap: usize| {
-                    (1..TAPS).fold(window[tap] * down[0], |sum, row| {
-                        sum + window[row * PATCH + tap] * down[row]
-                    })
-                };
-                let terms: [f32; TAPS] = std::array::from_fn(|tap| column(tap) * across[tap]);
-                *sample = terms.iter().sum();
+            for channel in 0..patch.len() {
+                let window = &patch[channel][corner..][..(TAPS - 1) * PATCH + TAPS];
+                pixel[channel] = weighted_sum(window, across, down);
             }
             (x, y) = (x + step_x, y + step_y);
         }
     }
+}
+
+/// Down the columns first, because that is one vector operation per row.
+#[inline(always)]
+fn weighted_sum<const TAPS: usize>(window: &[f32], across: [f32; TAPS], down: [f32; TAPS]) -> f32 {
+    let mut columns = [-0.0; TAPS];
+    for row in 0..TAPS {
+        for tap in 0..TAPS {
+            columns[tap] += window[row * PATCH + tap] * down[row];
+        }
+    }
+    let mut sum = -0.0;
+    for tap in 0..TAPS {
+        sum += columns[tap] * across[tap];
+    }
+    sum
 }

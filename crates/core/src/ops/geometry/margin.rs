@@ -9,7 +9,7 @@ use super::Uncovered;
 use super::region::crop;
 use crate::engine::moves::Region;
 use crate::operation::Operation;
-use crate::{Error, Image, Job, Pixels, Raster, Result, Sample, Size, with_raster};
+use crate::{Depth, Error, Image, Job, Pixels, Raster, Result, Sample, Size, with_raster};
 
 /// Adds a margin around the picture.
 #[derive(Debug, Default, Deserialize, ToSchema)]
@@ -95,16 +95,16 @@ impl Trim {
     /// The smallest region that holds every pixel unlike the first.
     fn content<T: Sample>(&self, raster: &Raster<T>, job: &Job) -> Result<Option<Region>> {
         let layout = raster.layout();
-        let level = |sample: T, channel: usize| {
-            let packing = layout.model.packing(channel);
-            packing.pack::<u16>(packing.unpack(sample)).to_level()
-        };
+        let tolerances: Vec<_> = (0..layout.channels())
+            .map(|channel| match T::DEPTH {
+                Depth::F32 => self.tolerance / layout.model.packing(channel).scale,
+                depth => depth.value_of(self.tolerance),
+            })
+            .collect();
         let margin = &raster.samples()[..layout.channels()];
         let is_content = |pixel: &[T]| {
-            pixel.iter().zip(margin).enumerate().any(|(channel, (&sample, &margin))| {
-                sample != margin
-                    && (self.tolerance == 0.0
-                        || (level(sample, channel) - level(margin, channel)).abs() > self.tolerance)
+            (0..pixel.len()).any(|channel| {
+                (pixel[channel].to_f32() - margin[channel].to_f32()).abs() > tolerances[channel]
             })
         };
         let mut spans = job.buffer::<[usize; 2]>(raster.size().height())?;

@@ -114,13 +114,14 @@ impl Operation for Mirror {
     fn apply(&self, image: Image, job: &Job) -> Result<Image> {
         let (size, [nx, ny]) = (image.size(), self.normal()?);
         let Line::Through([x1, y1, ..]) = self.line else {
-            let fold = |at: usize, side: usize, toward: f64| match toward {
-                ..0.0 => at.min(side - 1 - at),
-                0.0 => at,
-                _ => at.max(side - 1 - at),
+            let folded = |side: usize, toward: f64| {
+                (0..side).map(move |at| match toward {
+                    ..0.0 => at.min(side - 1 - at),
+                    0.0 => at,
+                    _ => at.max(side - 1 - at),
+                })
             };
-            let (width, height) = (size.width(), size.height());
-            return image.gathered(size, job, |x| fold(x, width, nx), |y| fold(y, height, ny));
+            return image.gathered(size, folded(size.width(), nx), folded(size.height(), ny), job);
         };
         let distance = |[x, y]: [f64; 2]| (x - x1) * nx + (y - y1) * ny;
         check_crossing(distance(center(size)), [nx, ny], size)?;

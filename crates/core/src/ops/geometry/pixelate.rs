@@ -44,6 +44,7 @@ impl Operation for Pixelate {
             },
             linear: false,
         };
-        image.scaled(scaling, job)?.gathered(size, job, |x| x / self.size, |y| y / self.size)
+        let blocks = || (0..).map(|at| at / self.size);
+        image.scaled(scaling, job)?.gathered(size, blocks(), blocks(), job)
     }
 }

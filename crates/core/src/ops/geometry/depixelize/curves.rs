@@ -74,17 +74,19 @@ impl Curves {
         for _ in 0..SMOOTHING_ROUNDS {
             for_each_node(&mut bends, job, |node, bend| {
                 if let Some([a, b]) = through(node) {
-                    let [a, middle, b] = [a, node, b].map(|node| self.places[node as usize]);
-                    *bend = [0, 1].map(|axis| a[axis] + b[axis] - 2.0 * middle[axis]);
+                    let place = |node: Node| self.places[node as usize];
+                    *bend = minus(minus(place(a), place(node)), minus(place(node), place(b)));
                 }
             })?;
             for_each_node(&mut self.places, job, |node, place| {
-                let Some(neighbors) = through(node) else { return };
+                let Some([a, b]) = through(node) else { return };
                 let shared_bend = |other: Node| match through(other) {
-                    Some(ends) if ends.contains(&node) => bends[other as usize],
+                    Some([first, second]) if first == node || second == node => {
+                        bends[other as usize]
+                    }
                     _ => [0.0; 2],
                 };
-                let ([a, b], own) = (neighbors.map(shared_bend), bends[node as usize]);
+                let (a, b, own) = (shared_bend(a), shared_bend(b), bends[node as usize]);
                 let moved = minus(*place, mesh.place(node));
                 let pull = STIFFNESS * dot(moved, moved);
                 for axis in 0..2 {
@@ -117,7 +119,7 @@ fn spline_through(mesh: &Mesh, node: Node) -> Through {
 
 /// The cosine of the turn at `node`.
 fn straightness(mesh: &Mesh, before: Node, node: Node, after: Node) -> f32 {
-    let [before, node, after] = [before, node, after].map(|node| mesh.place(node));
+    let (before, node, after) = (mesh.place(before), mesh.place(node), mesh.place(after));
     let (into, out) = (minus(node, before), minus(after, node));
     dot(into, out) / (dot(into, into) * dot(out, out)).sqrt()
 }
@@ -142,7 +144,7 @@ fn for_each_node<T: Send>(
 }
 
 pub(super) fn mix(a: Point, b: Point, share: f32) -> Point {
-    [0, 1].map(|axis| a[axis] + (b[axis] - a[axis]) * share)
+    [a[0] + (b[0] - a[0]) * share, a[1] + (b[1] - a[1]) * share]
 }
 
 fn minus(a: Point, b: Point) -> Point {

@@ -24,19 +24,16 @@ pub(super) enum Diagonal {
 
 /// How far apart two colors are in Y, U, V and alpha.
 pub(super) fn difference(a: Rgba, b: Rgba) -> [f32; 4] {
-    let [red, green, blue, alpha] =
-        std::array::from_fn(|channel| f32::from(a[channel]) - f32::from(b[channel]));
+    let part = |channel: usize| f32::from(a[channel]) - f32::from(b[channel]);
+    let (red, green, blue, alpha) = (part(0), part(1), part(2), part(3));
     let luma = 0.299 * red + 0.587 * green + 0.114 * blue;
     [luma, 0.492 * (blue - luma), 0.877 * (red - luma), alpha]
 }
 
 /// By the limits of hqx, which the paper adopts.
 pub(super) fn is_similar(a: Rgba, b: Rgba) -> bool {
-    a == b
-        || difference(a, b)
-            .into_iter()
-            .zip([48.0, 7.0, 6.0, 48.0])
-            .all(|(part, limit)| part.abs() <= limit)
+    let [y, u, v, alpha] = difference(a, b);
+    y.abs() <= 48.0 && u.abs() <= 7.0 && v.abs() <= 6.0 && alpha.abs() <= 48.0
 }
 
 /// The diagonal at each corner, in rows of one more than the width.

@@ -52,7 +52,7 @@ impl Mesh {
 
     pub fn place(&self, node: Node) -> Point {
         let (x, y) = self.corner_of(node);
-        let down = if node % 2 == 0 { -0.25 } else { 0.25 };
+        let down = if node.is_multiple_of(2) { -0.25 } else { 0.25 };
         let [dx, dy] = match self.diagonals[node as usize / 2] {
             Diagonal::Neither => [0.0, 0.0],
             Diagonal::Falling => [-down, down],

@@ -44,7 +44,7 @@ pub(super) fn draw(
         {
             let mut sum = [0.0; 4];
             for color in colors.iter_mut() {
-                sum = std::array::from_fn(|channel| sum[channel] + color[channel]);
+                add(&mut sum, *color, 1.0);
                 *color = sum;
             }
             if has_alpha {
@@ -52,7 +52,7 @@ pub(super) fn draw(
                 continue;
             }
             for (pixel, &[red, green, blue, _]) in row.as_chunks_mut().0.iter_mut().zip(&*colors) {
-                *pixel = [red, green, blue].map(u8::from_unit);
+                *pixel = [u8::from_unit(red), u8::from_unit(green), u8::from_unit(blue)];
             }
         }
         Ok(())
@@ -110,13 +110,16 @@ impl Canvas {
                 let share = if left < right { (leaves - enters) / (right - left) } else { 1.0 };
                 let height = direction * (lower - upper) * share;
                 let uncovered = (enters + leaves) / 2.0 - x as f32;
-                for (pixel, area) in row[x..].iter_mut().zip([1.0 - uncovered, uncovered]) {
-                    *pixel = std::array::from_fn(|channel| {
-                        pixel[channel] + step[channel] * (height * area)
-                    });
-                }
+                add(&mut row[x], step, height * (1.0 - uncovered));
+                add(&mut row[x + 1], step, height * uncovered);
             }
         }
+    }
+}
+
+fn add(sum: &mut [f32; 4], color: [f32; 4], share: f32) {
+    for channel in 0..4 {
+        sum[channel] += color[channel] * share;
     }
 }
 

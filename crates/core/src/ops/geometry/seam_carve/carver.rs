@@ -8,7 +8,7 @@ use std::ops::Range;
 use crate::engine::random::Random;
 use crate::{Job, Result};
 
-/// A picture and its mask, as 8-bit RGBA.
+/// A picture and its mask, as 8-bit RGBA with the colors weighted by alpha.
 #[derive(Clone, Copy)]
 pub(super) struct Picture<'a> {
     pub width: usize,
@@ -159,41 +159,32 @@ impl<'a> Half<'a> {
     }
 
     fn update_costs(&mut self, y: usize, range: Range<usize>) {
+        let Picture { colors, mask, .. } = self.picture;
+        let (row, row_before) = (&self.rows[y], &self.rows[y.saturating_sub(1)]);
+        let index = |row: &Row, x: usize| row.source + self.columns[row.start + x] as usize;
         for x in range {
-            let index = |x: usize, y: usize| self.rows[y].source + self.columns_of(y)[x] as usize;
-            let places = [
-                (x, y),
-                (x.saturating_sub(1), y),
-                ((x + 1).min(self.width - 1), y),
-                (x, y.saturating_sub(1)),
-            ];
-            let [own, left, right, before] =
-                places.map(|(x, y)| weighted(self.picture.colors[index(x, y)]));
+            let (own, before) = (colors[index(row, x)], colors[index(row_before, x)]);
+            let left = colors[index(row, x.saturating_sub(1))];
+            let right = colors[index(row, (x + 1).min(self.width - 1))];
             // Forward energy alone sees no cost in stripes, or in the flat inside of a shape.
             let detail = distance(own, left) + distance(own, right) + 2 * distance(own, before);
-            let is_protected = self.picture.mask.is_some_and(|mask| is_light(mask[index(x, y)]));
-            let fields = [
-                u32::from(is_protected),
-                distance(before, right),
-                distance(before, left),
-                (distance(left, right) + detail.div_ceil(4)).min(MOST_COST),
-            ];
-            self.costs[self.rows[y].start + x] =
-                fields.into_iter().fold(0, |bits, field| bits << COST_BITS | field);
+            let is_protected = mask.is_some_and(|mask| is_light(mask[index(row, x)]));
+            self.costs[row.start + x] = (distance(left, right) + detail.div_ceil(4)).min(MOST_COST)
+                | distance(before, left) << COST_BITS
+                | distance(before, right) << (2 * COST_BITS)
+                | u32::from(is_protected) << (3 * COST_BITS);
         }
     }
 }
 
-fn weighted([red, green, blue, alpha]: [u8; 4]) -> [u8; 4] {
-    [red, green, blue, u8::MAX].map(|level| (u16::from(level) * u16::from(alpha) / 255) as u8)
+fn is_light([red, green, blue, _]: [u8; 4]) -> bool {
+    red.max(green).max(blue) >= 128
 }
 
-fn is_light(color: [u8; 4]) -> bool {
-    weighted(color)[..3].iter().any(|&level| level >= 128)
-}
-
+#[inline(always)]
 fn distance(a: [u8; 4], b: [u8; 4]) -> u32 {
-    a.into_iter().zip(b).map(|(a, b)| u32::from(a.abs_diff(b))).sum()
+    let part = |channel: usize| u32::from(a[channel].abs_diff(b[channel]));
+    part(0) + part(1) + part(2) + part(3)
 }
 
 /// One row of the search. `before` has an infinity at each end, and going straight wins ties.

@@ -97,8 +97,8 @@ impl Carving {
         let seams = width.abs_diff(size.width());
         let mut columns = job.buffer::<u32>(size.area())?;
         job.scoped(|| {
-            let colors = colors_of(&self.image, job)?;
-            let mask = self.mask.as_ref().map(|mask| colors_of(mask, job)).transpose()?;
+            let colors = visible_colors(&self.image, job)?;
+            let mask = self.mask.as_ref().map(|mask| visible_colors(mask, job)).transpose()?;
             let picture = Picture { width, colors: &colors, mask: mask.as_deref() };
             let carver = Carver::carve(picture, seams, job)?;
             job.for_each_row(&mut columns, size.width(), |y, row| {
@@ -116,6 +116,17 @@ impl Carving {
             })
         })
     }
+}
+
+/// Colors weighted by their alpha, so that faint detail counts for little.
+fn visible_colors(image: &Image, job: &Job) -> Result<Vec<[u8; 4]>> {
+    let mut colors = colors_of(image, job)?;
+    for [red, green, blue, alpha] in colors.iter_mut().filter(|color| color[3] < u8::MAX) {
+        for level in [red, green, blue] {
+            *level = (u16::from(*level) * u16::from(*alpha) / 255) as u8;
+        }
+    }
+    Ok(colors)
 }
 
 /// Lists every column in `row`: the `kept` ones once, and the others twice.
