@@ -34,7 +34,9 @@ pub(super) fn coded(data: &[u8], matches: &[Match]) -> Vec<u8> {
         Token::Literals(bytes) => {
             let (groups, rest) = bytes.as_chunks::<4>();
             for group in groups {
-                (0..4).for_each(|lane| tallies[lane][usize::from(group[lane])] += 1);
+                for lane in 0..4 {
+                    tallies[lane][usize::from(group[lane])] += 1;
+                }
             }
             rest.iter().for_each(|&byte| tallies[0][usize::from(byte)] += 1);
         }
@@ -151,7 +153,8 @@ impl BitSink<'_> {
     fn put(&mut self, bits: u64, len: u32) {
         self.pending |= bits << self.pending_len;
         self.pending_len += len;
-        self.bytes[self.position..][..8].copy_from_slice(&self.pending.to_le_bytes());
+        self.bytes[self.position..self.position + 8].as_chunks_mut().0[0] =
+            self.pending.to_le_bytes();
         self.position += self.pending_len as usize / 8;
         self.pending >>= self.pending_len & !7;
         self.pending_len &= 7;
@@ -167,10 +170,12 @@ impl BitSink<'_> {
         let mut sink = BitSink { bytes: self.bytes, ..*self };
         let (groups, rest) = data.as_chunks::<4>();
         for group in groups {
-            let (bits, len) = group.iter().fold((0, 0), |(bits, len), &byte| {
+            let (mut bits, mut len) = (0, 0);
+            for &byte in group {
                 let code = codes[usize::from(byte)];
-                (bits | u64::from(code.bits) << len, len + u32::from(code.len))
-            });
+                bits |= u64::from(code.bits) << len;
+                len += u32::from(code.len);
+            }
             sink.put(bits, len);
         }
         rest.iter().for_each(|&byte| sink.put_code(codes[usize::from(byte)]));

@@ -3,12 +3,12 @@
 const WINDOW: usize = 1 << 15;
 const HASH_BITS: u32 = 14;
 /// How many bytes must agree for a position to be considered.
-const KEY_LEN: usize = 6;
+const KEY_LEN: usize = 8;
 /// About what a length and a distance take.
-const MATCH_BITS: usize = 24;
+const MATCH_BITS: usize = 32;
 /// The stride grows by a byte after this many misses in a row.
-const MISSES_PER_STEP: usize = 16;
-const LONGEST_STEP: usize = 61;
+const MISSES_PER_STEP: usize = 4;
+const LONGEST_STEP: usize = 60;
 
 /// The `len` bytes at `start` repeat those `distance` before them.
 pub(super) struct Match {
@@ -23,24 +23,35 @@ pub(super) fn find(data: &[u8]) -> Vec<Match> {
     let key_at = |position: usize| Some(word_at(data, position)? << (64 - 8 * KEY_LEN));
     let mut last_seen = vec![0u32; 1 << HASH_BITS];
     let mut matches = Vec::new();
-    let (mut position, mut covered, mut misses) = (1, 0, 0);
+    let (mut position, mut covered, mut misses) = (1, 0, 0usize);
     while let Some(key) = key_at(position) {
         let hash = key.wrapping_mul(0x9e37_79b9_7f4a_7c15) >> (64 - HASH_BITS);
         let earlier = std::mem::replace(&mut last_seen[hash as usize], position as u32) as usize;
         if key_at(earlier) == Some(key) && position - earlier <= WINDOW {
             let found = extend(data, covered, position, position - earlier);
-            let bytes = data[found.start..][..found.len].iter().take(MATCH_BITS + 1);
-            if bytes.map(|&byte| literal_bits[usize::from(byte)]).sum::<usize>() > MATCH_BITS {
+            if is_worth_it(&data[found.start..][..found.len], &literal_bits) {
                 covered = found.start + found.len;
-                (position, misses) = (covered, 0);
+                // One short repeat is no reason to slow down much.
+                (position, misses) = (covered, misses.saturating_sub(found.len));
                 matches.push(found);
                 continue;
             }
         }
-        misses += 1;
-        position += LONGEST_STEP.min(1 + misses / MISSES_PER_STEP);
+        misses = (misses + 1).min(LONGEST_STEP * MISSES_PER_STEP);
+        position += 1 + misses / MISSES_PER_STEP;
     }
     matches
+}
+
+fn is_worth_it(repeat: &[u8], literal_bits: &[usize; 256]) -> bool {
+    let mut saved = 0;
+    for &byte in repeat {
+        saved += literal_bits[usize::from(byte)];
+        if saved > MATCH_BITS {
+            return true;
+        }
+    }
+    false
 }
 
 /// The length that each byte's code would have, from a sample.
