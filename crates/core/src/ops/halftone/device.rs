@@ -1,0 +1,134 @@
+//! What all screens are told about the device and the press, and the plate that follows from it.
+
+use serde::{Deserialize, Serialize};
+use smart_default::SmartDefault;
+use utoipa::ToSchema;
+
+use super::gain::DotGain;
+use crate::params::Dpi;
+use crate::{
+    Bitmap, Error, ErrorKind, Image, Job, Metadata, Orientation, Pixels, Resolution, Result, Size,
+};
+
+const ASSUMED_DPI: f64 = 300.0;
+const MM_PER_INCH: f64 = 25.4;
+/// Cameras and screenshots claim 72 or 96 dpi without meaning a size by it.
+const NOMINAL_DPI: f64 = 100.0;
+/// With such a resolution, a longer side than this is taken for a mistake.
+const LONGEST_UNASKED_MM: f64 = 1000.0;
+
+#[derive(Debug, SmartDefault, Deserialize, Serialize, ToSchema)]
+#[serde(default)]
+pub(super) struct Device {
+    /// The device's resolution. Without it, the input's; an input that has none counts as 300 dpi.
+    pub output_dpi: Option<Dpi>,
+    /// The printed width in millimeters; the height follows. Without it, the input keeps its physical size.
+    #[schema(minimum = 0.1, maximum = 100_000)]
+    width_mm: Option<f64>,
+    /// The press's dot gain, to compensate for: the percentage gained at 50%, or measured `[nominal, printed]` pairs
+    /// in percent. Without it, tones go to the plate as they are.
+    dot_gain: Option<DotGain>,
+    /// The area of the smallest dot or hole that the plate holds, in device pixels. Lighter and darker tones get
+    /// fewer dots or holes of this size instead of smaller ones.
+    #[default = 1]
+    #[schema(minimum = 1, maximum = 256)]
+    pub min_dot: usize,
+    /// Swap black and white, for negative film.
+    pub negative: bool,
+    /// Swap left and right, for film that is exposed from the back.
+    mirror: bool,
+}
+
+/// The pixels that the device will make.
+#[derive(Clone, Copy)]
+pub(super) struct Plate {
+    pub size: Size,
+    pub resolution: Resolution,
+}
+
+impl Plate {
+    /// Pixels on this plate, made from a picture that had `source` for its metadata.
+    pub fn image(self, pixels: impl Into<Pixels>, source: &Metadata) -> Image {
+        let (ink, timing) = (source.ink.clone(), source.timing);
+        Image::new(
+            pixels,
+            Metadata { resolution: Some(self.resolution), ink, timing, ..Metadata::default() },
+        )
+    }
+}
+
+impl Device {
+    /// Fails if the plate would be past the job's limit, or huge by mistake.
+    pub fn plate(&self, image: &Image, job: &Job) -> Result<Plate> {
+        let input = self.input_resolution(image, job)?;
+        let resolution = self.output_dpi.map_or(input, |Dpi(output)| output);
+        let [width, height] = input.millimeters(image.size());
+        let [width, height] = self.width_mm.map_or([width, height], |mm| [mm, height * mm / width]);
+        let [columns, rows] = [width * resolution.x(), height * resolution.y()]
+            .map(|side| (side / MM_PER_INCH).round().max(1.0));
+
+        let cause = match self.width_mm {
+            Some(_) => "The plate".to_owned(),
+            None => format!("At the input's {:.0} dpi the plate", input.x()),
+        };
+        let physical = format!("{cause} is {width:.0} x {height:.0} mm");
+        let advice = "Set the input's `dpi`, or the printed `width_mm`.";
+        if columns * rows > job.max_bilevel_pixels() as f64 {
+            let detail = format!(
+                "{physical}, or {columns}x{rows} pixels at {:.0} dpi; the limit is {} pixels. {advice}",
+                resolution.x(),
+                job.max_bilevel_pixels()
+            );
+            return Err(Error::new(ErrorKind::TooManyPixels, detail));
+        }
+        let size = Size::new(columns as usize, rows as usize)?;
+        if self.width_mm.is_none()
+            && input.x() < NOMINAL_DPI
+            && width.max(height) > LONGEST_UNASKED_MM
+        {
+            let doubt = format!("{physical}, which is probably not meant. {advice}");
+            if size.area() > image.size().area() {
+                return Err(Error::parameter("width_mm", doubt));
+            }
+            job.warn(doubt);
+        }
+        Ok(Plate { size, resolution })
+    }
+
+    fn input_resolution(&self, image: &Image, job: &Job) -> Result<Resolution> {
+        if let Some(resolution) = image.metadata().resolution {
+            return Ok(resolution);
+        }
+        if self.width_mm.is_none() || self.output_dpi.is_none() {
+            job.warn(format!(
+                "The image has no resolution, so it counts as {ASSUMED_DPI} dpi; set `dpi`."
+            ));
+        }
+        Resolution::new(ASSUMED_DPI, ASSUMED_DPI)
+            .ok_or_else(|| Error::internal("The assumed resolution is not valid."))
+    }
+
+    /// For each tone, the one that prints as it. `None` leaves tones as they are.
+    pub fn curve(&self) -> Option<Vec<u16>> {
+        self.dot_gain.as_ref().map(DotGain::compensation)
+    }
+
+    /// Whether anything is set that makes the plate differ from the print.
+    pub fn differs_from_print(&self) -> bool {
+        self.dot_gain.is_some() || self.negative || self.mirror
+    }
+
+    /// The bits as the film takes them. A negative is the exact complement, so that it prints the same dots.
+    pub fn expose(&self, bitmap: Bitmap) -> Result<Bitmap> {
+        if !self.negative {
+            return Ok(bitmap);
+        }
+        let size = bitmap.size();
+        Bitmap::new(size, bitmap.into_bytes().into_iter().map(|byte| !byte).collect())
+    }
+
+    /// The plate the way round that the film takes it. Its screen is mirrored too, so that it prints at its angle.
+    pub fn orient(&self, plate: Image, job: &Job) -> Result<Image> {
+        if self.mirror { plate.oriented(Orientation::FlipHorizontal, job) } else { Ok(plate) }
+    }
+}
