@@ -147,7 +147,9 @@ fn pipeline(components: &mut Components) -> Value {
     let formats: Vec<_> = OutputFormat::all().collect();
     let mut query: Vec<_> =
         common_parameters(InputKind::Image, OutputKind::Image).iter().map(in_query).collect();
-    query[0]["schema"]["enum"] = json!(formats);
+    for format in query.iter_mut().filter(|parameter| parameter["name"] == "format") {
+        format["schema"]["enum"] = json!(formats);
+    }
     let success = result(&formats, &json!({"type": "object"}), components);
     json!({
         "tags": ["pipeline"],

@@ -18,7 +18,9 @@ fn simplify(schema: Value, components: &Map<String, Value>) -> Value {
         bases.push(simplified(&components[reference.rsplit('/').next().unwrap_or_default()]));
     }
     if let Some(Value::Array(groups)) = keywords.shift_remove("allOf") {
-        bases.extend(groups.iter().map(simplified));
+        // A struct's own fields matter more than those of the groups that it shares, so they are listed first.
+        let (shared, own): (Vec<_>, Vec<_>) = groups.iter().partition(|group| group.get("$ref").is_some());
+        bases.extend(own.into_iter().chain(shared).map(simplified));
     }
     // A null always means "the default", so no schema needs to allow it.
     for keyword in ["oneOf", "anyOf"] {
