@@ -179,15 +179,16 @@ impl Buffer {
 struct Interrupted(Problem);
 
 fn broken(error: multer::Error) -> Problem {
-    if let multer::Error::StreamReadFailed(cause) = &error {
-        if let Some(Interrupted(problem)) = cause.downcast_ref() {
-            return problem.clone();
-        }
-        if let Some(multer::Error::StreamReadFailed(cause)) = cause.downcast_ref()
-            && let Some(Interrupted(problem)) = cause.downcast_ref()
-        {
-            return problem.clone();
-        }
-    }
-    Problem::bad_request("invalid_multipart", format!("The multipart body is broken: {error}."))
+    our_refusal(&error).cloned().unwrap_or_else(|| {
+        Problem::bad_request("invalid_multipart", format!("The multipart body is broken: {error}."))
+    })
+}
+
+/// The parser wraps a stream's error once or twice, depending on where it was reading.
+fn our_refusal(error: &multer::Error) -> Option<&Problem> {
+    let multer::Error::StreamReadFailed(cause) = error else { return None };
+    cause
+        .downcast_ref()
+        .map(|Interrupted(problem)| problem)
+        .or_else(|| our_refusal(cause.downcast_ref()?))
 }

@@ -19,7 +19,8 @@ fn simplify(schema: Value, components: &Map<String, Value>) -> Value {
     }
     if let Some(Value::Array(groups)) = keywords.shift_remove("allOf") {
         // A struct's own fields matter more than those of the groups that it shares, so they are listed first.
-        let (shared, own): (Vec<_>, Vec<_>) = groups.iter().partition(|group| group.get("$ref").is_some());
+        let (shared, own): (Vec<_>, Vec<_>) =
+            groups.iter().partition(|group| group.get("$ref").is_some());
         bases.extend(own.into_iter().chain(shared).map(simplified));
     }
     // A null always means "the default", so no schema needs to allow it.
