@@ -107,8 +107,10 @@ fn accumulate<S: Total>(steps: &mut [S], channels: usize) {
     fn of_pixels<S: Total, const N: usize>(steps: &mut [S]) {
         let mut totals = [S::default(); N];
         for pixel in steps.as_chunks_mut::<N>().0 {
-            totals = std::array::from_fn(|channel| totals[channel].plus(pixel[channel]));
-            *pixel = totals;
+            for channel in 0..N {
+                totals[channel] = totals[channel].plus(pixel[channel]);
+                pixel[channel] = totals[channel];
+            }
         }
     }
     match channels {

@@ -1,8 +1,8 @@
 //! The least or the greatest under a footprint, for samples and for packed bits.
 //!
 //! Everything is built from one step, in which a whole row absorbs another. Down a rectangle that takes three steps
-//! per row at any height (van Herk, 1992; Gil and Werman, 1993). Along a row, each step doubles the span covered:
-//! ten vector steps at most, which is still far less than one scalar pass of van Herk's method would cost.
+//! per row at any height (van Herk, 1992; Gil and Werman, 1993). Along a row, each step doubles the span covered.
+//! A width of 1001 takes ten vector steps, which is still far less than van Herk's scalar passes would cost.
 
 use crate::engine::border::{Band, Bands, Border};
 use crate::engine::footprint::{Footprint, Run};

@@ -11,9 +11,17 @@ use super::border::{Bands, Border};
 use super::footprint::Footprint;
 use crate::{Depth, Job, Raster, Result, Sample};
 
-/// The largest areas at which a sorting network beats the histograms, and the ordinal method.
+/// The largest area at which a sorting network beats the histograms.
 const NETWORK_BEATS_HISTOGRAMS: usize = 49;
-const NETWORK_BEATS_ORDINALS: usize = 128;
+
+/// The largest area at which it beats the ordinal method. Wider samples fill a vector sooner.
+fn network_beats_ordinals(depth: Depth) -> usize {
+    match depth {
+        Depth::U8 => 200,
+        Depth::U16 => 128,
+        Depth::F32 => 72,
+    }
+}
 
 /// Replaces each sample with the median under `footprint`: of an even number, the upper one. NaN sorts last.
 pub(crate) fn median<T: Sample>(
@@ -27,7 +35,7 @@ pub(crate) fn median<T: Sample>(
     let samples = raster.samples_mut();
     if T::DEPTH == Depth::U8 && footprint.is_rectangle() && area > NETWORK_BEATS_HISTOGRAMS {
         histogram::median(bands, bytemuck::cast_slice_mut(samples), reach, job)
-    } else if area <= NETWORK_BEATS_ORDINALS {
+    } else if area <= network_beats_ordinals(T::DEPTH) {
         network::median(bands, samples, footprint, job)
     } else {
         ordinal::median(bands, samples, footprint, job)

@@ -55,7 +55,7 @@ fn run_network<T: Sample>(
         #[inline(always)]
         || {
             for (wire, &offset) in wires.iter_mut().zip(offsets) {
-                wire.0.copy_from_slice(&source[offset..][..LANES]);
+                wire.0 = *source[offset..].first_chunk().expect("a band has room for an overrun");
             }
             for &[low, high] in exchanges {
                 let (before, rest) = wires.split_at_mut(high);

@@ -74,22 +74,26 @@ impl<T: Sample> Tile<T> {
         let (reach, rank) = (footprint.reach(), footprint.area() / 2);
         let runs: Vec<_> =
             footprint.runs().iter().map(|run| (run.y * self.stride + run.x, run.len)).collect();
+        let mut bits = vec![0; self.samples.len().div_ceil(64)];
         for y in 0..self.samples.len() / self.stride - 2 * reach.y {
             job.check()?;
-            let places = &self.places[y * self.stride..];
-            let mut window =
-                Window { bits: vec![0; self.samples.len().div_ceil(64)], word: 0, before: 0 };
-            for &(start, len) in &runs {
-                places[start..start + len].iter().for_each(|&place| window.flip(place));
-            }
+            bits.fill(0);
             // Not for vectors, but for the instruction that counts bits.
             job.vectorized(
                 #[inline(always)]
                 || {
+                    let places = &self.places[y * self.stride..];
+                    let mut window = Window { bits: &mut bits, word: 0, before: 0 };
+                    for &(start, len) in &runs {
+                        for &place in &places[start..start + len] {
+                            window.flip(place);
+                        }
+                    }
                     for x in 0..self.stride - 2 * reach.x {
                         if x > 0 {
+                            let places = &places[x - 1..];
                             for &(start, len) in &runs {
-                                window.exchange(places[start + x - 1], places[start + x - 1 + len]);
+                                window.exchange(places[start], places[start + len]);
                             }
                         }
                         put(x, y, self.samples[self.order[window.place_at(rank)] as usize]);
@@ -102,13 +106,13 @@ impl<T: Sample> Tile<T> {
 }
 
 /// A set of places, and how many of them come before one of its words.
-struct Window {
-    bits: Vec<u64>,
+struct Window<'a> {
+    bits: &'a mut [u64],
     word: usize,
     before: usize,
 }
 
-impl Window {
+impl Window<'_> {
     #[inline(always)]
     fn flip(&mut self, place: u32) {
         self.bits[place as usize / 64] ^= 1 << (place % 64);
