@@ -67,11 +67,7 @@ impl Operation for Gaussian {
     }
 
     fn apply(&self, image: Image, job: &Job) -> Result<Image> {
-        self.setup.weighted(image, job)?.convolve(
-            &[Kernel::gaussian(self.sigma, self.size)],
-            job,
-            &|_, _| {},
-        )
+        self.setup.weighted(image, job)?.correlate(&Kernel::gaussian(self.sigma, self.size), job)
     }
 }
 
@@ -110,7 +106,7 @@ impl Operation for Unsharp {
         let canvas = self.setup.weighted(image, job)?;
         let (amount, threshold) = (self.amount, canvas.raster.depth().value_of(self.threshold));
         let kernels = [masks::IDENTITY.kernel(1.0), Kernel::gaussian(self.sigma, None)];
-        canvas.convolve(&kernels, job, &|samples, blurred| {
+        canvas.combine(&kernels, job, &|samples, blurred| {
             job.vectorized(
                 #[inline(always)]
                 || {

@@ -7,8 +7,8 @@ use crate::engine::border::Border;
 use crate::engine::convolve::{self, Combine, Kernel};
 use crate::engine::weighting::premultiply;
 use crate::{
-    AnyRaster, Color, ColorModel, DecodeHint, Depth, Error, Image, Job, Layout, Metadata, Raster,
-    Result, Sample, with_raster,
+    AnyRaster, Color, ColorModel, DecodeHint, Depth, Error, Image, Job, Layout, Metadata, Result,
+    Sample, with_raster,
 };
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Deserialize, Serialize, ToSchema)]
@@ -141,8 +141,14 @@ pub(crate) struct Canvas {
 }
 
 impl Canvas {
+    /// Filters with one `kernel`, laid over the image as it is.
+    pub fn correlate(mut self, kernel: &Kernel, job: &Job) -> Result<Image> {
+        with_raster!(&mut self.raster, raster => convolve::correlate(raster, kernel, self.border, job)?);
+        self.finish(job)
+    }
+
     /// Filters with `kernels`, whose responses `combine` turns into the result.
-    pub fn convolve(mut self, kernels: &[Kernel], job: &Job, combine: Combine) -> Result<Image> {
+    pub fn combine(mut self, kernels: &[Kernel], job: &Job, combine: Combine) -> Result<Image> {
         with_raster!(&mut self.raster, raster => convolve::combine(raster, kernels, self.border, job, combine)?);
         self.finish(job)
     }
@@ -174,19 +180,10 @@ impl Canvas {
                 weighted.unpremultiplied::<u16>(job)?.into()
             }
             (AnyRaster::F32(weighted), Some(Depth::F32)) => {
-                at_most_opaque(weighted.unpremultiplied(job)?).into()
+                weighted.unpremultiplied::<f32>(job)?.into()
             }
             (raster, _) => raster,
         };
         Ok(Image::new(raster, self.metadata))
     }
-}
-
-/// Sharpening overshoots, and floats don't clip by themselves.
-fn at_most_opaque(mut raster: Raster<f32>) -> Raster<f32> {
-    let channels = raster.layout().channels();
-    for pixel in raster.samples_mut().chunks_exact_mut(channels) {
-        pixel[channels - 1] = pixel[channels - 1].min(1.0);
-    }
-    raster
 }

@@ -75,7 +75,7 @@ impl Operation for Convolve {
         };
         let (divisor, offset, absolute) =
             (divisor as f32, canvas.raster.depth().value_of(self.offset), self.absolute);
-        canvas.convolve(&[self.kernel.laid_over(self.correlate)], job, &|sums, _| {
+        canvas.combine(&[self.kernel.laid_over(self.correlate)], job, &|sums, _| {
             job.vectorized(
                 #[inline(always)]
                 || {
@@ -186,6 +186,6 @@ impl Operation for Sharpen {
             SharpenMask::Soft => masks::SHARPEN_SOFT,
             SharpenMask::Diagonal => masks::SHARPEN_DIAGONAL,
         };
-        self.setup.weighted(image, job)?.convolve(&[mask.kernel(mask.sum())], job, &|_, _| {})
+        self.setup.weighted(image, job)?.correlate(&mask.kernel(mask.sum()), job)
     }
 }

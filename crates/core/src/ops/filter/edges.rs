@@ -200,7 +200,7 @@ impl Operation for Edges {
         let canvas = self.setup.flattened(image, job)?;
         let kernels: Vec<_> = self.masks.iter().map(|mask| mask.kernel(self.divisor)).collect();
         let has_sign = canvas.raster.depth() == Depth::F32;
-        canvas.convolve(&kernels, job, &|first, others| {
+        canvas.combine(&kernels, job, &|first, others| {
             job.vectorized(
                 #[inline(always)]
                 || match self.join {

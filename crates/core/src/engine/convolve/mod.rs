@@ -3,8 +3,10 @@
 //! One loop does all the arithmetic. It adds up weighted copies of a buffer at a list of offsets, which serves for a
 //! whole kernel and for either pass of a separable one, whatever the number of channels.
 
+mod fixed;
+
 use super::border::{Band, Bands, Border, Reach};
-use crate::{Job, Raster, Result, Sample};
+use crate::{Depth, Job, Raster, Result, Sample};
 
 /// Weights to lay over each pixel's neighbors as they are written, without flipping.
 #[derive(Clone, Debug)]
@@ -71,7 +73,12 @@ pub(crate) fn correlate<T: Sample>(
     border: Border,
     job: &Job,
 ) -> Result<()> {
-    combine(raster, std::slice::from_ref(kernel), border, job, &|_, _| {})
+    let Some(blur) = fixed::Blur::of(kernel).filter(|_| T::DEPTH == Depth::U8) else {
+        return combine(raster, std::slice::from_ref(kernel), border, job, &|_, _| {});
+    };
+    let bands = Bands::of(raster, kernel.reach, border);
+    let levels = bytemuck::cast_slice_mut(raster.samples_mut());
+    bands.rewrite(levels, job, &|band, target| blur.filter(band, target, job))
 }
 
 /// Turns a stretch of the first kernel's response into the result, given the same stretch of the others'.
