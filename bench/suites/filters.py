@@ -2,7 +2,7 @@
 
 import statistics
 from collections.abc import Callable
-from functools import partial
+from functools import cache, partial
 from typing import Any
 
 import cv2
@@ -14,9 +14,17 @@ from ..inputs import a4_gray, encoded, photo_12mp
 SIZES = [3, 15, 51, 201]
 
 
+@cache
+def float_planes(shape: tuple[int, ...]) -> np.ndarray:
+    """Reused, so that the peer doesn't pay for fresh pages in each round."""
+    return np.empty((2, *shape), np.float32)
+
+
 def sobel_magnitude(page: np.ndarray) -> np.ndarray:
-    x, y = (cv2.Sobel(page, cv2.CV_32F, dx, 1 - dx, scale=0.25, borderType=cv2.BORDER_REPLICATE) for dx in (1, 0))
-    return cv2.convertScaleAbs(cv2.magnitude(x, y))
+    x, y = float_planes(page.shape)
+    cv2.Sobel(page, cv2.CV_32F, 1, 0, dst=x, borderType=cv2.BORDER_REPLICATE)
+    cv2.Sobel(page, cv2.CV_32F, 0, 1, dst=y, borderType=cv2.BORDER_REPLICATE)
+    return cv2.convertScaleAbs(cv2.magnitude(x, y, x), alpha=0.25)
 
 
 def run(bench: Bench) -> None:

@@ -2,7 +2,7 @@
 
 use crate::engine::border::{Band, Bands, Reach};
 use crate::engine::footprint::Footprint;
-use crate::{Job, Result, Sample};
+use crate::{Depth, Job, Result, Sample};
 
 /// Windows sorted side by side.
 const LANES: usize = 128;
@@ -22,6 +22,7 @@ pub(super) fn median<T: Sample>(
         });
     }
     let area = footprint.area();
+    let is_five_by_five = *footprint == Footprint::rectangle(Reach::square(5));
     let exchanges = selection_network(area, area / 2);
     bands.rewrite(samples, job, &|band, target| {
         let offsets: Vec<_> =
@@ -31,7 +32,11 @@ pub(super) fn median<T: Sample>(
             job.check()?;
             for (index, medians) in row.chunks_mut(LANES).enumerate() {
                 let source = &band.samples[y * band.stride + index * LANES..];
-                run_network(source, &offsets, &exchanges, &mut wires, job);
+                if T::DEPTH == Depth::U8 && is_five_by_five {
+                    wires[area / 2] = five_by_five(source, &offsets, job);
+                } else {
+                    run_network(source, &offsets, &exchanges, &mut wires, job);
+                }
                 medians.copy_from_slice(&wires[area / 2].0[..medians.len()]);
             }
         }
@@ -55,7 +60,7 @@ fn run_network<T: Sample>(
         #[inline(always)]
         || {
             for (wire, &offset) in wires.iter_mut().zip(offsets) {
-                wire.0 = *source[offset..].first_chunk().expect("a band has room for an overrun");
+                wire.0 = *lanes_at(source, offset);
             }
             for &[low, high] in exchanges {
                 let (before, rest) = wires.split_at_mut(high);
@@ -63,6 +68,11 @@ fn run_network<T: Sample>(
             }
         },
     );
+}
+
+#[inline(always)]
+fn lanes_at<T>(source: &[T], offset: usize) -> &[T; LANES] {
+    source[offset..].first_chunk().expect("a band has room for an overrun")
 }
 
 #[inline(always)]
@@ -123,6 +133,49 @@ fn three_by_three<T: Sample>(band: &Band<T>, y: usize, medians: &mut [T], job: &
             }
         },
     );
+}
+
+/// The same one size up: with rows and columns sorted, only the three middle antidiagonals can hold the median.
+fn five_by_five<T: Sample>(source: &[T], offsets: &[usize], job: &Job) -> Wire<T> {
+    job.vectorized(
+        #[inline(always)]
+        || {
+            let mut window = [[lanes_at(source, 0); 5]; 5];
+            for (lanes, &offset) in window.as_flattened_mut().iter_mut().zip(offsets) {
+                *lanes = lanes_at(source, offset);
+            }
+            let mut medians = Wire([T::default(); LANES]);
+            for lane in 0..LANES {
+                let (a, b) = (sorted_row(window[0], lane), sorted_row(window[1], lane));
+                let (c, d) = (sorted_row(window[2], lane), sorted_row(window[3], lane));
+                let e = sorted_row(window[4], lane);
+                let first = sorted_five([a[0], b[0], c[0], d[0], e[0]]);
+                let second = sorted_five([a[1], b[1], c[1], d[1], e[1]]);
+                let third = sorted_five([a[2], b[2], c[2], d[2], e[2]]);
+                let fourth = sorted_five([a[3], b[3], c[3], d[3], e[3]]);
+                let fifth = sorted_five([a[4], b[4], c[4], d[4], e[4]]);
+                let low = sorted(sorted_three(first[3], second[2], third[1]).2, fourth[0]).1;
+                let middle = sorted_five([first[4], second[3], third[2], fourth[1], fifth[0]])[2];
+                let high = sorted(sorted_three(second[4], third[3], fourth[2]).0, fifth[1]).0;
+                medians.0[lane] = sorted_three(low, middle, high).1;
+            }
+            medians
+        },
+    )
+}
+
+#[inline(always)]
+fn sorted_row<T: Sample>([a, b, c, d, e]: [&[T; LANES]; 5], lane: usize) -> [T; 5] {
+    sorted_five([a[lane], b[lane], c[lane], d[lane], e[lane]])
+}
+
+#[inline(always)]
+fn sorted_five<T: Sample>([a, b, c, d, e]: [T; 5]) -> [T; 5] {
+    let ((a, b), (c, d, e)) = (sorted(a, b), sorted_three(c, d, e));
+    let ((a, d), (b, e)) = (sorted(a, d), sorted(b, e));
+    let ((a, c), (b, d)) = (sorted(a, c), sorted(b, d));
+    let (b, c) = sorted(b, c);
+    [a, b, c, d, e]
 }
 
 #[inline(always)]

@@ -46,6 +46,13 @@ proptest! {
     }
 
     #[test]
+    fn the_small_squares_have_it_too(mut case in cases(0), side in prop_oneof![Just(3), Just(5)]) {
+        case.footprint = Footprint::rectangle(Reach::square(side));
+        check_median::<u8>(&case);
+        check_median::<f32>(&case);
+    }
+
+    #[test]
     fn the_extremes_are_the_ends_of_the_sorted_window(case in cases(6)) {
         check_extremes::<u8>(&case);
         check_extremes::<f32>(&case);
