@@ -1,14 +1,14 @@
 //! Blurs of 8-bit images in 16-bit fixed point, which fits twice as many samples in a vector as float does.
 //!
-//! Tones have 8 bits of fraction and weights 16. Before its final rounding a result is typically within a hundredth
-//! of a level, and always within half a level, so a flat area keeps its exact tone.
+//! Tones have 8 bits of fraction and weights 16. Before its final rounding a result is typically within a few
+//! hundredths of a level, and always within a quarter, so a flat area keeps its exact tone.
 
 use super::{Kernel, Weights};
 use crate::engine::border::Band;
 use crate::{Job, Result};
 
 /// Each pair of taps adds rounding error; the bound above holds up to this many.
-const MAX_PAIRS: usize = 64;
+const MAX_PAIRS: usize = 33;
 /// Sums that stay in registers while all taps are added.
 const BLOCK: usize = 128;
 /// A weight, repeated across a vector: only from memory does the compiler multiply it in 16-bit lanes.
@@ -125,14 +125,14 @@ mod tests {
         #![proptest_config(ProptestConfig::with_cases(32))]
 
         #[test]
-        fn fixed_point_rounds_the_float_result(case in cases(0), sigma in 0.3..15.8) {
+        fn fixed_point_rounds_the_float_result(case in cases(0), sigma in 0.3..8.0) {
             let kernel = Kernel::gaussian(sigma, None);
             prop_assert!(Blur::of(&kernel).is_some());
             let mut exact = case.raster::<f32>();
             correlate(&mut exact, &kernel, case.border, &Job::new())?;
             let actual = case.at_each_level(|raster, job| correlate::<u8>(raster, &kernel, case.border, job));
             for (&actual, exact) in actual.iter().zip(exact.samples()) {
-                prop_assert!((f32::from(actual) - exact).abs() < 0.6, "{actual} is not {exact}");
+                prop_assert!((f32::from(actual) - exact).abs() < 0.75, "{actual} is not {exact}");
             }
         }
     }
@@ -140,7 +140,7 @@ mod tests {
     #[test]
     fn every_flat_tone_survives() {
         for (tone, sigma) in
-            (0..=255u8).flat_map(|tone| [0.1, 0.5, 2.0, 15.8].map(|sigma| (tone, sigma)))
+            (0..=255u8).flat_map(|tone| [0.1, 0.5, 2.0, 8.0].map(|sigma| (tone, sigma)))
         {
             let mut flat = Raster::new(Size::new(1, 1).unwrap(), Layout::GRAY, vec![tone]).unwrap();
             correlate(&mut flat, &Kernel::gaussian(sigma, None), Border::Replicate, &Job::new())

@@ -4,7 +4,7 @@ use serde::Deserialize;
 use smart_default::SmartDefault;
 use utoipa::ToSchema;
 
-use super::canvas::Outside;
+use super::canvas::{Canvas, Outside};
 use crate::engine::border::{Band, Bands, Reach};
 use crate::engine::convolve::{Kernel, correlate};
 use crate::operation::Operation;
@@ -62,9 +62,12 @@ impl Operation for Canny {
         let [low, high] = self.thresholds();
         job.report("low", low);
         job.report("high", high);
-        let (gray, metadata) = image.into_flat_gray(job)?;
-        let mut smooth = gray.into_depth::<f32>(job)?;
-        let border = self.outside.border::<f32>(Layout::GRAY);
+        let Canvas { raster, border, metadata, .. } =
+            self.outside.canvas(image, job, &|image| {
+                let (gray, metadata) = image.into_flat_gray(job)?;
+                Ok(Image::new(gray.into_depth::<f32>(job)?, metadata))
+            })?;
+        let mut smooth = raster.into_depth::<f32>(job)?;
         correlate(&mut smooth, &Kernel::gaussian(self.sigma, None), border, job)?;
 
         let thresholds = [low, high].map(f32::from_level);

@@ -1,5 +1,6 @@
 //! What all filters share: the options for gray and for the border, and the two ways to treat alpha.
 
+use bytemuck::pod_collect_to_vec;
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
@@ -7,8 +8,8 @@ use crate::engine::border::Border;
 use crate::engine::convolve::{self, Combine, Kernel};
 use crate::engine::weighting::premultiply;
 use crate::{
-    AnyRaster, Color, ColorModel, DecodeHint, Depth, Error, Image, Job, Layout, Metadata, Result,
-    Sample, with_raster,
+    AnyRaster, Color, ColorModel, DecodeHint, Depth, Error, Image, Job, Layout, Metadata, Raster,
+    Result, Sample, Size, with_raster,
 };
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Deserialize, Serialize, ToSchema)]
@@ -43,30 +44,43 @@ impl Outside {
         self.fill.unwrap_or(Color::BLACK)
     }
 
-    /// The border for samples of type `T`, as they are.
-    pub fn border<T: Sample>(&self, layout: Layout) -> Border {
-        self.border_with(self.fill().to_pixel::<T>(layout).into_iter().map(T::to_f32))
-    }
-
     /// The border for packed bits, unless the fill would bring in another tone.
     pub fn bilevel_border(&self) -> Option<Border> {
-        [Color::BLACK, Color::WHITE].contains(&self.fill()).then(|| self.border::<u8>(Layout::GRAY))
+        let fill = self.fill();
+        [Color::BLACK, Color::WHITE].contains(&fill).then(|| self.border(&[fill.red]))
     }
 
-    fn weighted_border(&self, layout: Layout) -> Border {
-        let mut weighted = vec![0.0; layout.channels()];
-        premultiply(&self.fill().to_pixel::<f32>(layout), &mut weighted, layout.channels());
-        self.border_with(weighted.into_iter())
+    /// A canvas of what `prepare` makes of the image, with what it makes of the fill around it.
+    pub fn canvas(
+        &self,
+        image: Image,
+        job: &Job,
+        prepare: &dyn Fn(Image) -> Result<Image>,
+    ) -> Result<Canvas> {
+        let swatch = Raster::new(Size::new(1, 1)?, Layout::RGBA, self.fill().rgba().to_vec())?;
+        let (swatch, _) = prepare(swatch.into())?.into_rgb(job)?.into_raster(job)?;
+        let swatch = swatch.into_depth::<u8>(job)?.into_samples();
+        let color = Color::new(std::array::from_fn(|index| *swatch.get(index).unwrap_or(&u8::MAX)));
+
+        let (raster, metadata) = prepare(image)?.into_raster(job)?;
+        let (image, fill) = Image::new(raster, metadata).with_fill(Some(color), job)?;
+        let (raster, metadata) = image.into_raster(job)?;
+        let border = match raster.depth() {
+            Depth::U8 => self.border(fill.pixel()),
+            Depth::U16 => self.border::<u16>(&pod_collect_to_vec(fill.pixel())),
+            Depth::F32 => self.border::<f32>(&pod_collect_to_vec(fill.pixel())),
+        };
+        Ok(Canvas { raster, border, metadata, weighted_from: None })
     }
 
-    fn border_with(&self, mut fill: impl Iterator<Item = f32>) -> Border {
+    fn border<T: Sample>(&self, fill: &[T]) -> Border {
         match self.border {
             BorderMode::Replicate => Border::Replicate,
             BorderMode::Reflect => Border::Reflect,
             BorderMode::Wrap => Border::Wrap,
-            BorderMode::Constant => {
-                Border::Constant(std::array::from_fn(|_| fill.next().unwrap_or_default()))
-            }
+            BorderMode::Constant => Border::Constant(std::array::from_fn(|channel| {
+                fill.get(channel).map_or(0.0, |sample| sample.to_f32())
+            })),
         }
     }
 }
@@ -87,47 +101,29 @@ impl Setup {
 
     /// For filters that leave a flat area as it is. They work on alpha too, and on color weighted by it.
     pub fn weighted(&self, image: Image, job: &Job) -> Result<Canvas> {
-        let image = if self.gray { image.into_gray(job)? } else { image };
-        let (raster, metadata) = image.into_raster(job)?;
-        let layout = raster.layout();
-        let has_clear_fill = layout.alpha && self.outside.fill().alpha < u8::MAX;
-        if !has_clear_fill && !with_raster!(&raster, raster => raster.has_transparency()) {
-            return Ok(self.straight(raster, metadata));
-        }
-        Ok(Canvas {
-            raster: with_raster!(&raster, raster => raster.premultiplied(job)?).into(),
-            border: self.outside.weighted_border(layout),
-            metadata,
-            weighted_from: Some(raster.depth()),
-        })
+        let canvas = self.outside.canvas(image, job, &|image| self.grayed(image, job))?;
+        let has_transparency = self.outside.fill().alpha < u8::MAX
+            || with_raster!(&canvas.raster, raster => raster.has_transparency());
+        if has_transparency { canvas.into_weighted(job) } else { Ok(canvas) }
     }
 
     /// For filters that answer with differences. These would make flat alpha 0, and so hide their own result: they
     /// work on the picture as it shows on the background.
     pub fn flattened(&self, image: Image, job: &Job) -> Result<Canvas> {
-        // No difference must mean no color, which isn't so where chroma has its zero in mid-scale.
-        let starts_at_zero =
-            matches!(image.layout().model, ColorModel::Gray | ColorModel::Rgb | ColorModel::Cmyk);
-        let image = if starts_at_zero || image.metadata().is_data {
-            image
-        } else {
-            image.into_srgb(job)?
-        };
-        let (raster, metadata) = if self.gray {
-            image.into_flat_gray(job)?
-        } else {
-            image.flatten(job)?.into_raster(job)?
-        };
-        Ok(self.straight(raster, metadata))
+        self.outside.canvas(image, job, &|image| {
+            // No difference must mean no color, which isn't so where chroma has its zero in mid-scale.
+            let is_fit = image.metadata().is_data
+                || matches!(
+                    image.layout().model,
+                    ColorModel::Gray | ColorModel::Rgb | ColorModel::Cmyk
+                );
+            let image = if is_fit { image } else { image.into_srgb(job)? };
+            self.grayed(image.flatten(job)?, job)
+        })
     }
 
-    fn straight(&self, raster: AnyRaster, metadata: Metadata) -> Canvas {
-        let border = match &raster {
-            AnyRaster::U8(raster) => self.outside.border::<u8>(raster.layout()),
-            AnyRaster::U16(raster) => self.outside.border::<u16>(raster.layout()),
-            AnyRaster::F32(raster) => self.outside.border::<f32>(raster.layout()),
-        };
-        Canvas { raster, border, metadata, weighted_from: None }
+    fn grayed(&self, image: Image, job: &Job) -> Result<Image> {
+        if self.gray { image.into_gray(job) } else { Ok(image) }
     }
 }
 
@@ -135,7 +131,7 @@ impl Setup {
 pub(crate) struct Canvas {
     pub raster: AnyRaster,
     pub border: Border,
-    metadata: Metadata,
+    pub metadata: Metadata,
     /// The image's own depth, if the raster holds its colors weighted by alpha.
     weighted_from: Option<Depth>,
 }
@@ -151,6 +147,16 @@ impl Canvas {
     pub fn combine(mut self, kernels: &[Kernel], job: &Job, combine: Combine) -> Result<Image> {
         with_raster!(&mut self.raster, raster => convolve::combine(raster, kernels, self.border, job, combine)?);
         self.finish(job)
+    }
+
+    fn into_weighted(mut self, job: &Job) -> Result<Self> {
+        let (depth, channels) = (self.raster.depth(), self.raster.layout().channels());
+        if let Border::Constant(fill) = &mut self.border {
+            let straight = fill.map(|sample| sample / depth.value_of(255.0));
+            premultiply(&straight[..channels], &mut fill[..channels], channels);
+        }
+        let raster = with_raster!(&self.raster, raster => raster.premultiplied(job)?).into();
+        Ok(Self { raster, weighted_from: Some(depth), ..self })
     }
 
     pub fn is_weighted(&self) -> bool {

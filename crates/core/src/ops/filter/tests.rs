@@ -63,6 +63,18 @@ fn a_transparent_fill_fades_the_edge_without_tinting_it() {
 }
 
 #[test]
+fn an_image_gains_the_channels_that_its_fill_needs() {
+    let blurred = |fill: &str, gray: bool| {
+        let parameters =
+            json!({"shape": [[1, 1, 1]], "border": "constant", "fill": fill, "gray": gray});
+        filtered::<u8>("box", parameters, image(1, Layout::GRAY, &[90u8]))
+    };
+    assert_eq!(blurred("red", false), [200, 30, 30]);
+    assert_eq!(blurred("red", true), [(90 + 2 * 76 + 1) / 3]);
+    assert_eq!(blurred("transparent", false), [90, 85]);
+}
+
+#[test]
 fn the_outline_of_black_on_transparency_is_visible() {
     let ink = image(4, Layout::new(ColorModel::Gray, true), &[0u8, 255, 0, 255, 0, 0, 0, 0]);
     assert_eq!(filtered::<u8>("sobel", json!({}), ink), [0, 255, 255, 0]);
