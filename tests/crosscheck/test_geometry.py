@@ -59,7 +59,9 @@ def test_rotate_matches_scipy(server, name, order, angle):
     theirs = ndimage.rotate(
         PHOTO.astype(float), angle, reshape=False, order=order, prefilter=False, mode="grid-constant", cval=255
     )
-    assert largest_difference(server.array("geometry/rotate", PHOTO, angle=angle, expand=False, filter=name), theirs) < 1
+    assert (
+        largest_difference(server.array("geometry/rotate", PHOTO, angle=angle, expand=False, filter=name), theirs) < 1
+    )
 
 
 @pytest.mark.parametrize("orientation", [1, 3, 6])

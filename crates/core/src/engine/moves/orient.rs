@@ -196,20 +196,21 @@ fn reverse_bits(row: &mut [u8], padding: usize) {
 }
 
 fn transpose_bitmap(bitmap: &Bitmap, job: &Job) -> Result<Bitmap> {
-    let stride = bitmap.size().height().div_ceil(8);
+    let (source_stride, stride) = (bitmap.stride(), bitmap.size().height().div_ceil(8));
     Bitmap::build(bitmap.size().transposed(), job, |bytes| {
         job.for_each_band_of(TILE, bytes, stride, |rows, band| {
-            let columns = rows.start / 8..rows.end.div_ceil(8);
-            for (x, eight_rows) in bitmap.bytes().chunks(8 * bitmap.stride()).enumerate() {
-                for (column, target) in columns.clone().zip(band.chunks_mut(8 * stride)) {
-                    let mut block = [0; 8];
-                    for (y, byte) in block.iter_mut().enumerate() {
-                        *byte = eight_rows.get(y * bitmap.stride() + column).copied().unwrap_or(0);
+            for x in 0..stride {
+                let eight_rows = &bitmap.bytes()[8 * x * source_stride..];
+                for top in rows.clone().step_by(8) {
+                    let mut block = 0;
+                    for y in 0..8 {
+                        let byte =
+                            eight_rows.get(y * source_stride + top / 8).map_or(0, |&byte| byte);
+                        block = block << 8 | u64::from(byte);
                     }
-                    for (y, byte) in transpose_block(block).into_iter().enumerate() {
-                        if let Some(to) = target.get_mut(y * stride + x) {
-                            *to = byte;
-                        }
+                    let block = transpose_block(block);
+                    for y in 0..(rows.end - top).min(8) {
+                        band[(top - rows.start + y) * stride + x] = (block >> (56 - 8 * y)) as u8;
                     }
                 }
             }
@@ -218,14 +219,15 @@ fn transpose_bitmap(bitmap: &Bitmap, job: &Job) -> Result<Bitmap> {
     })
 }
 
-/// Transposes 8x8 bits by swapping ever larger corners (Warren, "Hacker's Delight", section 7-3).
-fn transpose_block(rows: [u8; 8]) -> [u8; 8] {
-    let steps = [(7, 0x00aa_00aa_00aa_00aa), (14, 0x0000_cccc_0000_cccc), (28, 0xf0f0_f0f0)];
-    let swap = |bits: u64, (shift, mask): (u32, u64)| {
+/// Transposes 8x8 bits by swapping ever larger corners (Warren, "Hacker's Delight").
+fn transpose_block(bits: u64) -> u64 {
+    let swap = |bits: u64, shift: u32, mask: u64| {
         let differences = (bits ^ (bits >> shift)) & mask;
         bits ^ differences ^ (differences << shift)
     };
-    steps.into_iter().fold(u64::from_be_bytes(rows), swap).to_be_bytes()
+    let pairs = swap(bits, 7, 0x00aa_00aa_00aa_00aa);
+    let quads = swap(pairs, 14, 0x0000_cccc_0000_cccc);
+    swap(quads, 28, 0xf0f0_f0f0)
 }
 
 #[cfg(test)]

@@ -1,5 +1,7 @@
 //! Between stored samples and the floats that may be averaged, so that the kernels know nothing of depth or alpha.
 
+use bytemuck::{cast_slice, cast_slice_mut};
+
 use crate::color::srgb;
 use crate::engine::weighting::{premultiply, unpremultiply};
 use crate::{Depth, Image, Job, Sample};
@@ -43,10 +45,13 @@ impl<'a> Mixable<'a> {
 
     /// Converts as many whole pixels as both slices hold.
     pub fn load(&self, source: &[u8], target: &mut [f32]) {
+        let table = self.light.as_deref().unwrap_or_default();
         match self.depth {
-            Depth::U8 => self.load_as::<u8>(source, target),
-            Depth::U16 => self.load_as::<u16>(bytemuck::cast_slice(source), target),
-            Depth::F32 => self.load_as::<f32>(bytemuck::cast_slice(source), target),
+            Depth::U8 => self.load_as(source, target, |code| table[usize::from(code)]),
+            Depth::U16 => {
+                self.load_as(cast_slice(source), target, |code: u16| table[usize::from(code)])
+            }
+            Depth::F32 => self.load_as(cast_slice(source), target, srgb::to_linear),
         }
     }
 
@@ -54,14 +59,14 @@ impl<'a> Mixable<'a> {
     pub fn store(&self, source: &mut [f32], target: &mut [u8]) {
         match self.depth {
             Depth::U8 => self.store_as::<u8>(source, target),
-            Depth::U16 => self.store_as::<u16>(source, bytemuck::cast_slice_mut(target)),
-            Depth::F32 => self.store_as::<f32>(source, bytemuck::cast_slice_mut(target)),
+            Depth::U16 => self.store_as::<u16>(source, cast_slice_mut(target)),
+            Depth::F32 => self.store_as::<f32>(source, cast_slice_mut(target)),
         }
     }
 
-    fn load_as<T: Sample>(&self, source: &[T], target: &mut [f32]) {
-        match &self.light {
-            Some(table) => self.load_light(source, target, table),
+    fn load_as<T: Sample>(&self, source: &[T], target: &mut [f32], light: impl Fn(T) -> f32) {
+        match self.light {
+            Some(_) => self.load_light(source, target, light),
             None if self.is_weighted => premultiply(source, target, self.channels),
             None => self.job.vectorized(
                 #[inline(always)]
@@ -70,11 +75,7 @@ impl<'a> Mixable<'a> {
         }
     }
 
-    fn load_light<T: Sample>(&self, source: &[T], target: &mut [f32], table: &[f32]) {
-        let light = |sample: T| match T::DEPTH {
-            Depth::F32 => srgb::to_linear(sample.to_f32()),
-            _ => table[sample.to_f32() as usize],
-        };
+    fn load_light<T: Sample>(&self, source: &[T], target: &mut [f32], light: impl Fn(T) -> f32) {
         if self.colors == self.channels {
             return convert(source, target, light);
         }

@@ -104,7 +104,8 @@ impl Trim {
         let margin = &raster.samples()[..layout.channels()];
         let is_content = |pixel: &[T]| {
             (0..pixel.len()).any(|channel| {
-                (pixel[channel].to_f32() - margin[channel].to_f32()).abs() > tolerances[channel]
+                let (sample, margin) = (pixel[channel].to_f32(), margin[channel].to_f32());
+                (sample - margin).abs() > tolerances[channel] || sample.is_nan() != margin.is_nan()
             })
         };
         let mut spans = job.buffer::<[usize; 2]>(raster.size().height())?;

@@ -108,6 +108,11 @@ impl Operation for Mirror {
     type Output = Image;
 
     fn check(&self, _: &Job) -> Result<()> {
+        if self.redrawing.uncovered.fill.is_some() && !matches!(self.line, Line::Through(_)) {
+            let detail =
+                "`fill` needs a `line` of two points; one through the center uncovers nothing.";
+            return Err(Error::parameter("fill", detail));
+        }
         self.normal().map(drop)
     }
 

@@ -17,7 +17,7 @@ pub(super) struct Redrawing {
     #[default(Filter::Bicubic)]
     filter: Filter,
     #[serde(flatten)]
-    uncovered: Uncovered,
+    pub uncovered: Uncovered,
 }
 
 impl Redrawing {

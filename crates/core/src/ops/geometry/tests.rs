@@ -1,9 +1,13 @@
 //! What all the geometry routes promise, on pictures small enough to write out.
 
+use std::sync::Arc;
+
 use serde_json::{Value, json};
 
 use crate::testing::{apply, gray_from_fn, image, run, samples};
-use crate::{Bitmap, Color, ErrorKind, Image, Indexed, Job, Layout, Palette, Pixels, Size};
+use crate::{
+    Bitmap, Color, ErrorKind, Image, Indexed, Job, Layout, Output, Palette, Pixels, Profile, Size,
+};
 
 fn geometry(name: &str, parameters: &Value, image: Image) -> Image {
     apply(&format!("geometry/{name}"), parameters.clone(), image)
@@ -170,5 +174,35 @@ fn results_past_the_pixel_limit_are_refused() {
         let job = Job::new().with_max_pixels(10);
         let error = run(&format!("geometry/{name}"), parameters, six(), &job).unwrap_err();
         assert_eq!(error.kind(), ErrorKind::TooManyPixels, "{name}");
+    }
+}
+
+#[test]
+fn a_fill_looks_the_same_under_any_profile() {
+    let display_p3 = moxcms::ColorProfile::new_display_p3().encode().unwrap();
+    let source = image(1, Layout::RGB, &[0u16; 3])
+        .with_metadata(|metadata| metadata.profile = Profile::new(display_p3).ok());
+    let padded = geometry("pad", &json!({"left": 1, "fill": [200, 60, 30]}), source);
+    assert!(padded.metadata().profile.is_some());
+    assert_eq!(samples::<u8>(padded.into_srgb(&Job::new()).unwrap())[..3], [200, 60, 30]);
+}
+
+#[test]
+fn unify_brings_both_images_to_the_larger_of_each_side() {
+    let tall = Arc::new(image(1, Layout::GRAY, &[7u8; 3]));
+    let cases = [
+        ("pad", [255, 255, 255, 9, 9, 9, 255, 255, 255], [255, 7, 255, 255, 7, 255, 255, 7, 255]),
+        ("resize", [9; 9], [7; 9]),
+    ];
+    for (method, first, second) in cases {
+        let (wide, job) =
+            (image(3, Layout::GRAY, &[9u8; 3]), Job::new().with_attachment("other", tall.clone()));
+        let Ok(Output::Images(images)) =
+            run("geometry/unify", json!({"method": method}), wide, &job)
+        else {
+            panic!("no images");
+        };
+        let results: Vec<_> = images.into_iter().map(|(_, image)| samples::<u8>(image)).collect();
+        assert_eq!(results, [first, second]);
     }
 }

@@ -140,17 +140,23 @@ fn for_each_node<T: Send>(
     job: &Job,
     work: impl Fn(Node, &mut T) + Sync,
 ) -> Result<()> {
-    job.for_each_row(values, 1, |node, value| work(node as Node, &mut value[0]))
+    job.for_each_band(values, 1, |nodes, values| {
+        nodes.zip(values).for_each(|(node, value)| work(node as Node, value));
+        Ok(())
+    })
 }
 
+#[inline]
 pub(super) fn mix(a: Point, b: Point, share: f32) -> Point {
     [a[0] + (b[0] - a[0]) * share, a[1] + (b[1] - a[1]) * share]
 }
 
+#[inline]
 fn minus(a: Point, b: Point) -> Point {
     [a[0] - b[0], a[1] - b[1]]
 }
 
+#[inline]
 fn dot(a: Point, b: Point) -> f32 {
     a[0] * b[0] + a[1] * b[1]
 }

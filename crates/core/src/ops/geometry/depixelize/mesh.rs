@@ -45,11 +45,13 @@ impl Mesh {
         2 * (self.size.width() + 1)
     }
 
+    #[inline]
     fn corner_of(&self, node: Node) -> (usize, usize) {
         let (corner, per_row) = (node / 2, self.size.width() as u32 + 1);
         ((corner % per_row) as usize, (corner / per_row) as usize)
     }
 
+    #[inline]
     pub fn place(&self, node: Node) -> Point {
         let (x, y) = self.corner_of(node);
         let down = if node.is_multiple_of(2) { -0.25 } else { 0.25 };
