@@ -4,17 +4,16 @@
 #[derive(Clone, Copy)]
 pub(super) struct Bits<'a> {
     bytes: &'a [u8],
-    next_byte: usize,
-    /// The coming bits, from the top. At least 24 of them are valid.
+    position: usize,
+    /// At least 24 of the coming bits, from the top.
     window: u64,
-    held: u32,
 }
 
 impl<'a> Bits<'a> {
     /// Starts `offset` bytes into `bytes`.
     pub fn new(bytes: &'a [u8], offset: usize) -> Self {
-        let mut bits = Self { bytes, next_byte: offset, window: 0, held: 0 };
-        bits.refill();
+        let mut bits = Self { bytes, position: 8 * offset, window: 0 };
+        bits.take(0);
         bits
     }
 
@@ -24,43 +23,38 @@ impl<'a> Bits<'a> {
         (self.window >> (64 - count)) as usize
     }
 
-    /// Consumes up to 32 bits. Refilling here, and not before a peek, lets it overlap with the lookup of a code.
+    /// Consumes up to 32 bits. The load doesn't depend on `count`, so it overlaps with the lookup that gives it.
     #[inline(always)]
     pub fn take(&mut self, count: u32) -> u32 {
-        self.refill();
-        let taken = self.window >> 1 >> (63 - count);
-        self.window <<= count;
-        self.held -= count;
-        taken as u32
+        let start = self.position / 8;
+        let word = match self.bytes.get(start..start + 8).and_then(<[u8]>::first_chunk) {
+            Some(&word) => u64::from_be_bytes(word),
+            None => last_word(self.bytes, start),
+        };
+        let coming = word << (self.position % 8);
+        self.window = coming << count;
+        self.position += count as usize;
+        (coming >> 1 >> (63 - count)) as u32
     }
 
     /// The number of bytes that have been read, in whole or in part.
     pub fn bytes_read(&self) -> usize {
-        self.next_byte - self.held as usize / 8
+        self.position.div_ceil(8)
     }
 
     /// Skips the rest of the current byte.
     pub fn align(&mut self) {
-        self.take(self.held % 8);
+        *self = Self::new(self.bytes, self.bytes_read());
     }
 
     /// Whether more was read than there is.
     pub fn is_overrun(&self) -> bool {
         self.bytes_read() > self.bytes.len()
     }
-
-    /// Tops the window up to 56 bits or more without a loop (Giesen, "Reading bits in far too many ways", variant 4).
-    #[inline(always)]
-    fn refill(&mut self) {
-        let rest = self.bytes.get(self.next_byte..).unwrap_or_default();
-        let word = rest.first_chunk().copied().unwrap_or_else(|| padded(rest));
-        self.window |= u64::from_be_bytes(word) >> self.held;
-        self.next_byte += (63 - self.held as usize) / 8;
-        self.held |= 56;
-    }
 }
 
 #[cold]
-fn padded(rest: &[u8]) -> [u8; 8] {
-    std::array::from_fn(|index| rest.get(index).copied().unwrap_or(0))
+#[inline(never)]
+fn last_word(bytes: &[u8], start: usize) -> u64 {
+    u64::from_be_bytes(std::array::from_fn(|index| bytes.get(start + index).copied().unwrap_or(0)))
 }

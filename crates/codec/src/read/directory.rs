@@ -46,7 +46,7 @@ pub(super) struct Directory<'a> {
     word: usize,
     entries: &'a [u8],
     pub offset: usize,
-    /// The offset of the next directory, or 0 after the last.
+    /// The offset of the next directory, or 0 after the last. If it is cut off, it is past every file.
     pub next: usize,
 }
 
@@ -72,7 +72,7 @@ impl<'a> Directory<'a> {
         Some(Self {
             entries,
             offset: self.next,
-            next: self.order.at(rest, 0, self.word).unwrap_or(0),
+            next: self.order.at(rest, 0, self.word).unwrap_or(usize::MAX),
             ..*self
         })
     }
@@ -103,6 +103,11 @@ impl<'a> Directory<'a> {
             values = self.file.get(self.order.at(values, 0, self.word)?..)?;
         }
         Some(Field { order: self.order, kind, value_len, bytes: values.get(..len)? })
+    }
+
+    /// Whether a field is listed, but its values can't be read.
+    pub fn has_lost(&self, tag: u16) -> bool {
+        self.entry(tag).is_some() && self.field(tag).is_none()
     }
 
     /// The first value of a field of integers.

@@ -22,6 +22,7 @@ pub(super) fn open<'a>(bytes: &'a [u8], job: &Job) -> Result<Opened<'a>> {
     // Browsers show a file that lacks only its last byte, the trailer.
     while let Some(frame) = match stream.next_frame_info() {
         Err(DecodingError::UnexpectedEof) if !placements.is_empty() && bytes.ends_with(&[0]) => {
+            job.warn("The GIF file has no end mark, so its last frames may be missing.");
             None
         }
         other => other.map_err(failure)?,

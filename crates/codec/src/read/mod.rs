@@ -15,6 +15,8 @@ mod packed;
 mod png;
 mod pnm;
 mod signature;
+#[cfg(test)]
+mod tests;
 mod tiff;
 mod webp;
 

@@ -80,15 +80,19 @@ struct Webp<'a> {
 impl Decoder for Webp<'_> {
     fn decode(&mut self, page: usize, header: &Header, _: DecodeHint, job: &Job) -> Result<Image> {
         let mut raster = Raster::blank(header.size, header.layout, job)?;
-        job.reserve(header.size.area() * WORKING_BYTES_PER_PIXEL)?;
+        let working_bytes = header.size.area() * WORKING_BYTES_PER_PIXEL;
         let (next, mut stream) = match self.progress.take().filter(|&(next, _)| next <= page) {
             Some(progress) => progress,
             None => (0, start(self.bytes)?),
         };
         if !stream.is_animated() {
-            stream.read_image(raster.samples_mut()).map_err(failure)?;
+            job.scoped(|| {
+                job.reserve(working_bytes)
+                    .and_then(|()| stream.read_image(raster.samples_mut()).map_err(failure))
+            })?;
             return Ok(raster.into());
         }
+        job.reserve(working_bytes)?;
         for _ in next..=page {
             job.check()?;
             stream.read_frame(raster.samples_mut()).map_err(failure)?;

@@ -21,52 +21,78 @@ pub(super) fn interleave(
     let mut samples = vec![0; size.area() * channels];
     job.for_each_band(&mut samples, width * channels, |rows, band| {
         let mut enlargers: Vec<_> = planes.iter().map(Enlarger::new).collect();
+        let mut rgb = vec![0; 3 * width];
         for (y, pixels) in rows.zip(band.chunks_exact_mut(width * channels)) {
-            dispatch!(Level::new(), _ => fill_row(&mut enlargers, y, colors, pixels));
+            dispatch!(Level::new(), _ => fill_row(&mut enlargers, y, colors, &mut rgb, pixels));
         }
         Ok(())
     })?;
     Ok(samples)
 }
 
+/// Converting and interleaving are two loops, because each vectorizes only on its own.
 #[inline(always)]
-fn fill_row(enlargers: &mut [Enlarger], y: usize, colors: Colors, pixels: &mut [u8]) {
+fn fill_row(
+    enlargers: &mut [Enlarger],
+    y: usize,
+    colors: Colors,
+    rgb: &mut [u8],
+    pixels: &mut [u8],
+) {
     let mut rows: [&[u8]; 4] = [&[]; 4];
     for (row, enlarger) in rows.iter_mut().zip(enlargers) {
         *row = enlarger.row(y);
     }
-    let ycbcr = rows[0].iter().zip(rows[1]).zip(rows[2]);
-    match colors {
-        Colors::YCbCr => {
-            for (pixel, ((&luma, &cb), &cr)) in pixels.as_chunks_mut().0.iter_mut().zip(ycbcr) {
-                *pixel = to_rgb(luma, cb, cr);
-            }
-        }
-        Colors::Ycck => {
-            for (pixel, (((&luma, &cb), &cr), &black)) in
-                pixels.as_chunks_mut().0.iter_mut().zip(ycbcr.zip(rows[3]))
-            {
-                let [red, green, blue] = to_rgb(luma, cb, cr);
-                *pixel = [!red, !green, !blue, black];
-            }
-        }
-        Colors::Luma | Colors::Plain(_) => {
-            for (channel, row) in rows.iter().enumerate() {
-                let targets = pixels.iter_mut().skip(channel).step_by(colors.channels());
-                targets.zip(*row).for_each(|(target, &sample)| *target = sample);
-            }
-        }
+    if matches!(colors, Colors::YCbCr | Colors::Ycck) {
+        let (red, rest) = rgb.split_at_mut(rgb.len() / 3);
+        let (green, blue) = rest.split_at_mut(red.len());
+        // YCCK is the YCbCr of the complements of cyan, magenta and yellow.
+        let flip = if colors == Colors::Ycck { u8::MAX } else { 0 };
+        convert([rows[0], rows[1], rows[2]], red, green, blue, flip);
+        rows = [red, green, blue, rows[3]];
+    }
+    match colors.channels() {
+        1 => weave::<1>(rows, pixels),
+        2 => weave::<2>(rows, pixels),
+        3 => weave::<3>(rows, pixels),
+        _ => weave::<4>(rows, pixels),
     }
 }
 
 /// The equations of JFIF, with 16 fractional bits.
 #[inline(always)]
-fn to_rgb(luma: u8, cb: u8, cr: u8) -> [u8; 3] {
-    let (cb, cr) = (i32::from(cb) - 128, i32::from(cr) - 128);
-    let add = |difference: i32| {
-        (i16::from(luma) + ((difference + 32768) >> 16) as i16).clamp(0, 255) as u8
-    };
-    [add(91881 * cr), add(-22554 * cb - 46802 * cr), add(116130 * cb)]
+fn convert(
+    [luma, cb, cr]: [&[u8]; 3],
+    red: &mut [u8],
+    green: &mut [u8],
+    blue: &mut [u8],
+    flip: u8,
+) {
+    let width = red.len();
+    let (luma, cb, cr, green, blue) =
+        (&luma[..width], &cb[..width], &cr[..width], &mut green[..width], &mut blue[..width]);
+    for x in 0..width {
+        let (cb, cr) = (i32::from(cb[x]) - 128, i32::from(cr[x]) - 128);
+        let add = |difference: i32| {
+            (i16::from(luma[x]) + ((difference + 32768) >> 16) as i16).clamp(0, 255) as u8 ^ flip
+        };
+        (red[x], green[x], blue[x]) =
+            (add(91881 * cr), add(-22554 * cb - 46802 * cr), add(116130 * cb));
+    }
+}
+
+#[inline(always)]
+fn weave<const N: usize>(mut rows: [&[u8]; 4], pixels: &mut [u8]) {
+    let width = pixels.len() / N;
+    for row in &mut rows[..N] {
+        *row = &row[..width];
+    }
+    let pixels = &mut pixels.as_chunks_mut::<N>().0[..width];
+    for x in 0..width {
+        for channel in 0..N {
+            pixels[x][channel] = rows[channel][x];
+        }
+    }
 }
 
 /// Gives the rows of a plane at the size of the picture. Doubling interpolates; any other ratio repeats samples.

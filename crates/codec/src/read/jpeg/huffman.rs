@@ -50,12 +50,12 @@ struct Code {
     /// The bits of the code and of its value together, or 0 where there is no code.
     len: u8,
     run: u8,
-    /// The largest magnitude that the value can have: all ones, as many as it has bits.
-    mask: u16,
+    /// The value, if it fits into one lookup with its code. Otherwise the number of its bits.
+    value_or_size: i16,
 }
 
 pub(super) struct Table {
-    short: Box<[Code; 1 << SHORT_BITS]>,
+    short: [Code; 1 << SHORT_BITS],
     /// In ascending order, each with the end of the range of 16-bit patterns that start with it.
     long: Vec<(usize, Code)>,
 }
@@ -63,7 +63,7 @@ pub(super) struct Table {
 impl Table {
     /// A table with no codes, for a scan that doesn't use one of its two.
     pub fn empty() -> Self {
-        Self { short: Box::new([Code::default(); 1 << SHORT_BITS]), long: Vec::new() }
+        Self { short: [Code::default(); 1 << SHORT_BITS], long: Vec::new() }
     }
 
     /// `None` if the definition has more codes than its lengths have room for.
@@ -75,13 +75,18 @@ impl Table {
         let (mut table, mut start) = (Self::empty(), 0);
         for (len, symbol) in lengths.zip(symbols) {
             let size = symbol & 15;
-            let code = Code { len: len as u8 + size, run: symbol >> 4, mask: (1 << size) - 1 };
+            let code = Code { len: len as u8 + size, run: symbol >> 4, value_or_size: size.into() };
             let end = start + (1 << (MAX_BITS - len));
             if end > 1 << MAX_BITS {
                 return None;
             } else if len <= SHORT_BITS {
-                table.short[start >> (MAX_BITS - SHORT_BITS)..end >> (MAX_BITS - SHORT_BITS)]
-                    .fill(code);
+                let patterns = start >> (MAX_BITS - SHORT_BITS)..end >> (MAX_BITS - SHORT_BITS);
+                for (pattern, entry) in patterns.clone().zip(&mut table.short[patterns]) {
+                    *entry = code;
+                    if let Some(spare_bits) = SHORT_BITS.checked_sub(code.len.into()) {
+                        entry.value_or_size = signed(pattern as u32 >> spare_bits, size.into());
+                    }
+                }
             } else {
                 table.long.push((end, code));
             }
@@ -94,18 +99,26 @@ impl Table {
     #[inline(always)]
     pub fn read(&self, bits: &mut Bits) -> Option<(usize, i16)> {
         let mut code = self.short[bits.peek(SHORT_BITS)];
+        if (1..=SHORT_BITS).contains(&code.len.into()) {
+            bits.take(code.len.into());
+            return Some((code.run.into(), code.value_or_size));
+        }
         if code.len == 0 {
             code = self.long_code(bits.peek(MAX_BITS))?;
         }
-        let (stored, mask) =
-            (bits.take(code.len.into()) as i16 & code.mask as i16, code.mask as i16);
-        // The lower half of the patterns stands for the negative values.
-        let is_negative = stored <= mask >> 1;
-        Some((code.run.into(), std::hint::select_unpredictable(is_negative, stored - mask, stored)))
+        Some((code.run.into(), signed(bits.take(code.len.into()), code.value_or_size)))
     }
 
     #[cold]
     fn long_code(&self, pattern: usize) -> Option<Code> {
         self.long.iter().find(|&&(end, _)| pattern < end).map(|&(_, code)| code)
     }
+}
+
+/// The value in the lowest `size` bits. The lower half of their patterns stands for the negative values.
+#[inline(always)]
+fn signed(bits: u32, size: i16) -> i16 {
+    let mask = (1 << size) - 1;
+    let stored = (bits & mask) as i16;
+    if bits & mask > mask / 2 { stored } else { stored - mask as i16 }
 }

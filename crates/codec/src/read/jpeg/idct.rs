@@ -49,24 +49,29 @@ pub(super) fn samples<S: Simd>(
         }
     }
     let columns = average(transform(lines), shrink[0], CONSTANT_BITS + KEPT_BITS + 3);
-    let mut halves = [u8x32::splat(simd, 0); 2];
-    for (half, columns) in halves.iter_mut().zip(columns.as_chunks::<4>().0) {
-        let left = simd.saturating_narrow_i32x8(columns[0], columns[1]);
-        let right = simd.saturating_narrow_i32x8(columns[2], columns[3]);
-        *half = simd.saturating_narrow_i16x16(left, right).bitcast::<u8x32<S>>() ^ 128;
-    }
+    let mut left = narrow(simd, [columns[0], columns[1], columns[2], columns[3]]);
+    let mut right = narrow(simd, [columns[4], columns[5], columns[6], columns[7]]);
     for _ in 0..3 {
-        (halves[0], halves[1]) = simd.interleave_u8x32(halves[0], halves[1]);
+        (left, right) = simd.interleave_u8x32(left, right);
     }
-    bytemuck::cast::<[[u8; 32]; 2], _>([halves[0].into(), halves[1].into()])
+    bytemuck::cast::<[u8; 64], _>(simd.combine_u8x32(left, right).into())
+}
+
+/// Clips signed samples and centers them on 128.
+#[inline(always)]
+fn narrow<S: Simd>(simd: S, [a, b, c, d]: [i32x8<S>; 4]) -> u8x32<S> {
+    let (first, second) = (simd.saturating_narrow_i32x8(a, b), simd.saturating_narrow_i32x8(c, d));
+    simd.saturating_narrow_i16x16(first, second).bitcast::<u8x32<S>>() ^ 128
 }
 
 /// Replaces the first lines with the means of 2^`shrink` neighbors, and rounds off `fraction_bits`.
 #[inline(always)]
 fn average<S: Simd>(mut lines: [i32x8<S>; 8], shrink: u32, fraction_bits: u32) -> [i32x8<S>; 8] {
-    for _ in 0..shrink {
-        for pair in 0..4 {
-            lines[pair] = lines[2 * pair] + lines[2 * pair + 1];
+    for round in 0..3 {
+        if round < shrink {
+            for pair in 0..4 >> round {
+                lines[pair] = lines[2 * pair] + lines[2 * pair + 1];
+            }
         }
     }
     let bits = fraction_bits + shrink;

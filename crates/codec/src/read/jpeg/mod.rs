@@ -18,16 +18,16 @@ use tonepress_core::{
 };
 
 pub(super) use self::frame::{Colors, Frame};
-use self::segments::{APP0, APP1, APP2, SOS, Segments};
+use self::segments::{APP0, APP1, APP2, SOI, SOS, Segments};
 use super::directory::Directory;
 use super::metadata::{self, Exif};
-use super::{Decoder, Opened, Page, admit_pages, cut_off};
+use super::{Decoder, Opened, Page, Reader, admit_pages, cut_off};
 
 pub(super) const NAME: &str = "jpeg";
 
 pub(super) fn open<'a>(bytes: &'a [u8], job: &Job) -> Result<Opened<'a>> {
     let (mut pages, mut profile_bytes) = (Vec::new(), 0);
-    let pictures = pictures(bytes)?;
+    let pictures = pictures(bytes, job)?;
     for picture in &pictures {
         job.check()?;
         let page = describe(picture, job)?;
@@ -52,8 +52,9 @@ fn application_data<'a>(
 }
 
 /// The file itself, then the other views of a stereo or panorama set (CIPA DC-007). Previews and gain maps are no pages.
-fn pictures(bytes: &[u8]) -> Result<Vec<&[u8]>> {
+fn pictures<'a>(bytes: &'a [u8], job: &Job) -> Result<Vec<&'a [u8]>> {
     const ENTRIES: u16 = 0xb002;
+    const UNDEFINED_CLASS: u64 = 0;
     const MULTI_FRAME_CLASS: u64 = 2;
     let mut pictures = vec![bytes];
     let Some(index) = application_data(bytes, APP2, b"MPF\0").next().and_then(Directory::first)
@@ -62,14 +63,25 @@ fn pictures(bytes: &[u8]) -> Result<Vec<&[u8]>> {
     };
     let base = index.file.as_ptr().addr() - bytes.as_ptr().addr();
     let entries = index.field(ENTRIES).map(|field| field.bytes).unwrap_or_default();
-    for entry in entries.chunks_exact(16).skip(1) {
-        if index.order.number(&entry[..4]) >> 16 & 0xff == MULTI_FRAME_CLASS {
-            admit_pages(pictures.len() + 1)?;
-            let picture = bytes[base..].get(index.order.number(&entry[8..12]) as usize..);
-            pictures.push(picture.ok_or_else(|| cut_off(NAME))?);
+    for entry in entries.chunks_exact(16).skip(1).take(Reader::MAX_PAGES) {
+        let picture = bytes[base..].get(index.order.number(&entry[8..12]) as usize..);
+        match index.order.number(&entry[..4]) >> 16 & 0xff {
+            MULTI_FRAME_CLASS => pictures.push(picture.ok_or_else(|| cut_off(NAME))?),
+            UNDEFINED_CLASS => pictures.extend(picture.filter(|picture| stands_alone(picture))),
+            _ => {}
         }
+        job.check()?;
     }
+    admit_pages(pictures.len())?;
     Ok(pictures)
+}
+
+/// Gain and depth maps say what they are in XMP or ISO 21496. Editors often drop them and leave the index behind.
+fn stands_alone(picture: &[u8]) -> bool {
+    let has = |marker, prefix| application_data(picture, marker, prefix).next().is_some();
+    picture.starts_with(&[0xff, SOI, 0xff])
+        && !has(APP1, b"http://ns.adobe.com/xap/")
+        && !has(APP2, b"urn:iso:std:iso:ts:21496")
 }
 
 fn describe(bytes: &[u8], job: &Job) -> Result<Page> {

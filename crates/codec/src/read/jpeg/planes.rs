@@ -64,21 +64,36 @@ impl Shape {
 
     /// Fills whole `rows` of the plane from the `blocks` that start at their top left.
     fn fill(&self, rows: &mut [u8], blocks: &[Block], quantizer: &Block) {
-        dispatch!(Level::new(), simd => self.fill_with(simd, rows, blocks, quantizer));
+        // With a constant, the full size needs no code for averaging.
+        match self.shrink {
+            [0, 0] => {
+                dispatch!(Level::new(), simd => self.fill_with(simd, [0, 0], rows, blocks, quantizer))
+            }
+            shrink => {
+                dispatch!(Level::new(), simd => self.fill_with(simd, shrink, rows, blocks, quantizer))
+            }
+        }
     }
 
     #[inline(always)]
-    fn fill_with<S: Simd>(&self, simd: S, rows: &mut [u8], blocks: &[Block], quantizer: &Block) {
-        let (width, step) = (self.width, 8 >> self.shrink[0]);
+    fn fill_with<S: Simd>(
+        &self,
+        simd: S,
+        shrink: [u32; 2],
+        rows: &mut [u8],
+        blocks: &[Block],
+        quantizer: &Block,
+    ) {
+        let (width, step) = (self.width, 8 >> shrink[0]);
         for (rows, blocks) in
             rows.chunks_mut(width * self.rows_per_block()).zip(blocks.chunks(self.stride))
         {
-            let height = rows.len() / width;
-            for (left, block) in (0..width).step_by(step).zip(blocks) {
-                let samples = idct::samples(simd, block, quantizer, self.shrink);
-                for (y, samples) in samples.iter().enumerate().take(height) {
+            for (column, block) in blocks[..width.div_ceil(step)].iter().enumerate() {
+                let (left, samples) =
+                    (column * step, idct::samples(simd, block, quantizer, shrink));
+                for (y, samples) in samples[..8 >> shrink[1]].iter().enumerate() {
                     // Eight bytes are the quickest to write. Where they are too many, the next block overwrites them.
-                    let row = &mut rows[y * width..][left..width];
+                    let Some(row) = rows.get_mut(y * width + left..(y + 1) * width) else { break };
                     match row.first_chunk_mut() {
                         Some(target) => *target = *samples,
                         None => row.copy_from_slice(&samples[..row.len()]),

@@ -139,10 +139,11 @@ impl<'a> ScanDecoder<'a> {
             self.units_left_in_interval -= 1;
             // A copy can live in registers.
             let mut bits = self.bits;
-            for (part, target) in self.parts.iter_mut().zip(&mut *targets) {
+            for (index, part) in self.parts.iter_mut().enumerate() {
                 let [across, down] = part.blocks;
                 for y in row * down..(row + 1) * down {
-                    for block in &mut target[y * part.stride + column * across..][..across] {
+                    for block in &mut targets[index][y * part.stride + column * across..][..across]
+                    {
                         decode_block(&mut bits, part, &mut self.empty_blocks, block)
                             .ok_or_else(|| failure(bits))?;
                     }
@@ -208,6 +209,7 @@ fn all_ac(bits: &mut Bits, table: &Table, block: &mut Block) -> Option<()> {
         *coefficient(block, index + run) = value;
         index += run + 1;
     }
+
     (index <= 64).then_some(())
 }
 

@@ -14,6 +14,12 @@ pub(super) fn decode(bytes: &[u8], frame: &Frame, header: &Header, job: &Job) ->
     // The library can't be stopped, so the number of scans must be bounded. Nor would it notice that an arithmetic
     // code is cut off, since any bits are valid there.
     frame.check_scans()?;
+    if frame.components[0].sampling != frame.max_sampling() {
+        return Err(unsupported(
+            NAME,
+            "subsampled luma with arithmetic, lossless or 12-bit coding",
+        ));
+    }
     let (size, layout) = (header.size, header.layout);
     job.reserve(size.area() * layout.channels() * BYTES_PER_SAMPLE)?;
     let format = match (layout, header.bits) {

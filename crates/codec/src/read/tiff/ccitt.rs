@@ -17,23 +17,23 @@ const END_OF_LINE_ZEROS: u32 = 11;
 const MAKEUP_RUN: u16 = 64;
 
 /// For each pattern of bits, the value and the length of the code that it starts with.
-type Lookup<T> = Vec<Option<(T, u8)>>;
+type Lookup<T, const N: usize> = [Option<(T, u8)>; N];
 
 struct Codes {
     /// White, then black.
-    runs: [Lookup<u16>; 2],
-    modes: Lookup<Mode>,
+    runs: [Lookup<u16, { 1 << RUN_BITS }>; 2],
+    modes: Lookup<Mode, { 1 << MODE_BITS }>,
 }
 
 static CODES: LazyLock<Codes> = LazyLock::new(|| Codes {
-    runs: [lookup(&white::ENTRIES, RUN_BITS), lookup(&black::ENTRIES, RUN_BITS)],
-    modes: lookup(&mode::ENTRIES, MODE_BITS),
+    runs: [lookup(&white::ENTRIES), lookup(&black::ENTRIES)],
+    modes: lookup(&mode::ENTRIES),
 });
 
-fn lookup<T: Copy>(entries: &[(T, fax::Bits)], bits: u32) -> Lookup<T> {
-    let mut table = vec![None; 1 << bits];
+fn lookup<T: Copy, const N: usize>(entries: &[(T, fax::Bits)]) -> Lookup<T, N> {
+    let mut table = [None; N];
     for &(value, code) in entries {
-        if let Some(free_bits) = bits.checked_sub(code.len.into()) {
+        if let Some(free_bits) = N.ilog2().checked_sub(code.len.into()) {
             table[usize::from(code.data) << free_bits..][..1 << free_bits]
                 .fill(Some((value, code.len)));
         }
@@ -51,8 +51,12 @@ pub(super) enum Coding {
     Group4,
 }
 
+fn max_changes(width: usize) -> usize {
+    2 * width + 8
+}
+
 pub(super) fn working_bytes(width: usize) -> usize {
-    2 * width * size_of::<u32>() + width / 8
+    2 * max_changes(width) * size_of::<u32>() + width / 8
 }
 
 /// Fills `rows` of `width` pixels, with 1 for black.
@@ -67,38 +71,40 @@ pub(super) fn decode(
         .ok()
         .filter(|&width| width < 1 << 30)
         .ok_or_else(|| damaged(NAME, "its rows are too long"))?;
-    let mut reader =
-        RowReader { bits: Bits::new(data, 0), codes: &CODES, width, changes: Vec::new() };
-    let (mut above, mut words) = (Vec::new(), vec![0; width as usize / 64 + 1]);
+    let (mut above, mut changes) =
+        (vec![width; max_changes(width as usize)], vec![0; max_changes(width as usize)]);
+    let (mut bits, mut words) = (Bits::new(data, 0), vec![0; width as usize / 64 + 1]);
     for row in rows.chunks_exact_mut(width.div_ceil(8) as usize) {
         job.check()?;
-        // The search for a change in the row above ends at these, whichever color it looks for.
-        above.extend([width; 3]);
-        let outcome = reader.read(coding, &above);
-        if reader.bits.is_overrun()
-            || (outcome.is_none() && reader.bits.bytes_read() + 2 > data.len())
-        {
+        let mut reader = RowReader { bits, codes: &CODES, width, changes: &mut changes, count: 0 };
+        // The search for a change in the row above ends at these three, whichever color it looks for.
+        let outcome = reader
+            .read(coding, &above)
+            .and_then(|()| (0..3).try_for_each(|_| reader.change_color(width)));
+        let count = reader.count;
+        bits = reader.bits;
+        if bits.is_overrun() || (outcome.is_none() && bits.bytes_read() + 2 > data.len()) {
             return Err(cut_off(NAME));
         }
         outcome.ok_or_else(|| damaged(NAME, "its fax data is corrupt"))?;
-        paint(&reader.changes, &mut words, row);
-        std::mem::swap(&mut above, &mut reader.changes);
+        paint(&changes[..count], &mut words, row);
+        std::mem::swap(&mut above, &mut changes);
     }
     Ok(())
 }
 
-struct RowReader<'a> {
-    bits: Bits<'a>,
+struct RowReader<'a, 'data> {
+    bits: Bits<'data>,
     codes: &'a Codes,
     width: u32,
-    /// Strictly ascending. An odd number of them means that the current color is black.
-    changes: Vec<u32>,
+    changes: &'a mut [u32],
+    /// The changes so far. An odd number means that the current color is black.
+    count: usize,
 }
 
-impl RowReader<'_> {
+impl RowReader<'_, '_> {
     #[inline(always)]
     fn read(&mut self, coding: Coding, above: &[u32]) -> Option<()> {
-        self.changes.clear();
         let is_2d = match coding {
             Coding::Huffman => {
                 self.bits.align();
@@ -137,13 +143,13 @@ impl RowReader<'_> {
     #[inline(always)]
     fn read_run(&mut self, mut position: u32) -> Option<u32> {
         loop {
-            let (run, len) = self.codes.runs[self.changes.len() % 2][self.bits.peek(RUN_BITS)]?;
+            let (run, len) = self.codes.runs[self.count % 2][self.bits.peek(RUN_BITS)]?;
             self.bits.take(len.into());
             position += u32::from(run);
             if position > self.width {
                 return None;
             } else if run < MAKEUP_RUN {
-                self.change_color(position);
+                self.change_color(position)?;
                 return Some(position);
             }
         }
@@ -160,9 +166,9 @@ impl RowReader<'_> {
                 Mode::Vertical(offset) => {
                     let next = above[candidate].wrapping_add_signed(offset.into());
                     position = (position..=self.width).contains(&next).then_some(next)?;
-                    self.change_color(position);
-                    candidate =
-                        if offset >= 0 || candidate == 0 { candidate + 1 } else { candidate - 1 };
+                    self.change_color(position)?;
+                    // Only a step to the left can leave an earlier change ahead of it.
+                    candidate = candidate + 1 - 2 * usize::from((offset < 0) & (candidate > 0));
                 }
                 Mode::Horizontal => {
                     position = self.read_run(position)?;
@@ -180,12 +186,12 @@ impl RowReader<'_> {
         }
     }
 
-    /// Two changes in one place cancel out.
+    /// Some writers code empty runs and then refer to them, so they are kept, within reason.
     #[inline(always)]
-    fn change_color(&mut self, position: u32) {
-        if self.changes.pop_if(|last| *last == position).is_none() {
-            self.changes.push(position);
-        }
+    fn change_color(&mut self, position: u32) -> Option<()> {
+        *self.changes.get_mut(self.count)? = position;
+        self.count += 1;
+        Some(())
     }
 }
 

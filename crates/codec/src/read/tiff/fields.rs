@@ -6,7 +6,7 @@ use super::NAME;
 use super::ycbcr::Encoding;
 use crate::read::directory::Directory;
 use crate::read::packed::ColorTable;
-use crate::read::{damaged, stated_size, unsupported};
+use crate::read::{cut_off, damaged, stated_size, unsupported};
 
 pub(super) mod tag {
     pub const SUBFILE_TYPE: u16 = 254;
@@ -41,6 +41,15 @@ pub(super) mod tag {
 }
 
 const MAX_SAMPLES_PER_PIXEL: usize = 32;
+
+/// Lists are stored apart from their directory. If one of these were lost, its default would give a wrong picture.
+const LISTS_WITH_DEFAULTS: [u16; 5] = [
+    tag::BITS_PER_SAMPLE,
+    tag::EXTRA_SAMPLES,
+    tag::SAMPLE_FORMAT,
+    tag::YCBCR_COEFFICIENTS,
+    tag::REFERENCE_BLACK_WHITE,
+];
 
 /// What the color samples stand for.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -86,6 +95,9 @@ pub(super) struct Fields<'a> {
 
 impl<'a> Fields<'a> {
     pub fn new(directory: Directory<'a>, job: &Job) -> Result<Self> {
+        if LISTS_WITH_DEFAULTS.iter().any(|&tag| directory.has_lost(tag)) {
+            return Err(cut_off(NAME));
+        }
         let side = |tag| directory.integer(tag).ok_or_else(|| damaged(NAME, "a page has no size"));
         let size = stated_size(NAME, side(tag::WIDTH)?, side(tag::HEIGHT)?)?;
         let samples_per_pixel = directory.integer(tag::SAMPLES_PER_PIXEL).unwrap_or(1);

@@ -30,6 +30,8 @@ pub(super) fn open<'a>(bytes: &'a [u8], job: &Job) -> Result<Opened<'a>> {
         header.metadata.resolution = exif.resolution;
         if let Some(field) = directory.field(tag::ICC_PROFILE) {
             header.metadata.profile = profiles.get(field.bytes, &header, job)?;
+        } else if directory.has_lost(tag::ICC_PROFILE) {
+            metadata::drop_profile("it lies outside the file", job);
         }
         pages.push(Page { header, orientation: exif.orientation });
         all_fields.push(fields);

@@ -23,8 +23,22 @@ pub(super) fn decode(fields: &Fields, job: &Job) -> Result<Pixels> {
         }
         Depth::U8 => raster::<u8>(fields, job)?.into(),
         Depth::U16 => raster::<u16>(fields, job)?.into(),
-        Depth::F32 => raster::<f32>(fields, job)?.into(),
+        Depth::F32 => {
+            let raster = raster::<f32>(fields, job)?;
+            if fields.photometric != Photometric::Lab {
+                warn_of_range(raster.samples(), job);
+            }
+            raster.into()
+        }
     })
+}
+
+/// Measurements are stored as floats too, and as a picture they would be a blank page.
+fn warn_of_range(samples: &[f32], job: &Job) {
+    let outside = samples.iter().filter(|sample| !(-0.01..=1.01).contains(*sample)).count();
+    if outside > samples.len() / 2 {
+        job.warn("Most float samples of the TIFF file lie outside 0 (black) to 1 (white); only float formats keep them.");
+    }
 }
 
 pub(super) fn raster<T: Sample>(fields: &Fields, job: &Job) -> Result<Raster<T>> {
