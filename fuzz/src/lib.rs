@@ -1,0 +1,26 @@
+//! What the fuzz targets share. A panic, an internal error, a hang or a huge allocation is a finding.
+
+use tonepress_codec::Reader;
+use tonepress_core::{DecodeHint, ErrorKind, Header, Job, Result};
+
+/// Any error is a fine answer to bad input, except one that blames the service.
+pub fn expect_no_bug<T>(outcome: Result<T>) {
+    if let Err(error) = outcome {
+        assert_ne!(error.kind(), ErrorKind::Internal, "{error}");
+    }
+}
+
+/// Reads the first pages of a file, which must be what their headers promise, and the first with every shortcut.
+pub fn read(file: &[u8]) {
+    let job = Job::new().with_max_pixels(1 << 18);
+    expect_no_bug(Reader::open(file, &job).and_then(|mut reader| {
+        for page in 0..reader.headers().len().min(4) {
+            let found = Header::from(&reader.decode(page, DecodeHint::default(), &job)?);
+            let promised = &reader.headers()[page];
+            assert_eq!((found.size, found.storage), (promised.size, promised.storage));
+        }
+        let mut hint = DecodeHint::default();
+        (hint.gray, hint.max_reduction) = (file.len().is_multiple_of(2), Some(file.len() % 9));
+        reader.decode(0, hint, &job)?.into_srgb(&job)
+    }));
+}
