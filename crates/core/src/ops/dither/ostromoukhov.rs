@@ -62,7 +62,7 @@ fn shares(level: u8) -> [f32; 3] {
 }
 
 /// The weights belong to the pixel that gives the error, so this pushes errors where the shared diffuser pulls them.
-pub(super) fn diffuse(tones: &dyn Tones<1>, job: &Job) -> Result<Bitmap> {
+fn diffuse(tones: &dyn Tones<1>, job: &Job) -> Result<Bitmap> {
     let width = tones.size().width();
     let table: [_; 256] = std::array::from_fn(|level| shares(level as u8));
     // The errors for the next row replace this row's as they are used. Pixel x is at x + 1, between two margins.
