@@ -134,8 +134,8 @@ impl<'a> Field<'a> {
         let (size, removes) = (self.size, self.has_dot(cell));
         let [left, top] = [cell % size, cell / size].map(|at| (at + size - self.side / 2) % size);
         let apply = |energies: &mut [i32], weights: &[i32]| {
-            for (energy, &weight) in energies.iter_mut().zip(weights) {
-                *energy += if removes { -weight } else { weight };
+            for (x, energy) in energies[..weights.len()].iter_mut().enumerate() {
+                *energy += if removes { -weights[x] } else { weights[x] };
             }
         };
         for (y, weights) in (top..size).chain(0..top).zip(self.gaussian.chunks_exact(self.side)) {

@@ -3,7 +3,7 @@
 use fearless_simd::prelude::*;
 use fearless_simd::{dispatch, f32x16, i32x16, u16x16};
 
-use super::palette::Mixer;
+use super::palette::Mixes;
 use super::tones::{Band, Scale, Tones};
 use crate::{Job, Result};
 
@@ -140,15 +140,15 @@ fn neighbors_by_tone(levels: &[u8], scale: Scale) -> Vec<([u8; 2], f32)> {
 pub(crate) fn among_colors(
     tones: &dyn Tones<3>,
     thresholds: &dyn Thresholds,
-    mixer: &Mixer,
+    mixes: &Mixes,
     indices: &mut [u8],
     job: &Job,
 ) -> Result<()> {
     for_each_band(tones, thresholds, indices, job, &|| {
-        let mut mixes = mixer.remembering();
+        let mut picker = mixes.picker();
         Box::new(move |[red, green, blue], thresholds, indices| {
             for (x, (index, threshold)) in indices.iter_mut().zip(thresholds).enumerate() {
-                *index = mixes.pick([red[x], green[x], blue[x]], threshold / WHITE as f32);
+                *index = picker.pick([red[x], green[x], blue[x]], threshold / WHITE as f32);
             }
         })
     })

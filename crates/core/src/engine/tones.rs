@@ -185,7 +185,11 @@ impl<const C: usize> Band<C> {
     /// The pixel at `position`, on the scale 0 to 255.
     #[inline(always)]
     pub fn levels(&self, position: usize) -> [f32; C] {
-        std::array::from_fn(|channel| level_of(self.planes[channel][position]))
+        let mut levels = [0.0; C];
+        for (channel, level) in levels.iter_mut().enumerate() {
+            *level = level_of(self.planes[channel][position]);
+        }
+        levels
     }
 }
 

@@ -33,6 +33,12 @@ impl Kernel {
         kernel
     }
 
+    /// Whether a pixel is never handed more error than any one of its neighbors had, apart from rounding.
+    pub(super) fn is_stable(&self) -> bool {
+        let weights = || self.taps.iter().map(|tap| tap.weight).chain([self.next]);
+        weights().all(|weight| weight >= 0.0) && weights().sum::<f32>() < 1.0 + 1e-6
+    }
+
     /// The most columns that error moves to either side.
     pub(super) fn reach(&self) -> usize {
         self.taps.iter().map(|tap| tap.ahead.unsigned_abs()).max().unwrap_or(0)

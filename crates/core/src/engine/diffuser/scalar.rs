@@ -31,8 +31,9 @@ pub(super) fn diffuse<const C: usize, Q: Quantizer<C>>(
         for tap in from_above.iter().filter(|tap| tap.down <= y) {
             let source = y - tap.down;
             let start = row_start(source).wrapping_add_signed(-tap.ahead * direction(source));
-            for (value, error) in values.iter_mut().zip(&errors[start..]) {
-                add_share(value, error, tap.weight);
+            let errors = errors[start..].as_flattened();
+            for (value, error) in values.as_flattened_mut().iter_mut().zip(errors) {
+                *value += error * tap.weight;
             }
         }
         let row = &mut output[y * Q::row_len(width)..];
@@ -55,5 +56,7 @@ pub(super) fn diffuse<const C: usize, Q: Quantizer<C>>(
 
 #[inline(always)]
 fn add_share<const C: usize>(value: &mut [f32; C], error: &[f32; C], weight: f32) {
-    value.iter_mut().zip(error).for_each(|(value, error)| *value += error * weight);
+    for channel in 0..C {
+        value[channel] += error[channel] * weight;
+    }
 }

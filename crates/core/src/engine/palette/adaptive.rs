@@ -5,6 +5,7 @@
 
 use std::collections::HashMap;
 
+use super::fit;
 use super::nearest::{Point, squared_distance};
 use crate::engine::random::Random;
 use crate::{AnyRaster, Image, Job, Raster, Result, Sample};
@@ -12,6 +13,9 @@ use crate::{AnyRaster, Image, Job, Raster, Result, Sample};
 /// Pixels that are looked at to fit a palette. More would hardly move its colors.
 const SAMPLE_LEN: usize = 1 << 17;
 const REFINEMENTS: usize = 8;
+/// Larger palettes reach nearly all of an image's colors as they are.
+const MOST_TO_FIT: usize = 64;
+const FIT_SAMPLE_LEN: usize = 1 << 13;
 
 /// A color, and how many pixels it stands for.
 pub(crate) type Counted = ([u8; 3], usize);
@@ -64,7 +68,7 @@ impl<'a> Census<'a> {
     }
 
     /// The colors of about `len` pixels from all over the image, each at a random place in its stretch.
-    pub(super) fn sample(&self, len: usize) -> Vec<Weighted> {
+    fn sample(&self, len: usize) -> Vec<Weighted> {
         let area = self.0.size().area();
         let stretch = area.div_ceil(len);
         let mut random = Random::new(0, 0);
@@ -93,6 +97,18 @@ impl<'a> Census<'a> {
         });
         Ok(colors)
     }
+
+    /// Up to `count` colors whose mixes come nearest to the image, from dark to light.
+    pub fn best_colors_to_mix(&self, count: usize, job: &Job) -> Result<Vec<[u8; 3]>> {
+        let mut colors: Vec<_> =
+            self.best_colors(count, job)?.into_iter().map(|(color, _)| color).collect();
+        if colors.len() <= MOST_TO_FIT && self.distinct(count, job)?.is_none() {
+            colors = fit::for_mixing(colors, &self.sample(FIT_SAMPLE_LEN), job)?;
+            colors.sort_by_key(|&color| (luma(color), color));
+            colors.dedup();
+        }
+        Ok(colors)
+    }
 }
 
 fn packed([red, green, blue]: [u8; 3]) -> u32 {
@@ -118,14 +134,16 @@ struct Mass {
 }
 
 impl Mass {
-    fn of(color: &Weighted) -> Self {
-        let weight = f64::from(color.weight);
-        Self { weight, sum: color.point.map(|level| f64::from(level) * weight) }
+    #[inline]
+    fn of(&Weighted { point: [red, green, blue], weight }: &Weighted) -> Self {
+        let weighted = |level: f32| f64::from(level) * f64::from(weight);
+        Self { weight: weight.into(), sum: [weighted(red), weighted(green), weighted(blue)] }
     }
 
-    fn plus(self, other: Self) -> Self {
-        let sum = std::array::from_fn(|axis| self.sum[axis] + other.sum[axis]);
-        Self { weight: self.weight + other.weight, sum }
+    #[inline]
+    fn plus(self, Self { weight, sum: [red, green, blue] }: Self) -> Self {
+        let sum = [self.sum[0] + red, self.sum[1] + green, self.sum[2] + blue];
+        Self { weight: self.weight + weight, sum }
     }
 
     fn center(self) -> Point {
@@ -146,8 +164,9 @@ impl Cluster {
     fn new(colors: Vec<Weighted>) -> Self {
         let mut slices = [[Mass::default(); 256]; 3];
         for color in &colors {
-            for (slices, level) in slices.iter_mut().zip(color.point) {
-                slices[level as usize] = slices[level as usize].plus(Mass::of(color));
+            for (axis, slices) in slices.iter_mut().enumerate() {
+                let slice = &mut slices[usize::from(color.point[axis] as u8)];
+                *slice = slice.plus(Mass::of(color));
             }
         }
         let whole = slices[0].into_iter().fold(Mass::default(), Mass::plus);

@@ -5,7 +5,7 @@ use fearless_simd::{f32x16, u32x16};
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
-use super::nearest::{Nearest, Point, difference, squared_distance, squared_length};
+use super::nearest::{Nearest, Point, difference, squared_distance, widest_gap};
 use super::{Quantizer, lane_by_lane};
 use crate::color::cie::lab_from_rgb;
 use crate::color::srgb;
@@ -21,7 +21,7 @@ pub(crate) enum Distance {
 }
 
 impl Distance {
-    /// The same measure as a linear map of the levels, for mixes, whose averages must stay averages.
+    /// Much the same measure as a linear map of the levels, under which an average stays an average.
     pub(super) fn linear_map(self) -> [[f64; 3]; 3] {
         use std::array::from_fn;
         match self {
@@ -40,26 +40,36 @@ impl Distance {
             }
         }
     }
-
-    /// Where a color of these `levels` is in the space whose straight distances this measures.
-    #[inline(always)]
-    fn place(self, levels: Point, scale: Scale) -> Point {
-        let unit = |level: f32| level / 255.0;
-        match (self, scale) {
-            (Self::Rgb, _) => levels,
-            (Self::Lab, Scale::Encoded) => lab_from_rgb(levels.map(unit)),
-            (Self::Lab, Scale::Linear) => lab_from_rgb(levels.map(unit).map(srgb::from_linear)),
-        }
-    }
 }
 
 const LUMA: [f64; 3] = [0.299, 0.587, 0.114];
 
+/// A space in which the nearest color is the one at the least straight distance.
+#[derive(Clone, Copy, Debug)]
+enum Space {
+    Levels,
+    Linear([Point; 3]),
+    Lab(Scale),
+}
+
+impl Space {
+    #[inline(always)]
+    fn place(&self, [red, green, blue]: Point) -> Point {
+        let unit = [red / 255.0, green / 255.0, blue / 255.0];
+        let along = |row: &Point| row[0] * red + row[1] * green + row[2] * blue;
+        match self {
+            Self::Levels => [red, green, blue],
+            Self::Linear(rows) => [along(&rows[0]), along(&rows[1]), along(&rows[2])],
+            Self::Lab(Scale::Encoded) => lab_from_rgb(unit),
+            Self::Lab(Scale::Linear) => lab_from_rgb(unit.map(srgb::from_linear)),
+        }
+    }
+}
+
 /// Any colors.
 pub(crate) struct Colors {
     levels: Vec<Point>,
-    scale: Scale,
-    distance: Distance,
+    space: Space,
     nearest: Nearest,
     /// The length to which errors are cut. Cutting each channel on its own would turn their hue.
     error_limit: f32,
@@ -68,46 +78,55 @@ pub(crate) struct Colors {
 impl Colors {
     const MOST_TO_TRY_IN_TURN: usize = 40;
 
-    /// From 1 to 256 sRGB colors, in index order.
+    /// From 1 to 256 sRGB colors, in index order, for a dither.
+    ///
+    /// Error takes values far outside the gamut, where Lab itself bends so much that some colors would never be picked.
     pub fn new(colors: &[[u8; 3]], scale: Scale, distance: Distance) -> Self {
+        let space = match distance {
+            Distance::Rgb => Space::Levels,
+            Distance::Lab => Space::Linear(distance.linear_map().map(|row| row.map(|x| x as f32))),
+        };
+        Self::in_space(colors, scale, space)
+    }
+
+    /// The same for pixels that have no error added.
+    pub fn undithered(colors: &[[u8; 3]], scale: Scale, distance: Distance) -> Self {
+        Self::in_space(
+            colors,
+            scale,
+            if distance == Distance::Lab { Space::Lab(scale) } else { Space::Levels },
+        )
+    }
+
+    fn in_space(colors: &[[u8; 3]], scale: Scale, space: Space) -> Self {
         let levels: Vec<Point> =
             colors.iter().map(|color| color.map(|sample| scale.level(sample))).collect();
-        let places = levels.iter().map(|&levels| distance.place(levels, scale)).collect();
-        // Diffused error takes values some way outside the gamut.
-        let nearest = match distance {
-            Distance::Rgb => Nearest::new(places, [-64.0; 3], 384.0),
-            Distance::Lab => Nearest::new(places, [-78.0, -128.0, -128.0], 256.0),
-        };
-        Self { error_limit: widest_gap(&levels).max(1.0), levels, scale, distance, nearest }
-    }
-}
-
-/// The longest edge of the shortest tree that joins all points (Prim): the widest gap that a dither has to bridge.
-fn widest_gap(points: &[Point]) -> f32 {
-    let mut outside: Vec<_> = points[1..].iter().map(|&point| (point, f32::MAX)).collect();
-    let (mut joined, mut widest) = (points[0], 0.0f32);
-    loop {
-        for (point, gap) in &mut outside {
-            *gap = gap.min(squared_distance(*point, joined));
+        let places: Vec<_> = levels.iter().map(|&levels| space.place(levels)).collect();
+        // Lab stretches the gamut into flat slivers, inside which errors grow longer.
+        let error_limit =
+            widest_gap(&places) * if matches!(space, Space::Levels) { 1.0 } else { 2.0 };
+        Self {
+            nearest: Nearest::around(places, space.place([127.5; 3])),
+            levels,
+            space,
+            error_limit,
         }
-        let closest = (0..outside.len()).min_by(|&a, &b| outside[a].1.total_cmp(&outside[b].1));
-        let Some(closest) = closest else { return widest.sqrt() };
-        let (point, gap) = outside.swap_remove(closest);
-        (joined, widest) = (point, widest.max(gap));
     }
 }
 
 impl Quantizer<3> for Colors {
     #[inline(always)]
     fn quantize(&self, value: Point) -> (u8, Point) {
-        let index = self.nearest.find(self.distance.place(value, self.scale));
+        let place = self.space.place(value);
+        let index = self.nearest.find(place);
         let error = difference(value, self.levels[usize::from(index)]);
-        let (squared, limit) = (squared_length(error), self.error_limit);
+        let (squared, limit) =
+            (squared_distance(place, self.nearest.point(index)), self.error_limit);
         if squared <= limit * limit {
             return (index, error);
         }
         let cut = limit / squared.sqrt();
-        (index, error.map(|error| error * cut))
+        (index, [error[0] * cut, error[1] * cut, error[2] * cut])
     }
 
     #[inline(always)]
@@ -116,17 +135,17 @@ impl Quantizer<3> for Colors {
         simd: S,
         values: [f32x16<S>; 3],
     ) -> (u32x16<S>, [f32x16<S>; 3]) {
-        if self.distance == Distance::Lab || self.levels.len() > Self::MOST_TO_TRY_IN_TURN {
+        if !matches!(self.space, Space::Levels) || self.levels.len() > Self::MOST_TO_TRY_IN_TURN {
             return lane_by_lane(self, simd, values);
         }
         let (mut index, mut error) = (u32x16::splat(simd, 0), values);
         let mut least = f32x16::splat(simd, f32::MAX);
-        for (color, candidate) in self.levels.iter().zip(0..) {
+        for (candidate, color) in self.levels.iter().enumerate() {
             let [r, g, b] = [values[0] - color[0], values[1] - color[1], values[2] - color[2]];
             let squared = r * r + g * g + b * b;
             let wins = squared.simd_lt(least);
             least = squared.min(least);
-            index = wins.select(u32x16::splat(simd, candidate), index);
+            index = wins.select(u32x16::splat(simd, candidate as u32), index);
             error = [wins.select(r, error[0]), wins.select(g, error[1]), wins.select(b, error[2])];
         }
         let limit = f32x16::splat(simd, self.error_limit);

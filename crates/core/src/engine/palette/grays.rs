@@ -31,7 +31,9 @@ impl Quantizer<1> for Bilevel {
         let is_white = value > self.threshold;
         // A mask, because a branch on a dither's output is mispredicted half of the time.
         let level = f32::from_bits(WHITE.to_bits() & u32::from(is_white).wrapping_neg());
-        (is_white.into(), [(value - level).clamp(-WHITE, WHITE)])
+        // Only an unstable kernel gets this far from the scale.
+        let error = if value.abs() < 4.0 * WHITE { value - level } else { runaway_error(value) };
+        (is_white.into(), [error])
     }
 
     #[inline(always)]
@@ -42,8 +44,14 @@ impl Quantizer<1> for Bilevel {
     ) -> (u32x16<S>, [f32x16<S>; 1]) {
         let is_white = value.simd_gt(self.threshold);
         let index = is_white.select(u32x16::splat(simd, 1), u32x16::splat(simd, 0));
-        (index, [is_white.select(value - WHITE, value).max(-WHITE).min(WHITE)])
+        (index, [is_white.select(value - WHITE, value)])
     }
+}
+
+#[cold]
+#[inline(never)]
+fn runaway_error(value: f32) -> f32 {
+    WHITE.copysign(value)
 }
 
 /// Any grays, in any order.

@@ -2,17 +2,19 @@
 
 pub(crate) mod adaptive;
 mod colors;
+mod fit;
 mod grays;
 mod indexing;
 mod mix;
 pub(crate) mod named;
 mod nearest;
+mod picker;
 
 pub(crate) use colors::{Colors, Distance};
 use fearless_simd::prelude::*;
 use fearless_simd::{f32x16, u32x16};
 pub(crate) use grays::{Bilevel, Grays};
-pub(crate) use mix::Mixer;
+pub(crate) use picker::Mixes;
 
 /// Chooses the palette entry for a value of `C` channels, each on the scale 0 to 255.
 pub(crate) trait Quantizer<const C: usize>: Sync {
@@ -22,7 +24,7 @@ pub(crate) trait Quantizer<const C: usize>: Sync {
     /// The entry's index, and the error to hand on, which is bounded.
     fn quantize(&self, value: [f32; C]) -> (u8, [f32; C]);
 
-    /// [`Quantizer::quantize`] in each lane, to the last bit.
+    /// [`Quantizer::quantize`] in each lane, to the last bit, for the values that a stable kernel makes.
     fn quantize_lanes<S: Simd>(
         &self,
         simd: S,
@@ -51,12 +53,12 @@ fn lane_by_lane<S: Simd, const C: usize>(
 ) -> (u32x16<S>, [f32x16<S>; C]) {
     let mut indices = [0; 16];
     let mut lanes = [[0.0; 16]; C];
-    for (value, lanes) in values.iter().zip(&mut lanes) {
-        value.store_slice(lanes);
+    for channel in 0..C {
+        values[channel].store_slice(&mut lanes[channel]);
     }
     quantize_each(quantizer, &mut lanes, &mut indices);
-    for (value, lanes) in values.iter_mut().zip(&lanes) {
-        *value = f32x16::from_slice(simd, lanes);
+    for channel in 0..C {
+        values[channel] = f32x16::from_slice(simd, &lanes[channel]);
     }
     (u32x16::from_slice(simd, &indices), values)
 }
@@ -69,9 +71,14 @@ fn quantize_each<const C: usize>(
     indices: &mut [u32; 16],
 ) {
     for (lane, slot) in indices.iter_mut().enumerate() {
-        let (index, error) =
-            quantizer.quantize(std::array::from_fn(|channel| lanes[channel][lane]));
+        let mut value = [0.0; C];
+        for channel in 0..C {
+            value[channel] = lanes[channel][lane];
+        }
+        let (index, error) = quantizer.quantize(value);
         *slot = index.into();
-        lanes.iter_mut().zip(error).for_each(|(lanes, error)| lanes[lane] = error);
+        for channel in 0..C {
+            lanes[channel][lane] = error[channel];
+        }
     }
 }

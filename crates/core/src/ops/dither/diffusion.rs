@@ -193,6 +193,10 @@ impl Operation for Diffusion {
 }
 
 impl Feedback for Diffusion {
+    fn hands_on_error(&self) -> bool {
+        self.options.strength > 0.0
+    }
+
     fn bilevel(&self) -> Bilevel {
         Bilevel::new(self.options.threshold.unwrap_or(DEFAULT_THRESHOLD))
     }

@@ -10,7 +10,7 @@ use super::ranks;
 use super::target::{ColorSet, Method, Target};
 use crate::catalog::Entry;
 use crate::engine::blue_noise;
-use crate::engine::palette::{Distance, Mixer, named};
+use crate::engine::palette::{Distance, Mixes, named};
 use crate::engine::screen::{self, Thresholds, Tile};
 use crate::engine::tones::{Scale, Tones};
 use crate::operation::Operation;
@@ -49,7 +49,7 @@ impl Method for Screen<'_> {
             None => screen::among_colors(
                 tones,
                 self.0,
-                &Mixer::new(colors, scale, distance),
+                &Mixes::new(colors, scale, distance),
                 indices,
                 job,
             ),

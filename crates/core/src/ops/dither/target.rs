@@ -62,6 +62,11 @@ pub(in crate::ops) struct Target {
 
 /// A way to turn tones into palette indices. Each function fills rows that are all zeros.
 pub(super) trait Method {
+    /// Whether colors between the palette's are shown as mixes.
+    fn mixes(&self) -> bool {
+        true
+    }
+
     fn black_and_white(&self, tones: &dyn Tones<1>, bits: &mut [u8], job: &Job) -> Result<()>;
 
     fn grays(
@@ -92,6 +97,10 @@ pub(super) struct ColorSet<'a> {
 
 /// A [`Method`] that picks the nearest entry and hands on the error, and so needs to know nothing about palettes.
 pub(super) trait Feedback {
+    fn hands_on_error(&self) -> bool {
+        true
+    }
+
     fn bilevel(&self) -> Bilevel {
         Bilevel::NEAREST
     }
@@ -106,6 +115,10 @@ pub(super) trait Feedback {
 }
 
 impl<T: Feedback> Method for T {
+    fn mixes(&self) -> bool {
+        self.hands_on_error()
+    }
+
     fn black_and_white(&self, tones: &dyn Tones<1>, bits: &mut [u8], job: &Job) -> Result<()> {
         self.run(tones, &self.bilevel(), bits, job)
     }
@@ -128,11 +141,19 @@ impl<T: Feedback> Method for T {
         indices: &mut [u8],
         job: &Job,
     ) -> Result<()> {
-        self.run(tones, &Colors::new(set.colors, set.scale, set.distance), indices, job)
+        let quantizer = if self.hands_on_error() { Colors::new } else { Colors::undithered };
+        self.run(tones, &quantizer(set.colors, set.scale, set.distance), indices, job)
     }
 }
 
-impl Feedback for Diffuser {
+/// The nearest color is what diffusion gives when it has nowhere to put the error.
+struct NoDither;
+
+impl Feedback for NoDither {
+    fn hands_on_error(&self) -> bool {
+        false
+    }
+
     fn run<const C: usize, Q: Quantizer<C>>(
         &self,
         tones: &dyn Tones<C>,
@@ -140,7 +161,7 @@ impl Feedback for Diffuser {
         output: &mut [u8],
         job: &Job,
     ) -> Result<()> {
-        Diffuser::run(self, tones, quantizer, output, job)
+        Diffuser { kernel: Kernel::default(), serpentine: false }.run(tones, quantizer, output, job)
     }
 }
 
@@ -180,7 +201,7 @@ impl Target {
 
     /// Gives each pixel its nearest color.
     pub fn quantize(&self, image: Image, job: &Job) -> Result<Image> {
-        self.apply(&Diffuser { kernel: Kernel::default(), serpentine: false }, image, job)
+        self.apply(&NoDither, image, job)
     }
 
     pub(super) fn apply(&self, method: &dyn Method, image: Image, job: &Job) -> Result<Image> {
@@ -200,9 +221,7 @@ impl Target {
             }),
             Source::Adaptive(count) => keeping_alpha(keep_alpha, image, job, |image| {
                 let image = image.into_srgb(job)?.flatten(job)?;
-                let colors =
-                    job.scoped(|| Census::new(&image, job)?.best_colors(room.min(*count), job))?;
-                let colors = colors.into_iter().map(|(color, _)| Color::opaque(color)).collect();
+                let colors = job.scoped(|| own_colors(&image, room.min(*count), method, job))?;
                 self.indexed(method, image, &chosen(colors)?, job)
             }),
             Source::Other => {
@@ -229,6 +248,15 @@ impl Target {
         };
         Ok(Image::new(Indexed::new(size, inks.palette.clone(), indices)?, metadata))
     }
+}
+
+fn own_colors(image: &Image, count: usize, method: &dyn Method, job: &Job) -> Result<Vec<Color>> {
+    let census = Census::new(image, job)?;
+    Ok(if method.mixes() {
+        census.best_colors_to_mix(count, job)?.into_iter().map(Color::opaque).collect()
+    } else {
+        census.best_colors(count, job)?.into_iter().map(|(color, _)| Color::opaque(color)).collect()
+    })
 }
 
 /// An indexed image's palette, or any other image's colors in the order of their first appearance.
