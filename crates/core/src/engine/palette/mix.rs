@@ -73,8 +73,9 @@ impl Mixer {
         let points: Vec<_> = colors.iter().map(place).collect();
         let places: Vec<_> = points.iter().map(|&point| narrowed(point)).collect();
         Self {
-            // This moves an average by about half a level at most, and keeps far colors out of a dense palette's mixes.
-            variance_weight: 1.0 / f64::from(widest_gap(&places)).max(8.0),
+            // In a dense palette, a level or two of error is better than a speck of some far color.
+            variance_weight: (32.0 / f64::from(widest_gap(&places)).powi(2))
+                .clamp(1.0 / 512.0, 1.0 / 32.0),
             nearest: Nearest::around(places, narrowed(placed(&metric, [127.5; 3]))),
             spacing: mean_spacing(&points),
             metric,
@@ -245,11 +246,23 @@ mod tests {
 
     use super::*;
 
-    fn average(colors: &[[u8; 3]], parts: &[(u8, f64)]) -> Vector {
+    /// The squared error of the average, plus the weighted variance.
+    fn cost(mixer: &Mixer, target: Point, parts: &[(u8, f64)]) -> f64 {
+        let (mut miss, mut variance) = ([0.0; 3], 0.0);
+        for &(index, share) in parts {
+            let offset =
+                add_scaled(mixer.points[usize::from(index)], -1.0, placed(&mixer.metric, target));
+            miss = add_scaled(miss, share, offset);
+            variance += share * dot(offset, offset);
+        }
+        dot(miss, miss) + mixer.variance_weight * variance
+    }
+
+    fn average(colors: &[[u8; 3]], parts: &[(u8, f64)]) -> Point {
         let add = |sum, &(index, share): &(u8, f64)| {
             add_scaled(sum, share, colors[usize::from(index)].map(f64::from))
         };
-        parts.iter().fold([0.0; 3], add)
+        narrowed(parts.iter().fold([0.0; 3], add))
     }
 
     proptest! {
@@ -257,7 +270,7 @@ mod tests {
 
         /// Coarse levels make many colors repeat, or share a line, a plane or a sphere.
         #[test]
-        fn any_color_that_can_be_mixed_is(
+        fn the_mix_is_at_least_as_good_as_the_recipe_of_its_color(
             steps in prop::collection::vec([0u8..4, 0u8..4, 0u8..4], 1..40),
             recipes in prop::collection::vec(prop::collection::vec((any::<u8>(), 0.01..1.0), 1..5), 20),
         ) {
@@ -268,9 +281,9 @@ mod tests {
                 let total: f64 = recipe.iter().map(|(_, amount)| amount).sum();
                 recipe.iter_mut().for_each(|part| *part = (part.0 % colors.len() as u8, part.1 / total));
                 let target = average(&colors, &recipe);
-                mixer.solve(narrowed(target), &mut mix);
-                let miss = add_scaled(average(&colors, mix.parts()), -1.0, target);
-                prop_assert!(dot(miss, miss) < 4.0 * 4.0, "{:?} for {:?}", mix, target);
+                mixer.solve(target, &mut mix);
+                let [found, known] = [mix.parts(), &recipe].map(|parts| cost(&mixer, target, parts));
+                prop_assert!(found <= known + 0.01, "{:?} for {:?}", mix, target);
                 prop_assert!((mix.parts().iter().map(|(_, share)| share).sum::<f64>() - 1.0).abs() < 1e-6);
             }
         }

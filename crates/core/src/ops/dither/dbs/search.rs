@@ -32,7 +32,7 @@ const LUCK_OFFSETS: usize = 1 << 12;
 /// Where the pixels are in tables with a margin that holds every update.
 #[derive(Clone, Copy)]
 pub(super) struct Grid {
-    size: Size,
+    pub size: Size,
     pub margin: usize,
     pub stride: usize,
 }
@@ -163,13 +163,13 @@ impl<'a> Search<'a> {
                 let top = (2 * number + phase) * STRIP;
                 let mut strip = Strip { eye, grid: *grid, top, cells, correlation };
                 let mut random = Random::new((*passes).into(), top as u64);
-                let mut is_promising = vec![false; grid.size.width()];
+                let mut flags = vec![[0; 8]; grid.size.width().div_ceil(8)];
                 for y in top..height.min(top + STRIP) {
                     job.check()?;
                     let slack = Slack { heat, luck: &luck[random.below(LUCK_OFFSETS)..] };
                     if job.vectorized(
                         #[inline(always)]
-                        || strip.search_row(y, slack, &mut is_promising),
+                        || strip.search_row(y, slack, &mut flags),
                     ) && !changed.load(Ordering::Relaxed)
                     {
                         changed.store(true, Ordering::Relaxed);

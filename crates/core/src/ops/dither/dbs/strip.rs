@@ -56,23 +56,24 @@ impl Slack<'_> {
 }
 
 impl Strip<'_> {
-    /// Tries every pixel of the image's row `y`, and tells whether any changed.
+    /// Tries every pixel of the image's row `y`, and tells whether any changed. `flags` is room for a byte per pixel.
     #[inline(always)]
-    pub fn search_row(&mut self, y: usize, slack: Slack, is_promising: &mut [bool]) -> bool {
-        let (eye, width) = (self.eye, is_promising.len());
+    pub fn search_row(&mut self, y: usize, slack: Slack, flags: &mut [[u8; 8]]) -> bool {
+        let (eye, width) = (self.eye, self.grid.size.width());
+        let is_promising = &mut flags.as_flattened_mut()[..width];
         let (start, radius) = (self.grid.row_start(y - self.top), eye.reach / 2);
         let usual = Prices::at(eye, [width / 2, y], slack);
         self.survey(start, &usual, slack, is_promising);
         // Near the sides the prices differ from those that the survey used.
-        is_promising[..width.min(radius + 1)].fill(true);
-        is_promising[width.saturating_sub(radius + 1)..].fill(true);
+        is_promising[..width.min(radius + 1)].fill(1);
+        is_promising[width.saturating_sub(radius + 1)..].fill(1);
 
         let mut changed = false;
-        for (group, flags) in is_promising.chunks(GROUP).enumerate() {
-            if !flags.iter().fold(false, |any, &flag| any | flag) {
-                continue;
-            }
-            for x in (0..flags.len()).filter(|&lane| flags[lane]).map(|lane| group * GROUP + lane) {
+        for (group, &flags) in flags.iter().enumerate() {
+            let mut left = u64::from_le_bytes(flags);
+            while left != 0 {
+                let x = 8 * group + left.trailing_zeros() as usize / 8;
+                left &= left - 1;
                 let prices = if eye.across.is_inside(x, radius) {
                     usual
                 } else {
@@ -91,12 +92,13 @@ impl Strip<'_> {
 
     /// Marks the pixels of a row that could change as things are now. Few can, and these loops vectorize.
     #[inline(always)]
-    fn survey(&self, start: usize, prices: &Prices, slack: Slack, is_promising: &mut [bool]) {
+    fn survey(&self, start: usize, prices: &Prices, slack: Slack, is_promising: &mut [u8]) {
         let len = is_promising.len();
         let row = |start: usize| (&self.cells[start..][..len], &self.correlation[start..][..len]);
         let ((cells, correlation), luck) = (row(start), &slack.luck[..len]);
         for x in 0..len {
-            is_promising[x] = toggle_cost(cells[x], correlation[x], prices.toggle) < -LEAST_GAIN;
+            is_promising[x] =
+                u8::from(toggle_cost(cells[x], correlation[x], prices.toggle) < -LEAST_GAIN);
         }
         for (number, &offset) in NEIGHBORS[..slack.neighbors()].iter().enumerate() {
             let ((others, theirs), price) = (row(self.step(start, offset)), prices.swaps[number]);
@@ -107,7 +109,7 @@ impl Strip<'_> {
                     price,
                     slack.heat * luck[x],
                 );
-                is_promising[x] |= cost < -LEAST_GAIN;
+                is_promising[x] |= u8::from(cost < -LEAST_GAIN);
             }
         }
     }
