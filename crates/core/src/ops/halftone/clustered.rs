@@ -1,17 +1,21 @@
 //! The thresholds of a clustered-dot screen.
 //!
 //! Comparing the spot function with the tone would make a dot's size depend on how it falls on the pixels, which
-//! shows as a beat. Instead each dot ranks its own pixels, so that all dots have the same area, and the odd pixel goes
-//! to dots chosen by blue noise, which gives the tones between. Past 50%, the holes do the same.
+//! shows as a beat. Here each dot counts its pixels instead, and past 50% each hole does. The odd pixel goes to dots
+//! chosen by blue noise, which gives the tones between. Pixels also pull dots off their centers, so that they bunch
+//! and spread; a dot that its neighbors lean toward makes up for that by growing a little later.
 
-use std::cmp::Reverse;
-use std::collections::{BinaryHeap, HashMap};
-
+use super::growth::{Growth, Pixel, Side};
 use super::lattice::{Brick, Lattice};
 use super::spot::Spot;
 use crate::engine::blue_noise::{self, DEFAULT_SIZE};
 use crate::engine::screen::Thresholds;
 use crate::{Job, Result};
+
+/// The pixels that one task ranks.
+const TASK_AREA: usize = 1 << 14;
+/// The places and thresholds, all dots' pixels, and the sorting of them if one dot is all there is.
+const BYTES_PER_PIXEL: usize = 128;
 
 /// A clustered-dot screen as it was asked for.
 #[derive(Clone, Copy, Debug)]
@@ -36,136 +40,93 @@ pub(super) struct Place {
     pub to_anchor: [i16; 2],
 }
 
-#[derive(Clone, Copy, PartialEq, Eq)]
-enum Side {
-    Dot,
-    Hole,
-}
-
-/// A pixel that a dot or a hole may claim.
-#[derive(Clone, Copy)]
-struct Candidate {
-    position: [i64; 2],
-    index: usize,
-    /// The lowest is claimed first: by the spot function, then by the distance from the center.
-    order: [f32; 2],
+/// A dot or a hole, as far as its thresholds depend on it.
+struct Claimant<'a> {
+    side: Side,
+    pixels: &'a [Pixel],
+    /// The pixels of those before and after it along each of the screen's axes.
+    neighbors: [[&'a [Pixel]; 2]; 2],
+    /// From 0 to 1: how far into each step of one pixel it grows.
+    turn: f32,
 }
 
 impl Dots {
     pub fn supercell(&self, job: &Job) -> Result<Supercell> {
         let area = self.lattice.area() as usize;
-        // The places and thresholds, the claims on them, and the candidates if one dot is all there is.
-        job.reserve(area * (32 + size_of::<Candidate>()))?;
+        job.reserve(area * BYTES_PER_PIXEL)?;
         let (brick, mut places) = (self.lattice.brick(), vec![Place::default(); area]);
-        let dots = self.lattice.dots(self.spot.repeats());
+        let repeats = self.spot.repeats();
+        let (dots, dot_brick) = (self.lattice.dots(repeats), self.lattice.brick_of_dots(repeats));
+        let mut numbers = vec![0; dots.len()];
+        dots.iter().zip(0..).for_each(|(&dot, number)| numbers[dot_brick.index(dot)] = number);
         let turns = turns(&dots, job)?;
         let dot_area = area as f32 / dots.len() as f32;
-        let dots_per_task = (1usize << 14).div_ceil(dot_area as usize + 1);
+
         for side in [Side::Dot, Side::Hole] {
-            let mut claims = vec![Vec::new(); dots.len().div_ceil(dots_per_task)];
-            job.for_each_band_of(1, &mut claims, 1, |task, claims| {
-                let own = dots.iter().zip(&turns).skip(task.start * dots_per_task);
-                for (&dot, &turn) in own.take(dots_per_task) {
-                    let pixels = self.ranked_pixels(dot, side, brick, &places);
-                    self.claim(&pixels, side, turn, dot_area, &mut claims[0]);
+            let growth = Growth::new(self, side);
+            let mut grown = vec![Vec::new(); dots.len()];
+            let dots_per_task = TASK_AREA.div_ceil(area.div_ceil(dots.len()));
+            job.for_each_band_of(dots_per_task, &mut grown, 1, |own, grown| {
+                for (&dot, pixels) in dots[own].iter().zip(grown) {
+                    *pixels = growth.pixels(dot, |index| places[index].coverage.is_none());
                 }
                 Ok(())
             })?;
-            claims.into_iter().flatten().for_each(|(index, place)| places[index] = place);
+            let pixels_of = |dot| grown[numbers[dot_brick.index(dot)]].as_slice();
+            for ((&[u, v], pixels), &turn) in dots.iter().zip(&grown).zip(&turns) {
+                let neighbors = [[[u - 1, v], [u + 1, v]], [[u, v - 1], [u, v + 1]]];
+                let neighbors = neighbors.map(|pair| pair.map(pixels_of));
+                Claimant { side, pixels, neighbors, turn }.claim(
+                    dot_area,
+                    self.min_dot,
+                    &mut places,
+                );
+            }
         }
         Ok(Supercell { brick, thresholds: equalized(&places), places })
     }
+}
 
-    /// The unclaimed pixels that are nearer to this dot or hole than to any other, in the order in which it grows.
-    fn ranked_pixels(
-        &self,
-        dot: [i64; 2],
-        side: Side,
-        brick: Brick,
-        places: &[Place],
-    ) -> Vec<Candidate> {
-        let (area, steps) = (self.lattice.area(), self.lattice.phase_steps());
-        let repeats = self.spot.repeats();
-        // In quarters of the distance between dots. Holes lie halfway between the dots.
-        let center = [0, 1].map(|axis| {
-            4 * dot[axis] + self.spot.dot_center()[axis] + if side == Side::Hole { 2 } else { 0 }
-        });
-        let corners = [[-2, -2], [-2, 2], [2, -2], [2, 2]].map(|corner: [i64; 2]| {
-            let in_cells =
-                |axis: usize| (center[axis] + corner[axis]) as f64 / (4 * repeats[axis]) as f64;
-            self.lattice.to_pixels([in_cells(0), in_cells(1)])
-        });
-        let [columns, rows] = [0, 1].map(|axis| {
-            let ends = corners.map(|corner| corner[axis].floor() as i64);
-            ends.into_iter().fold(i64::MAX, i64::min)..ends.into_iter().fold(i64::MIN, i64::max) + 1
-        });
-
-        let mut pixels = Vec::new();
-        for y in rows {
-            for x in columns.clone() {
-                let offset = |axis: usize| {
-                    let phase = steps[axis][0] * (2 * x + 1) + steps[axis][1] * (2 * y + 1);
-                    2 * repeats[axis] * phase - center[axis] * area
-                };
-                let (offsets, reach) = ([offset(0), offset(1)], -2 * area..2 * area);
-                if !(reach.contains(&offsets[0]) && reach.contains(&offsets[1])) {
-                    continue;
-                }
-                let index = brick.index([x, y]);
-                if places[index].coverage.is_none() {
-                    let order =
-                        self.order(center, offsets.map(|offset| offset as f32 / area as f32), side);
-                    pixels.push(Candidate { position: [x, y], index, order });
-                }
-            }
-        }
-        pixels.sort_by(|a, b| {
-            a.order[0].total_cmp(&b.order[0]).then(a.order[1].total_cmp(&b.order[1]))
-        });
-        if self.min_dot > 1 { connected(&pixels) } else { pixels }
-    }
-
-    /// For a pixel at `offsets` from `center`, both in quarters of the distance between dots.
-    #[inline]
-    fn order(&self, center: [i64; 2], offsets: [f32; 2], side: Side) -> [f32; 2] {
-        let in_cell = |axis: usize| {
-            let quarters = 4 * self.spot.repeats()[axis];
-            let phase = ((center[axis] & (quarters - 1)) as f32 + offsets[axis]) / quarters as f32;
-            let wrapped = phase + f32::from(phase < 0.0) - f32::from(phase >= 1.0);
-            2.0 * wrapped - 1.0
-        };
-        let value = self.spot.value(in_cell(0), in_cell(1));
-        let distance = offsets[0] * offsets[0] + offsets[1] * offsets[1];
-        [if side == Side::Dot { -value } else { value }, distance]
-    }
-
-    /// A dot claims pixels up to half the area, and a hole all that are left. `turn` is from 0 to 1.
-    fn claim(
-        &self,
-        pixels: &[Candidate],
-        side: Side,
-        turn: f32,
-        dot_area: f32,
-        claims: &mut Vec<(usize, Place)>,
-    ) {
+impl Claimant<'_> {
+    /// A dot claims pixels up to half of `dot_area`, and a hole all that are left.
+    fn claim(&self, dot_area: f32, min_dot: usize, places: &mut [Place]) {
+        let len = self.pixels.len();
         // Holes are left a pixel or two more or less than half, which they make up for toward 50%.
-        let shortfall = if side == Side::Hole { 0.5 - pixels.len() as f32 / dot_area } else { 0.0 };
-        for (rank, pixel) in pixels.iter().enumerate() {
-            let is_in_smallest = rank < self.min_dot;
-            let count =
-                if is_in_smallest { turn * self.min_dot as f32 } else { rank as f32 + turn };
-            let share = count / dot_area + shortfall * (count / pixels.len() as f32).powi(2);
-            if side == Side::Dot && share >= 0.5 {
-                break;
+        let shortfall = match self.side {
+            Side::Dot => 0.0,
+            Side::Hole => dot_area / 2.0 - len as f32 - self.inflow(len),
+        };
+        let mut count = self.turn * min_dot as f32;
+        for (rank, pixel) in self.pixels.iter().enumerate() {
+            let is_in_smallest = rank < min_dot;
+            if !is_in_smallest {
+                let own = rank as f32 + self.turn;
+                let inflow =
+                    self.inflow(rank) * (1.0 - self.turn) + self.inflow(rank + 1) * self.turn;
+                count = count.max(own + inflow + shortfall * (own / len as f32).powi(2));
             }
-            let coverage = if side == Side::Dot { share } else { 1.0 - share };
-            let anchor = if is_in_smallest { pixels[0].position } else { pixel.position };
-            let to_anchor = [0, 1].map(|axis| (anchor[axis] - pixel.position[axis]) as i16);
-            claims.push((
-                pixel.index,
-                Place { coverage: Some((coverage * 65_536.0) as u16), to_anchor },
-            ));
+            let share = count / dot_area;
+            let coverage = match self.side {
+                Side::Dot if share >= 0.5 => break,
+                Side::Dot => share,
+                Side::Hole => 1.0 - share,
+            };
+            places[pixel.index as usize] = Place {
+                coverage: Some((coverage * 65_536.0) as u16),
+                to_anchor: if is_in_smallest { pixel.to_first } else { [0, 0] },
+            };
         }
+    }
+
+    /// The pixels' worth that the neighbors spill onto this spot, less what it spills onto them, at `count` each.
+    fn inflow(&self, count: usize) -> f32 {
+        let spill = |pixels: &[Pixel]| {
+            pixels[..count.min(pixels.len())].last().map_or([[0.0; 2]; 2], |last| last.spill)
+        };
+        let (own, [[left, right], [below, above]]) = (spill(self.pixels), self.neighbors);
+        let incoming =
+            spill(left)[0][1] + spill(right)[0][0] + spill(below)[1][1] + spill(above)[1][0];
+        incoming - (own[0][0] + own[0][1] + own[1][0] + own[1][1])
     }
 }
 
@@ -183,25 +144,6 @@ fn turns(dots: &[[i64; 2]], job: &Job) -> Result<Vec<f32>> {
         turns[dot] = (rank as f32 + 0.5) / dots.len() as f32;
     }
     Ok(turns)
-}
-
-/// The same pixels, but each the best of those that share a side with an earlier one, as long as any does.
-fn connected(ranked: &[Candidate]) -> Vec<Candidate> {
-    let mut unreached: HashMap<_, _> =
-        ranked.iter().map(|pixel| pixel.position).zip(0usize..).collect();
-    let mut frontier = BinaryHeap::new();
-    let mut grown = Vec::with_capacity(ranked.len());
-    for start in ranked {
-        frontier.extend(unreached.remove(&start.position).map(Reverse));
-        while let Some(Reverse(rank)) = frontier.pop() {
-            let [x, y] = ranked[rank].position;
-            grown.push(ranked[rank]);
-            let neighbors = [[x - 1, y], [x + 1, y], [x, y - 1], [x, y + 1]];
-            frontier
-                .extend(neighbors.iter().filter_map(|place| unreached.remove(place)).map(Reverse));
-        }
-    }
-    grown
 }
 
 /// Thresholds in the order of the places' coverages, spaced so that every tone inks its exact share of the pixels.

@@ -3,6 +3,7 @@
 //! A single cell can't have whole pixels for its sides at just any ruling and angle, but a square of many cells, a
 //! supercell, comes as close as one likes. The screen then repeats exactly, so its thresholds are worked out once.
 
+use super::device::Plate;
 use crate::Resolution;
 
 /// The most pixels in a supercell. Even if no smaller one fits well, rounding the corners of one this large is off
@@ -10,8 +11,10 @@ use crate::Resolution;
 pub(super) const LARGEST_AREA: f64 = (1 << 21) as f64;
 /// Enough cells for the noise between them not to look repeated.
 const FEWEST_CELLS: f64 = 1024.0;
-/// A relative error that shifts the dots by a tenth of a cell across a poster, and so keeps the rosette in shape.
-const CLOSE_ENOUGH: f64 = 2e-5;
+/// How many cells the dots may be off at the far end of a plate, with the rosette still in shape.
+const HARMLESS_DRIFT: f64 = 0.05;
+/// The relative error that is close enough on a plate too small to drift.
+const LOOSEST_FIT: f64 = 1e-4;
 
 type Vector = [i64; 2];
 
@@ -30,7 +33,7 @@ pub(super) struct Lattice {
 
 impl Lattice {
     /// The smallest supercell that is close enough, or else the closest. A cell is no larger than [`LARGEST_AREA`].
-    pub fn new(lpi: f64, angle: f64, resolution: Resolution) -> Self {
+    pub fn new(lpi: f64, angle: f64, Plate { size, resolution }: Plate) -> Self {
         let (sin, cos) = angle.to_radians().sin_cos();
         let (pitch_x, pitch_y) = (resolution.x() / lpi, resolution.y() / lpi);
         let in_pixels = |[u, v]: Vector| {
@@ -40,6 +43,8 @@ impl Lattice {
         let squared_miss = |[x, y]: [f64; 2]| {
             ((x - x.round()) / pitch_x).powi(2) + ((y - y.round()) / pitch_y).powi(2)
         };
+        let lines = (size.width() as f64 / pitch_x).max(size.height() as f64 / pitch_y);
+        let close_enough = LOOSEST_FIT.min(HARMLESS_DRIFT / lines);
         let most = (LARGEST_AREA / (pitch_x * pitch_y)).max(1.0);
         let counts = FEWEST_CELLS.min(most / 4.0)..=most;
 
@@ -48,7 +53,7 @@ impl Lattice {
             for n in 0..=(most - (m * m) as f64).sqrt() as i64 {
                 let count = (m * m + n * n) as f64;
                 let miss = squared_miss(in_pixels([m, n])).max(squared_miss(in_pixels([-n, m])));
-                let cost = ((miss / count).max(CLOSE_ENOUGH * CLOSE_ENOUGH), count);
+                let cost = ((miss / count).max(close_enough * close_enough), count);
                 if counts.contains(&count) && cost < least {
                     (cells, least) = ([m, n], cost);
                 }
@@ -105,15 +110,13 @@ impl Lattice {
 
     /// The upright rectangle that tiles the plane as the supercell does.
     pub fn brick(&self) -> Brick {
-        // Euclid's algorithm on the sides' heights leaves one side level.
-        let [mut slanted, mut level] = self.sides;
-        while level[1] != 0 {
-            let times = slanted[1] / level[1];
-            (slanted, level) = (level, [0, 1].map(|axis| slanted[axis] - times * level[axis]));
-        }
-        let width = level[0].abs();
-        let shift = (slanted[0] * slanted[1].signum()).rem_euclid(width);
-        Brick { width, height: slanted[1].abs(), shift }
+        Brick::tiling_as(self.sides)
+    }
+
+    /// The same for [`Lattice::dots`], with a dot in place of a pixel.
+    pub fn brick_of_dots(&self, [across, up]: Vector) -> Brick {
+        let [m, n] = self.cells;
+        Brick::tiling_as([[m * across, n * up], [-n * across, m * up]])
     }
 }
 
@@ -126,7 +129,20 @@ pub(super) struct Brick {
 }
 
 impl Brick {
+    fn tiling_as(sides: [Vector; 2]) -> Self {
+        // Euclid's algorithm on the sides' heights leaves one side level.
+        let [mut slanted, mut level] = sides;
+        while level[1] != 0 {
+            let times = slanted[1] / level[1];
+            (slanted, level) = (level, [0, 1].map(|axis| slanted[axis] - times * level[axis]));
+        }
+        let width = level[0].abs();
+        let shift = (slanted[0] * slanted[1].signum()).rem_euclid(width);
+        Self { width, height: slanted[1].abs(), shift }
+    }
+
     /// Which of the brick's pixels, counted row after row, lies at a place in the plane.
+    #[inline]
     pub fn index(self, [x, y]: Vector) -> usize {
         let column = (x - y.div_euclid(self.height) * self.shift).rem_euclid(self.width);
         (y.rem_euclid(self.height) * self.width + column) as usize
@@ -151,6 +167,7 @@ mod tests {
     use proptest::prelude::*;
 
     use super::*;
+    use crate::Size;
 
     proptest! {
         #![proptest_config(ProptestConfig::with_cases(48))]
@@ -164,7 +181,7 @@ mod tests {
         ) {
             let resolution = Resolution::new(dpi, dpi * aspect).unwrap();
             let lpi = dpi * aspect.min(1.0) / pitch;
-            let lattice = Lattice::new(lpi, angle, resolution);
+            let lattice = Lattice::new(lpi, angle, Plate { size: Size::new(5000, 5000).unwrap(), resolution });
             prop_assert!((lattice.lpi / lpi - 1.0).abs() < 0.001);
             prop_assert!((lattice.angle - angle).abs() < 0.05);
             let brick = lattice.brick();

@@ -6,8 +6,10 @@
 mod clustered;
 mod device;
 mod gain;
+mod growth;
 mod lattice;
 mod min_dot;
+mod preview;
 mod screen;
 mod separations;
 mod spot;
@@ -16,7 +18,7 @@ mod stochastic;
 mod tests;
 mod tones;
 
-use device::Device;
+use device::{Device, Plate};
 use screen::{Grain, Ruling, Screen};
 use serde::Deserialize;
 use smart_default::SmartDefault;
@@ -68,7 +70,7 @@ impl Operation for Am {
 
     fn apply(&self, image: Image, job: &Job) -> Result<Image> {
         let plate = self.device.plate(&image, job)?;
-        let dots = self.ruling.dots(self.angle, &self.device, plate.resolution)?;
+        let dots = self.ruling.dots(self.angle, &self.device, plate)?;
         job.report("lpi", dots.lattice.lpi);
         job.report("angle", dots.lattice.angle);
         single_plate(image, &Screen::Clustered(dots), &self.device, plate, self.keep_alpha, job)
@@ -109,7 +111,7 @@ fn single_plate(
     image: Image,
     screen: &Screen,
     device: &Device,
-    plate: device::Plate,
+    plate: Plate,
     keep_alpha: bool,
     job: &Job,
 ) -> Result<Image> {

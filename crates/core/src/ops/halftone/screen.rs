@@ -5,7 +5,7 @@ use smart_default::SmartDefault;
 use utoipa::ToSchema;
 
 use super::clustered::Dots;
-use super::device::Device;
+use super::device::{Device, Plate};
 use super::lattice::{LARGEST_AREA, Lattice};
 use super::min_dot::{WholeDots, without_specks};
 use super::spot::Spot;
@@ -39,8 +39,8 @@ impl Ruling {
         device.output_dpi.map_or(Ok(()), |Dpi(resolution)| self.lpi(device, resolution).map(drop))
     }
 
-    pub fn dots(&self, angle: f64, device: &Device, resolution: Resolution) -> Result<Dots> {
-        let lattice = Lattice::new(self.lpi(device, resolution)?, angle, resolution);
+    pub fn dots(&self, angle: f64, device: &Device, plate: Plate) -> Result<Dots> {
+        let lattice = Lattice::new(self.lpi(device, plate.resolution)?, angle, plate);
         Ok(Dots { lattice, spot: self.dot, min_dot: device.min_dot })
     }
 

@@ -5,18 +5,16 @@ use serde_json::{Map, Value};
 use utoipa::ToSchema;
 
 use super::device::{Device, Plate};
+use super::preview;
 use super::screen::{Grain, Ruling, Screen};
 use super::spot::Spot;
-use super::tones::{Inks, Plane, resized};
+use super::tones::{INKS, Inks, Plane};
 use crate::color::Separation;
 use crate::engine::tones::Tones;
 use crate::operation::{Images, Operation};
 use crate::{
-    AnyRaster, Bitmap, ColorModel, Depth, Error, Image, Job, Layout, Metadata, Raster, Result,
-    Sample, Size,
+    AnyRaster, ColorModel, Depth, Error, Image, Job, Layout, Metadata, Raster, Result, Sample, Size,
 };
-
-const INKS: usize = 4;
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Deserialize, Serialize, ToSchema)]
 #[serde(rename_all = "kebab-case")]
@@ -112,7 +110,10 @@ impl Operation for Separations {
         })?;
         report_coverage(&inks, job)?;
         if self.preview {
-            let print = self.print(inks, &screens, plate, press, job)?;
+            if self.device.differs_from_print() {
+                job.warn("The preview shows the print, in which `dot_gain`, `negative` and `mirror` cancel out.");
+            }
+            let print = preview::simulate(inks, &screens, plate.size, press, job)?;
             return Ok(Images::Combined(plate.image(print, &metadata)));
         }
 
@@ -141,7 +142,7 @@ impl Separations {
         };
         match self.screen {
             Method::Am => {
-                let dots = |&angle| self.ruling.dots(angle, &self.device, plate.resolution);
+                let dots = |&angle| self.ruling.dots(angle, &self.device, plate);
                 let all = self.angles.0.iter().map(dots).collect::<Result<Vec<_>>>()?;
                 job.report("lpi", all[INKS - 1].lattice.lpi);
                 job.report("angles", all.iter().map(|dots| dots.lattice.angle).collect::<Vec<_>>());
@@ -174,28 +175,6 @@ impl Separations {
         };
         render(&plane.enlarged(size)?, if self.device.negative { u16::MAX } else { 0 }, job)
     }
-
-    /// The inks on paper, in sRGB. `press` says what color each mix of them has.
-    fn print(
-        &self,
-        inks: Inks,
-        screens: &[Screen],
-        plate: Plate,
-        press: Metadata,
-        job: &Job,
-    ) -> Result<AnyRaster> {
-        if self.device.differs_from_print() {
-            job.warn("The preview shows the print, in which `dot_gain`, `negative` and `mirror` cancel out.");
-        }
-        if screens.is_empty() {
-            let proof = Image::new(inks.into_raster(), press).into_srgb(job)?;
-            return Ok(resized(proof, plate.size, job)?.into_raster(job)?.0);
-        }
-        let screen =
-            |(ink, screen): (usize, &Screen)| screen.apply(&inks.plane(ink, None), plate.size, job);
-        let plates = screens.iter().enumerate().map(screen).collect::<Result<Vec<_>>>()?;
-        overprint(&plates, press, job).map(AnyRaster::from)
-    }
 }
 
 fn report_coverage(inks: &Inks, job: &Job) -> Result<()> {
@@ -204,26 +183,4 @@ fn report_coverage(inks: &Inks, job: &Job) -> Result<()> {
     job.report("coverage", names.zip(coverage.means.map(Value::from)).collect::<Map<_, _>>());
     job.report("highest_total", coverage.highest_total);
     Ok(())
-}
-
-/// Gives each pixel the color of the solid inks that meet in it.
-fn overprint(plates: &[Bitmap], press: Metadata, job: &Job) -> Result<Raster<u8>> {
-    // Bit i of a mix's number is set where plate i is white.
-    let solids =
-        (0..1 << INKS).flat_map(|mix| (0..INKS).map(move |ink| u8::MAX * (!mix >> ink & 1)));
-    let solids = Raster::new(Size::new(1 << INKS, 1)?, Layout::CMYK, solids.collect())?;
-    let colors =
-        Image::new(solids, press).into_srgb(job)?.into_raster(job)?.0.into_depth::<u8>(job)?;
-    let colors = colors.samples().as_chunks::<3>().0;
-
-    let mut print = Raster::blank(plates[0].size(), Layout::RGB, job)?;
-    let row_len = print.row_len();
-    job.for_each_row(print.samples_mut(), row_len, |y, row| {
-        let rows: [_; INKS] = std::array::from_fn(|ink| plates[ink].row(y));
-        for (x, pixel) in row.as_chunks_mut::<3>().0.iter_mut().enumerate() {
-            let bit = |ink: usize| usize::from(rows[ink][x / 8] >> (7 - x % 8) & 1) << ink;
-            *pixel = colors[bit(0) | bit(1) | bit(2) | bit(3)];
-        }
-    })?;
-    Ok(print)
 }

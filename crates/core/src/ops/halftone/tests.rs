@@ -3,7 +3,6 @@ use std::f64::consts::TAU;
 use serde_json::{Value, json};
 
 use crate::engine::random::Random;
-use crate::engine::screen::Thresholds;
 use crate::testing::{apply, gray_from_fn, image, run, samples};
 use crate::{Error, ErrorKind, Image, Job, Layout, Output, Resolution, catalog};
 
@@ -113,14 +112,11 @@ fn every_shape_has_its_own_dots_and_the_right_coverage() {
 
 #[test]
 fn cells_of_eight_by_eight_pixels_give_256_tones() {
-    let lattice = super::lattice::Lattice::new(75.0, 0.0, Resolution::new(600.0, 600.0).unwrap());
-    let dots = super::clustered::Dots { lattice, spot: Default::default(), min_dot: 1 };
-    let supercell = dots.supercell(&Job::new()).unwrap();
-    let mut thresholds = vec![0.0; 128 * 128];
-    thresholds.chunks_mut(128).enumerate().for_each(|(y, row)| supercell.read(y, row));
-    let white_pixels =
-        |level: u8| thresholds.iter().filter(|&&at| 257.0 * f32::from(level) > at).count();
-    assert!((0..255).all(|level| white_pixels(level) < white_pixels(level + 1)));
+    let wedge = at_dpi(gray_from_fn(64, 256 * 64, |_, y| (y / 64) as u8), 600.0);
+    let pixels = samples::<u8>(apply("halftone/am", json!({"lpi": 75, "angle": 0}), wedge));
+    let white = |step: &[u8]| step.iter().filter(|&&pixel| pixel == 255).count();
+    let counts: Vec<_> = pixels.chunks(64 * 64).map(white).collect();
+    assert!(counts.is_sorted_by(|darker, lighter| darker < lighter), "{counts:?}");
 }
 
 #[test]

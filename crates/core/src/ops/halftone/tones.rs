@@ -6,6 +6,7 @@ use crate::engine::resample::{Filter, Scaling};
 use crate::engine::tones::{TONES_PER_LEVEL, Tones};
 use crate::{AnyRaster, ColorModel, Image, Job, Metadata, Pixels, Raster, Result, Sample, Size};
 
+pub(super) const INKS: usize = 4;
 /// The weight of the second of two neighbors counts in parts of this.
 const WHOLE: u32 = 1 << 15;
 
@@ -29,7 +30,7 @@ enum Samples {
 
 /// How much of each ink a picture takes, in percent.
 pub(super) struct Coverage {
-    pub means: [f64; 4],
+    pub means: [f64; INKS],
     pub highest_total: f64,
 }
 
@@ -83,7 +84,7 @@ impl<'a> Inks<'a> {
 fn coverage<T: Sample + Into<u32>>(raster: &Raster<T>, job: &Job) -> Result<Coverage> {
     /// Pixels whose 16-bit samples can be added up in 32 bits.
     const RUN: usize = 1 << 16;
-    let pixels = raster.samples().as_chunks::<4>().0;
+    let pixels = raster.samples().as_chunks::<INKS>().0;
     let mut tallies = vec![([0u32; 4], 0u32); pixels.len().div_ceil(RUN)];
     job.for_each_band_of(1, &mut tallies, 1, |run, tally| {
         let own = &pixels[run.start * RUN..pixels.len().min(run.end * RUN)];
@@ -161,7 +162,9 @@ impl<'a> Plane<'a> {
         row: &mut [u16],
         scale: u16,
     ) {
-        let (samples, channel) = (raster.row(y), self.channel % 4);
+        let samples = raster.row(y);
+        // Weighing all four inks vectorizes, and picking one by a variable index doesn't.
+        let weights: [_; INKS] = std::array::from_fn(|ink| scale * u16::from(ink == self.channel));
         let is_gray = raster.layout().model == ColorModel::Gray;
         self.inks.job.vectorized(
             #[inline(always)]
@@ -171,8 +174,12 @@ impl<'a> Plane<'a> {
                         *tone = sample.into() * scale;
                     }
                 } else {
-                    for (tone, pixel) in row.iter_mut().zip(samples.as_chunks::<4>().0) {
-                        *tone = !(pixel[channel].into() * scale);
+                    for (tone, pixel) in row.iter_mut().zip(samples.as_chunks::<INKS>().0) {
+                        let [cyan, magenta, yellow, black] = *pixel;
+                        *tone = !(cyan.into() * weights[0]
+                            + magenta.into() * weights[1]
+                            + yellow.into() * weights[2]
+                            + black.into() * weights[3]);
                     }
                 }
             },
@@ -212,9 +219,21 @@ impl Enlarged<'_> {
         // The last pixel's neighbor, which has no weight.
         row.push(0);
         let mut widened = vec![0; self.columns.len()];
-        for (tone, &Between { first, weight }) in widened.iter_mut().zip(&self.columns) {
-            *tone = mix(row[first as usize], row[first as usize + 1], weight);
-        }
+        self.plane.inks.job.vectorized(
+            #[inline(always)]
+            || {
+                // Each pixel with its neighbor in one word, and no index to check, lets the compiler gather them.
+                let mut pairs = vec![0; own.width()];
+                for ((pair, &first), &second) in pairs.iter_mut().zip(&row).zip(&row[1..]) {
+                    *pair = u32::from(first) | u32::from(second) << 16;
+                }
+                let Some(last) = pairs.len().checked_sub(1) else { return };
+                for (tone, &Between { first, weight }) in widened.iter_mut().zip(&self.columns) {
+                    let pair = pairs[if (first as usize) < last { first as usize } else { last }];
+                    *tone = mix(pair as u16, (pair >> 16) as u16, weight);
+                }
+            },
+        );
         widened
     }
 }
