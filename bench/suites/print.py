@@ -1,0 +1,89 @@
+"""Printing plates"""
+
+import os
+import subprocess
+import tempfile
+from pathlib import Path
+
+import numpy as np
+import pyvips
+from PIL import Image
+
+from ..harness import Bench, milliseconds, timed
+from ..inputs import A4, encoded, tiled
+from ..service import Server
+
+ANGLES = [15, 75, 0, 45]
+DPI, LPI = 600, 75
+
+
+def threshold_tile(angle: float) -> np.ndarray:
+    """A round-dot screen that repeats every 512 pixels, which is as near to the angle as such a tile comes."""
+    side = 512
+    across, up = (round(side * LPI / DPI * part(np.radians(angle))) for part in (np.cos, np.sin))
+    y, x = np.mgrid[:side, :side] * (2 * np.pi / side)
+    spot = np.cos(across * x - up * y) + np.cos(up * x + across * y)
+    return (spot.argsort(axis=None).argsort().reshape(side, side) * 255 // side**2).astype(np.uint8)
+
+
+def plates_with_libraries(jpeg: bytes, profile: str | None, screens: list[np.ndarray]) -> list[bytes]:
+    """libvips separates, NumPy screens with thresholds made beforehand, and Pillow writes G4."""
+    picture = pyvips.Image.new_from_buffer(jpeg, "", access="sequential")
+    inks = picture.icc_transform(profile or "cmyk", input_profile="srgb", black_point_compensation=True).numpy()
+    plates = (Image.fromarray(inks[..., ink] <= screen) for ink, screen in enumerate(screens))
+    return [encoded(plate, "TIFF", compression="group4", dpi=(DPI, DPI)) for plate in plates]
+
+
+def plates_with_ghostscript(pdf: Path, profile: str | None) -> None:
+    command = ["gs", "-q", "-dBATCH", "-dNOPAUSE", "-sDEVICE=tiffsep1", f"-r{DPI}", f"-sOutputFile={pdf.parent}/p.tif"]
+    if profile:
+        command += [f"--permit-file-read={profile}", f"-sOutputICCProfile={profile}"]
+    subprocess.run([*command, pdf], check=True)
+
+
+def race_plates(bench: Bench, job: str, profile: str | None) -> None:
+    page = tiled(A4, "RGB")
+    jpeg = encoded(page, "JPEG", quality=90, dpi=(DPI, DPI))
+    parts = {"profile": Path(profile).read_bytes()} if profile else {}
+    screens = [np.tile(threshold_tile(angle), (14, 10))[: A4[1], : A4[0]].copy() for angle in ANGLES]
+    with tempfile.TemporaryDirectory() as folder:
+        pdf = Path(folder, "page.pdf")
+        page.save(pdf, quality=90, resolution=DPI)
+        for peer_name, peer, target in [
+            ("libvips, NumPy and Pillow", lambda: plates_with_libraries(jpeg, profile, screens), 2.5),
+            ("Ghostscript's tiffsep1", lambda: plates_with_ghostscript(pdf, profile), None),
+        ]:
+            bench.race(
+                job,
+                ours=lambda: bench.server.post("halftone/separations", jpeg, parts),
+                peer=peer,
+                peer_name=peer_name,
+                target=target,
+            )
+
+
+def measure_platesetter_job(bench: Bench, job: str, profile: str | None) -> None:
+    jpeg = encoded(tiled((A4[0] // 2, A4[1] // 2), "RGB"), "JPEG", quality=90, dpi=(300, 300))
+    parts = {"profile": Path(profile).read_bytes()} if profile else {}
+    with Server() as server:
+        duration = timed(lambda: server.post("halftone/separations", jpeg, parts, output_dpi=2400, lpi=150))
+        peak = server.megabytes()
+    bench.table(
+        "One request to a fresh server, at 150 lpi. Each plate has 557 million pixels.",
+        ["Job", "Time", "Peak memory", "Target"],
+        [[job, milliseconds(duration), f"{peak:.0f} MB", "600 MB" + ("" if peak < 600 else ", missed")]],
+    )
+
+
+def run(bench: Bench) -> None:
+    profile = os.environ.get("BENCH_PRESS_PROFILE")
+    for job, measure in [
+        ("A4 JPEG at 600 dpi to four G4 plates", race_plates),
+        ("A4 JPEG at 300 dpi to four G4 plates at 2400 dpi", measure_platesetter_job),
+    ]:
+        if bench.wants(job):
+            measure(bench, job, profile)
+    if profile:
+        bench.tables.append(f"The press profile is {Path(profile).name}.")
+    else:
+        bench.tables.append("`BENCH_PRESS_PROFILE` names no press profile, so each side separated in its default way.")
