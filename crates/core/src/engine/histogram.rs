@@ -25,17 +25,17 @@ pub(crate) struct Histogram(Vec<Bin>);
 impl Histogram {
     pub fn of(raster: &AnyRaster, channel: usize, job: &Job) -> Result<Self> {
         let stride = raster.layout().channels();
-        let mut bins = match raster {
-            AnyRaster::U8(raster) => {
-                tally(raster, job, &|pixels| count_bytes(&pixels[channel..], stride))?
-            }
+        match raster {
+            AnyRaster::U8(raster) => Self::of_bytes(raster, channel, job),
             AnyRaster::U16(raster) => {
-                tally(raster, job, &|pixels| count_words(&pixels[channel..], stride))?
+                tally(raster, job, &|pixels| count_words(&pixels[channel..], stride))
             }
-            AnyRaster::F32(raster) => count_floats(raster, channel, job)?,
-        };
-        bins.retain(|bin| bin.count > 0);
-        Ok(Self(bins))
+            AnyRaster::F32(raster) => count_floats(raster, channel, job),
+        }
+    }
+
+    pub fn of_bytes(raster: &Raster<u8>, channel: usize, job: &Job) -> Result<Self> {
+        tally(raster, job, &|pixels| count_bytes(&pixels[channel..], raster.layout().channels()))
     }
 
     /// One histogram for each channel but alpha.
@@ -110,7 +110,7 @@ fn tally<T: Sample>(
     raster: &Raster<T>,
     job: &Job,
     count: &(dyn Fn(&[T]) -> Vec<Bin> + Sync),
-) -> Result<Vec<Bin>> {
+) -> Result<Histogram> {
     const CHUNKS_AT_ONCE: usize = 16;
     let chunk_len = CHUNK_PIXELS * raster.layout().channels();
     let mut all = Vec::new();
@@ -121,7 +121,8 @@ fn tally<T: Sample>(
             all.iter_mut().zip(part).for_each(|(bin, more)| *bin = bin.plus(more));
         }
     }
-    Ok(all)
+    all.retain(|bin| bin.count > 0);
+    Ok(Histogram(all))
 }
 
 fn count_bytes(samples: &[u8], stride: usize) -> Vec<Bin> {
@@ -148,7 +149,7 @@ fn count_words(samples: &[u16], stride: usize) -> Vec<Bin> {
     counts.into_iter().enumerate().map(|(tone, count)| Bin::of(tone as f32, count.into())).collect()
 }
 
-fn count_floats(raster: &Raster<f32>, channel: usize, job: &Job) -> Result<Vec<Bin>> {
+fn count_floats(raster: &Raster<f32>, channel: usize, job: &Job) -> Result<Histogram> {
     let [least, most] = finite_range(raster, channel).map(f64::from);
     let scale = if most > least { (FLOAT_BINS - 1) as f64 / (most - least) } else { 0.0 };
     tally(raster, job, &|pixels| {

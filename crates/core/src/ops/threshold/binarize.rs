@@ -106,7 +106,11 @@ pub(crate) fn above(plane: &AnyRaster, threshold: f32, job: &Job) -> Result<Bitm
     }
 }
 
-fn above_sample<T: Sample>(plane: &Raster<T>, threshold: T, job: &Job) -> Result<Bitmap> {
+pub(super) fn above_sample<T: Sample>(
+    plane: &Raster<T>,
+    threshold: T,
+    job: &Job,
+) -> Result<Bitmap> {
     const RUN: usize = 1024;
     Bitmap::from_rows(plane.size(), job, |y, bits| {
         let mut is_white = [false; RUN];

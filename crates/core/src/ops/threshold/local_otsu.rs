@@ -54,9 +54,9 @@ impl Operation for LocalOtsu {
 
 impl LocalOtsu {
     fn split(&self, plane: AnyRaster, job: &Job) -> Result<Bitmap> {
-        let plane = AnyRaster::from(plane.into_depth::<u8>(job)?);
-        let solid = Histogram::of(&plane, 0, job)?.total().mean() / 3.0;
-        let (plane, side) = (plane.into_depth::<u8>(job)?, self.window);
+        let plane = plane.into_depth::<u8>(job)?;
+        let solid = Histogram::of_bytes(&plane, 0, job)?.total().mean() / 3.0;
+        let side = self.window;
         by_bands(&plane, side, Border::Mirror, size_of::<Counts<u16>>(), job, &|band, rows| {
             let mut columns = vec![Counts::<u16>::empty(); band.stride];
             (0..side - 1).for_each(|index| count_row(&mut columns, band.padded_row(index), 1, job));

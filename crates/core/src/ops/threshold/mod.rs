@@ -1,6 +1,7 @@
 //! The `/threshold` routes.
 
 mod binarize;
+mod document;
 mod global;
 mod local;
 mod local_otsu;
@@ -23,5 +24,6 @@ pub(super) fn entries() -> Vec<Entry> {
         Entry::of::<local_otsu::LocalOtsu>("local-otsu"),
         Entry::of::<local::Sauvola>("sauvola"),
         Entry::of::<local::Niblack>("niblack"),
+        Entry::of::<document::Document>("document"),
     ]
 }

@@ -1,0 +1,186 @@
+//! The connected regions of a mask, held as runs along its rows.
+
+use std::ops::Range;
+
+use crate::ops::threshold::binarize::pack;
+use crate::{Bitmap, Job, Result, Size};
+
+#[derive(Clone, Copy)]
+struct Run {
+    y: u32,
+    start: u32,
+    end: u32,
+    /// While regions are being joined, an earlier run of the same region or this one; then the region's number.
+    label: u32,
+}
+
+impl Run {
+    fn columns(self) -> Range<usize> {
+        self.start as usize..self.end as usize
+    }
+}
+
+/// A pixel of a region.
+#[derive(Clone, Copy)]
+pub(super) struct Member {
+    pub x: usize,
+    pub y: usize,
+    /// Whether it shares a side with a pixel outside the region.
+    pub is_rim: bool,
+}
+
+/// Pixels that touch at a side or a corner are one region.
+pub(super) struct Regions<'a> {
+    mask: Bitmap,
+    runs: Vec<Run>,
+    count: usize,
+    job: &'a Job,
+}
+
+impl<'a> Regions<'a> {
+    /// `mark` says which pixels of a row belong to regions. Mark it `#[inline(always)]`.
+    pub fn find(
+        size: Size,
+        job: &'a Job,
+        mark: impl Fn(usize, &mut [bool]) + Sync,
+    ) -> Result<Self> {
+        let mask = Bitmap::from_rows(size, job, |y, bits| {
+            let mut flags = vec![false; 8 * bits.len()];
+            job.vectorized(
+                #[inline(always)]
+                || mark(y, &mut flags[..size.width()]),
+            );
+            pack(&flags, bits);
+        })?;
+        let mut regions = Self { mask, runs: Vec::new(), count: 0, job };
+        regions.connect()?;
+        Ok(regions)
+    }
+
+    fn connect(&mut self) -> Result<()> {
+        let mut above = 0..0;
+        for y in 0..self.mask.size().height() {
+            self.job.check()?;
+            let first = self.runs.len();
+            add_runs(self.mask.row(y), y, &mut self.runs);
+            self.job.reserve((self.runs.len() - first) * 2 * size_of::<Run>())?;
+            for index in first..self.runs.len() {
+                let Run { start, end, .. } = self.runs[index];
+                above.start +=
+                    self.runs[above.clone()].iter().take_while(|run| run.end < start).count();
+                let touching =
+                    self.runs[above.clone()].iter().take_while(|run| run.start <= end).count();
+                for other in above.clone().take(touching) {
+                    let (a, b) = (self.root(index), self.root(other));
+                    self.runs[a.max(b)].label = a.min(b) as u32;
+                }
+            }
+            above = first..self.runs.len();
+        }
+        for index in 0..self.runs.len() {
+            let earlier = self.runs[index].label as usize;
+            self.runs[index].label =
+                if earlier == index { self.count as u32 } else { self.runs[earlier].label };
+            self.count += usize::from(earlier == index);
+        }
+        Ok(())
+    }
+
+    fn root(&mut self, mut index: usize) -> usize {
+        while self.runs[index].label as usize != index {
+            let skipped = self.runs[self.runs[index].label as usize].label;
+            self.runs[index].label = skipped;
+            index = skipped as usize;
+        }
+        index
+    }
+
+    /// One `T` for each region, to which `add` has added all its pixels.
+    pub fn measure<T: Clone + Default>(&self, add: impl Fn(&mut T, Member)) -> Result<Vec<T>> {
+        self.job.reserve(self.count * size_of::<T>())?;
+        let mut totals = vec![T::default(); self.count];
+        let size = self.mask.size();
+        for row in self.runs.chunk_by(|a, b| a.y == b.y) {
+            self.job.check()?;
+            let y = row[0].y as usize;
+            let [up, down] =
+                [y.saturating_sub(1), (y + 1).min(size.height() - 1)].map(|y| self.mask.row(y));
+            for run in row {
+                let (columns, total) = (run.columns(), &mut totals[run.label as usize]);
+                for x in columns.clone() {
+                    let is_end = (x == columns.start && x > 0)
+                        || (x + 1 == columns.end && x + 1 < size.width());
+                    add(
+                        total,
+                        Member {
+                            x,
+                            y,
+                            is_rim: is_end || up[x / 8] & down[x / 8] & (0x80 >> (x % 8)) == 0,
+                        },
+                    );
+                }
+            }
+        }
+        Ok(totals)
+    }
+
+    /// The length of each run of the regions, by their numbers, that are `chosen`.
+    pub fn run_lengths(&self, chosen: impl Fn(usize) -> bool) -> Vec<u32> {
+        self.runs
+            .iter()
+            .filter(|run| chosen(run.label as usize))
+            .map(|run| run.end - run.start)
+            .collect()
+    }
+
+    /// Blackens the regions that are `chosen` in the rows of a bitmap.
+    pub fn draw(&self, bytes: &mut [u8], chosen: impl Fn(usize) -> bool) {
+        for run in self.runs.iter().filter(|run| chosen(run.label as usize)) {
+            let row = &mut bytes[run.y as usize * self.mask.stride()..];
+            run.columns().for_each(|x| row[x / 8] &= !(0x80 >> (x % 8)));
+        }
+    }
+}
+
+fn add_runs(bits: &[u8], y: usize, runs: &mut Vec<Run>) {
+    let mut start = None;
+    // The extra byte ends a run that reaches the edge.
+    for (index, &byte) in bits.iter().chain(&[0]).enumerate() {
+        let mut changes = byte ^ (byte >> 1 | u8::from(start.is_some()) << 7);
+        while changes != 0 {
+            let x = 8 * index as u32 + changes.leading_zeros();
+            changes ^= 0x80 >> changes.leading_zeros();
+            match start.take() {
+                Some(start) => {
+                    runs.push(Run { y: y as u32, start, end: x, label: runs.len() as u32 })
+                }
+                None => start = Some(x),
+            }
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn branches_and_corners_join_and_the_rim_is_counted() {
+        let rows = [
+            "#.#.#..#########",
+            "#.#.#...########",
+            ".#.#.#..########",
+            "...............#",
+            "##............#.",
+        ];
+        let job = Job::new();
+        let mark = |y: usize, flags: &mut [bool]| {
+            flags.iter_mut().zip(rows[y].bytes()).for_each(|(flag, mark)| *flag = mark == b'#');
+        };
+        let regions = Regions::find(Size::new(16, 5).unwrap(), &job, mark).unwrap();
+        let count = |(area, rim): &mut (u32, u32), member: Member| {
+            (*area, *rim) = (*area + 1, *rim + u32::from(member.is_rim));
+        };
+        assert_eq!(regions.measure(count).unwrap(), [(9, 9), (27, 11), (2, 2)]);
+    }
+}
