@@ -46,7 +46,7 @@ pub(crate) struct WindowSums<'a, T, S, F> {
     sums: Vec<S>,
 }
 
-impl<'a, T: Sample, S: Total, F: Fn(T) -> S> WindowSums<'a, T, S, F> {
+impl<'a, T: Sample, S: Total, F: Fn(T) -> S + Copy> WindowSums<'a, T, S, F> {
     pub fn new(band: &'a Band<T>, term: F) -> Self {
         let zeros = |len| vec![S::default(); len];
         Self { band, term, next: 0, columns: zeros(band.stride), sums: zeros(band.row_len) }
@@ -69,7 +69,7 @@ impl<'a, T: Sample, S: Total, F: Fn(T) -> S> WindowSums<'a, T, S, F> {
                 } else {
                     let (entering, leaving) =
                         (band.padded_row(*next + height - 1), band.padded_row(*next - 1));
-                    add_changes(columns, entering, leaving, &*term);
+                    add_changes(columns, entering, leaving, *term);
                 }
                 for ((step, &entering), &leaving) in
                     sums[channels..].iter_mut().zip(&columns[span..]).zip(&*columns)
