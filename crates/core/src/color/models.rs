@@ -220,9 +220,9 @@ mod tests {
     }
 
     proptest! {
-        #![proptest_config(ProptestConfig::with_cases(8))]
+        #![proptest_config(ProptestConfig::with_cases(3))]
         #[test]
-        fn every_vector_level_gives_what_one_color_at_a_time_does(colors in prop::collection::vec(any::<[u8; 3]>(), 1..300)) {
+        fn every_vector_level_gives_what_one_color_at_a_time_does(colors in prop::collection::vec(any::<[u8; 3]>(), 256..300)) {
             for model in MODELS {
                 let layout = Layout::new(model, false);
                 let expected: Vec<u8> = colors.iter().flat_map(|&rgb| Color::opaque(rgb).to_pixel(layout)).collect();

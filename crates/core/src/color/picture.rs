@@ -22,15 +22,19 @@ pub(crate) enum GrayWeights {
 }
 
 impl GrayWeights {
-    /// Written as offsets from green, so that a neutral pixel keeps its exact value.
+    /// Those of red and blue; green has the rest.
     #[inline(always)]
-    pub fn mix(self, [red, green, blue]: [f32; 3]) -> f32 {
-        let (red_share, blue_share) = match self {
+    fn shares(self) -> (f32, f32) {
+        match self {
             Self::Bt601 => (0.299, 0.114),
             Self::Bt709 => (0.2126, 0.0722),
             Self::Average => (1.0 / 3.0, 1.0 / 3.0),
-        };
-        green + red_share * (red - green) + blue_share * (blue - green)
+        }
+    }
+
+    #[inline(always)]
+    pub fn mix(self, [red, green, blue]: [f32; 3]) -> f32 {
+        mix(red, green, blue, self.shares())
     }
 }
 
@@ -60,10 +64,11 @@ impl Image {
     /// The picture in continuous-tone sRGB with three color channels, even if it is gray.
     pub fn into_rgb(self, job: &Job) -> Result<Self> {
         let (raster, metadata) = self.into_srgb(job)?.into_raster(job)?;
-        if raster.layout().model == ColorModel::Rgb {
-            return Ok(Self::new(raster, metadata));
+        let picture = Self::new(raster, metadata);
+        if picture.layout().model == ColorModel::Rgb {
+            return Ok(picture);
         }
-        with_raster!(raster, gray => Ok(Self::new(gray.map_colors(ColorModel::Rgb, job, |[tone]| [tone; 3])?, metadata)))
+        picture.through_srgb(ColorModel::Rgb, job, &|_| {})
     }
 
     /// The picture in BT.601 gray. Alpha is kept, and a bilevel image stays bilevel.
@@ -182,12 +187,38 @@ fn rgb_to_gray<T: Sample>(raster: Raster<T>, weights: GrayWeights, job: &Job) ->
     if raster.layout().model == ColorModel::Gray {
         return Ok(raster);
     }
-    raster.map_colors(
-        ColorModel::Gray,
-        job,
+    let layout = Layout::new(ColorModel::Gray, raster.layout().alpha);
+    raster.map_bands(layout, job, |source, target: &mut [T]| {
+        if layout.alpha {
+            mix_pixels::<T, 4, 2>(source, target, weights, job);
+        } else {
+            mix_pixels::<T, 3, 1>(source, target, weights, job);
+        }
+    })
+}
+
+/// From `N` channels to `M`, of which a second is alpha.
+fn mix_pixels<T: Sample, const N: usize, const M: usize>(
+    source: &[T],
+    target: &mut [T],
+    weights: GrayWeights,
+    job: &Job,
+) {
+    let shares = weights.shares();
+    job.vectorized(
         #[inline(always)]
-        move |[red, green, blue]: [T; 3]| {
-            [T::from_f32(weights.mix([red.to_f32(), green.to_f32(), blue.to_f32()]))]
+        move || {
+            for (from, to) in source.as_chunks::<N>().0.iter().zip(target.as_chunks_mut::<M>().0) {
+                to[M - 1] = from[N - 1];
+                to[0] =
+                    T::from_f32(mix(from[0].to_f32(), from[1].to_f32(), from[2].to_f32(), shares));
+            }
         },
-    )
+    );
+}
+
+/// Written as offsets from green, so that a neutral pixel keeps its exact value.
+#[inline(always)]
+fn mix(red: f32, green: f32, blue: f32, (red_share, blue_share): (f32, f32)) -> f32 {
+    green + red_share * (red - green) + blue_share * (blue - green)
 }

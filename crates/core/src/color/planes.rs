@@ -166,14 +166,16 @@ impl Planes {
     }
 
     fn load<T: Sample>(&mut self, pixels: &[T], layout: Layout, scales: &Scales) {
-        match (T::DEPTH, layout.channels()) {
-            (Depth::U8, 3) => self.load_bytes::<3>(cast_slice(pixels), *scales),
-            (Depth::U8, 4) => self.load_bytes::<4>(cast_slice(pixels), *scales),
+        match (is_run_of_bytes(pixels, layout), layout.channels()) {
+            (true, 1) => self.load_bytes::<1>(cast_slice(pixels), scales),
+            (true, 3) => self.load_bytes::<3>(cast_slice(pixels), scales),
+            (true, 4) => self.load_bytes::<4>(cast_slice(pixels), scales),
             (_, count) => {
                 for (channel, plane) in self.channels[..count].iter_mut().enumerate() {
                     let [scale, offset] = scales[channel];
-                    let samples = pixels[channel..].iter().step_by(count);
-                    plane.iter_mut().zip(samples).for_each(|(to, from)| *to = from.to_f32());
+                    for (value, pixel) in plane.iter_mut().zip(pixels.chunks_exact(count)) {
+                        *value = pixel[channel].to_f32();
+                    }
                     plane.iter_mut().for_each(|value| *value = (*value - offset) / scale);
                 }
             }
@@ -187,25 +189,26 @@ impl Planes {
         if layout.alpha {
             self.channels[layout.model.channels()] = self.channels[ALPHA];
         }
-        match (T::DEPTH, layout.channels()) {
-            (Depth::U8, 3) => self.store_bytes::<3>(cast_slice_mut(pixels), *scales),
-            (Depth::U8, 4) => self.store_bytes::<4>(cast_slice_mut(pixels), *scales),
+        match (is_run_of_bytes(pixels, layout), layout.channels()) {
+            (true, 3) => self.store_bytes::<3>(cast_slice_mut(pixels), scales),
+            (true, 4) => self.store_bytes::<4>(cast_slice_mut(pixels), scales),
             (_, count) => {
                 for (channel, plane) in self.channels[..count].iter().enumerate() {
                     let [scale, offset] = scales[channel];
-                    let packed = plane.map(|value| T::from_f32(value * scale + offset));
-                    let samples = pixels[channel..].iter_mut().step_by(count);
-                    samples.zip(packed).for_each(|(to, from)| *to = from);
+                    for (pixel, value) in pixels.chunks_exact_mut(count).zip(plane) {
+                        pixel[channel] = T::from_f32(value * scale + offset);
+                    }
                 }
             }
         }
     }
 
-    fn load_bytes<const N: usize>(&mut self, pixels: &[u8], scales: Scales) {
+    fn load_bytes<const N: usize>(&mut self, pixels: &[u8], scales: &Scales) {
         self.vectorized(
             #[inline(always)]
             move |planes| {
-                for (index, pixel) in (0..RUN).zip(pixels.as_chunks::<N>().0) {
+                let scales = *scales;
+                for (index, pixel) in pixels[..RUN * N].as_chunks::<N>().0.iter().enumerate() {
                     for channel in 0..N {
                         let [scale, offset] = scales[channel];
                         planes.channels[channel][index] =
@@ -216,11 +219,14 @@ impl Planes {
         );
     }
 
-    fn store_bytes<const N: usize>(&mut self, pixels: &mut [u8], scales: Scales) {
+    fn store_bytes<const N: usize>(&mut self, pixels: &mut [u8], scales: &Scales) {
         self.vectorized(
             #[inline(always)]
             move |planes| {
-                for (index, pixel) in (0..RUN).zip(pixels.as_chunks_mut::<N>().0) {
+                let scales = *scales;
+                for (index, pixel) in
+                    pixels[..RUN * N].as_chunks_mut::<N>().0.iter_mut().enumerate()
+                {
                     for channel in 0..N {
                         let [scale, offset] = scales[channel];
                         pixel[channel] =
@@ -230,4 +236,9 @@ impl Planes {
             },
         );
     }
+}
+
+/// Only whole runs of 8-bit pixels have loops of their own.
+fn is_run_of_bytes<T: Sample>(pixels: &[T], layout: Layout) -> bool {
+    T::DEPTH == Depth::U8 && pixels.len() == RUN * layout.channels()
 }

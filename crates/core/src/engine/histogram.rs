@@ -2,7 +2,7 @@
 
 use rayon::prelude::*;
 
-use crate::{AnyRaster, Job, Raster, Result, Sample, with_raster};
+use crate::{AnyRaster, Job, Raster, Result, Sample};
 
 /// Pixels that one task counts.
 const CHUNK_PIXELS: usize = 1 << 20;
@@ -56,6 +56,7 @@ impl Histogram {
 }
 
 impl Bin {
+    #[inline(always)]
     pub fn of(value: f32, count: u64) -> Self {
         Self { least: value, most: value, count, sum: f64::from(value) * count as f64 }
     }
@@ -80,29 +81,16 @@ impl Bin {
     }
 }
 
-/// The smallest and the largest finite sample of a channel; zeros if it has none.
-pub(crate) fn range(raster: &AnyRaster, channel: usize) -> [f32; 2] {
-    with_raster!(raster, raster => finite_range(raster, channel))
-}
-
-fn finite_range<T: Sample>(raster: &Raster<T>, channel: usize) -> [f32; 2] {
+/// The smallest and the largest finite sample of a channel; infinities if it has none.
+fn finite_range(raster: &Raster<f32>, channel: usize) -> [f32; 2] {
     const EMPTY: [f32; 2] = [f32::INFINITY, f32::NEG_INFINITY];
-    const LANES: usize = 60;
     let stride = raster.layout().channels();
     let join = |a: [f32; 2], b: [f32; 2]| [a[0].min(b[0]), a[1].max(b[1])];
     let chunks = raster.samples().par_chunks(CHUNK_PIXELS * stride).map(|pixels| {
-        // Every number of channels divides the lanes, so each lane keeps to one channel and the loop vectorizes.
-        let (mut least, mut most) = ([EMPTY[0]; LANES], [EMPTY[1]; LANES]);
-        for group in pixels.chunks(LANES) {
-            for ((least, most), sample) in least.iter_mut().zip(&mut most).zip(group) {
-                let value = sample.to_f32();
-                *least = if value < *least && value >= f32::MIN { value } else { *least };
-                *most = if value > *most && value <= f32::MAX { value } else { *most };
-            }
-        }
-        (channel..LANES).step_by(stride).map(|lane| [least[lane], most[lane]]).fold(EMPTY, join)
+        let finite = pixels[channel..].iter().step_by(stride).filter(|sample| sample.is_finite());
+        finite.fold(EMPTY, |range, &sample| join(range, [sample; 2]))
     });
-    Some(chunks.reduce(|| EMPTY, join)).filter(|[least, most]| least <= most).unwrap_or_default()
+    chunks.reduce(|| EMPTY, join)
 }
 
 /// Lets `count` make the bins of each chunk of whole pixels on all cores, and adds them up in order.
@@ -179,6 +167,5 @@ mod tests {
             Histogram::of(&raster, 0, &job).unwrap().bins(),
             [Bin::of(-2.0, 1), Bin::of(0.5, 2)]
         );
-        assert_eq!([range(&raster, 0), range(&raster, 1)], [[-2.0, 0.5], [9.0, 9.0]]);
     }
 }

@@ -78,37 +78,6 @@ impl<T: Sample> Raster<T> {
         Ok(result)
     }
 
-    /// Maps the `N` color channels of each pixel to the `M` of `model`, and carries alpha over.
-    ///
-    /// Mark `map` with `#[inline(always)]`, so that it is compiled for each vector level.
-    pub(crate) fn map_colors<const N: usize, const M: usize>(
-        &self,
-        model: ColorModel,
-        job: &Job,
-        map: impl Fn([T; N]) -> [T; M] + Sync,
-    ) -> Result<Self> {
-        assert_eq!((N, M), (self.layout.model.channels(), model.channels()));
-        self.map_bands(Layout::new(model, self.layout.alpha), job, |source, target| {
-            if self.layout.alpha {
-                for (from, to) in source.chunks_exact(N + 1).zip(target.chunks_exact_mut(M + 1)) {
-                    to[..M].copy_from_slice(&map(std::array::from_fn(|channel| from[channel])));
-                    to[M] = from[N];
-                }
-                return;
-            }
-            job.vectorized(
-                #[inline(always)]
-                || {
-                    for (from, to) in
-                        source.as_chunks::<N>().0.iter().zip(target.as_chunks_mut::<M>().0)
-                    {
-                        *to = map(*from);
-                    }
-                },
-            );
-        })
-    }
-
     /// One channel as gray, with its samples unchanged.
     pub(crate) fn channel(&self, index: usize, job: &Job) -> Result<Self> {
         let channels = self.layout.channels();

@@ -65,7 +65,7 @@ impl Grid {
         let [low, high] = [cell, cell + 1].map(|node| {
             self.multilinear(input + 1, first + node as usize * self.stride(input), color)
         });
-        weighted([(low, 1.0 - fraction), (high, fraction)])
+        between(low, high, fraction)
     }
 
     /// Tetrahedral in the last three inputs, and linear in a fourth before them.
@@ -92,20 +92,21 @@ impl Grid {
                 }
             },
         );
-        let within = |nodes: &[[f32; 4]], index: usize| {
-            let corner =
-                |corner: usize| (nodes[corners[corner][index] as usize], weights[corner][index]);
-            weighted([corner(0), corner(1), corner(2), corner(3)])
-        };
         if first == 0 {
-            return (0..RUN).for_each(|index| planes.set(index, within(&self.nodes, index)));
+            for index in 0..RUN {
+                planes.set(index, within(&self.nodes, &corners, &weights, index));
+            }
+            return;
         }
         let (len, stride) = (self.shape[0] as f32, self.stride(0));
         for index in 0..RUN {
             let (cell, fraction) = locate(planes.channels[0][index], len);
             let nodes = &self.nodes[cell as usize * stride..];
-            let (low, high) = (within(nodes, index), within(&nodes[stride..], index));
-            planes.set(index, weighted([(low, 1.0 - fraction), (high, fraction)]));
+            let (low, high) = (
+                within(nodes, &corners, &weights, index),
+                within(&nodes[stride..], &corners, &weights, index),
+            );
+            planes.set(index, between(low, high, fraction));
         }
     }
 }
@@ -135,13 +136,32 @@ fn tetrahedron(color: [f32; 3], lens: [f32; 3], strides: [u32; 3]) -> ([u32; 4],
     )
 }
 
+/// The color of pixel `index` within its tetrahedron.
 #[inline(always)]
-fn weighted<const N: usize>(terms: [([f32; 4], f32); N]) -> [f32; 4] {
+fn within(
+    nodes: &[[f32; 4]],
+    corners: &[[u32; RUN]; 4],
+    weights: &[[f32; RUN]; 4],
+    index: usize,
+) -> [f32; 4] {
     let mut sum = [0.0; 4];
-    for (color, weight) in terms {
-        for channel in 0..4 {
-            sum[channel] += color[channel] * weight;
-        }
+    for corner in 0..4 {
+        add_share(&mut sum, &nodes[corners[corner][index] as usize], weights[corner][index]);
     }
     sum
+}
+
+#[inline(always)]
+fn between(low: [f32; 4], high: [f32; 4], fraction: f32) -> [f32; 4] {
+    let mut sum = [0.0; 4];
+    add_share(&mut sum, &low, 1.0 - fraction);
+    add_share(&mut sum, &high, fraction);
+    sum
+}
+
+#[inline(always)]
+fn add_share(sum: &mut [f32; 4], color: &[f32; 4], share: f32) {
+    for channel in 0..4 {
+        sum[channel] += color[channel] * share;
+    }
 }

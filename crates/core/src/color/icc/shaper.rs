@@ -45,15 +45,17 @@ impl Shaper {
         job.for_each_row(raster.samples_mut(), row_len, |_, row| {
             for pixel in row.chunks_exact_mut(channels) {
                 let [red, green, blue, ..] = pixel else { continue };
-                let shares = [
-                    reds[usize::from(*red)],
-                    greens[usize::from(*green)],
-                    blues[usize::from(*blue)],
-                ];
-                [*red, *green, *blue] = [0, 1, 2].map(|channel| {
-                    let sum = shares[0][channel] + shares[1][channel] + shares[2][channel];
-                    encoded[(sum >> FRACTION_BITS).clamp(0, STEPS as i32) as usize]
-                });
+                let mut sums = reds[usize::from(*red)];
+                let more = (&greens[usize::from(*green)], &blues[usize::from(*blue)]);
+                for (channel, sum) in sums.iter_mut().enumerate() {
+                    let steps = (*sum + more.0[channel] + more.1[channel]) >> FRACTION_BITS;
+                    *sum = if steps < STEPS as i32 { steps.max(0) } else { STEPS as i32 };
+                }
+                (*red, *green, *blue) = (
+                    encoded[sums[0] as usize],
+                    encoded[sums[1] as usize],
+                    encoded[sums[2] as usize],
+                );
             }
         })
     }

@@ -3,7 +3,7 @@
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
-use crate::engine::histogram;
+use crate::engine::histogram::{Bin, Histogram};
 use crate::engine::lookup;
 use crate::{AnyRaster, Job, Result};
 
@@ -68,7 +68,7 @@ impl Range {
         function: impl Fn(f32) -> f32 + Sync,
     ) -> Result<()> {
         let fit = self.fit(raster.depth().value_of(255.0), || {
-            let [first, last] = extremes(raster).map(&function);
+            let [first, last] = extremes(raster, job)?.map(&function);
             Ok([first.min(last), first.max(last)])
         })?;
         lookup::map_samples(raster, job, &|_, sample| fit.apply(function(sample)))
@@ -76,12 +76,13 @@ impl Range {
 }
 
 /// The smallest and the largest sample of all color channels.
-pub(super) fn extremes(raster: &AnyRaster) -> [f32; 2] {
-    let ranges =
-        (0..raster.layout().model.channels()).map(|channel| histogram::range(raster, channel));
-    ranges.reduce(widest).unwrap_or_default()
+pub(super) fn extremes(raster: &AnyRaster, job: &Job) -> Result<[f32; 2]> {
+    let totals = Histogram::of_each_color(raster, job)?.into_iter().map(|tones| tones.total());
+    let all = totals.fold(Bin::default(), Bin::plus);
+    Ok([all.least, all.most])
 }
 
+#[inline(always)]
 pub(super) fn widest(first: [f32; 2], second: [f32; 2]) -> [f32; 2] {
     [first[0].min(second[0]), first[1].max(second[1])]
 }

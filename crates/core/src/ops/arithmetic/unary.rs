@@ -81,7 +81,7 @@ fn map(
 ) -> Result<Image> {
     let (mut raster, metadata) = image.into_channels(job)?;
     let depth = raster.depth();
-    let largest = depth.level_of(extremes(&raster)[1]).min(f32::MAX);
+    let largest = depth.level_of(extremes(&raster, job)?[1]).min(f32::MAX);
     if largest > 0.0 {
         range.map(&mut raster, job, |sample| {
             depth.value_of(255.0) * curve(depth.level_of(sample), largest)

@@ -86,6 +86,7 @@ pub(super) fn equalize<T: Sample>(
     })
 }
 
+#[inline(always)]
 fn mix(first: f32, second: f32, share: f32) -> f32 {
     first + (second - first) * share
 }

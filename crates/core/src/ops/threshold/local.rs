@@ -205,7 +205,11 @@ fn fill<P>(
 ) {
     job.vectorized(
         #[inline(always)]
-        move || is_white.iter_mut().zip(pixels).for_each(|(flag, pixel)| *flag = decide(pixel)),
+        move || {
+            for (flag, pixel) in is_white.iter_mut().zip(pixels) {
+                *flag = decide(pixel);
+            }
+        },
     );
 }
 

@@ -5,6 +5,10 @@
 //! threshold. Totals over 16 cells of 16 levels therefore show which few cells can hold it, and most pixels lie
 //! clear of those and need no search.
 
+use std::ops::Range;
+
+use fearless_simd::prelude::*;
+use fearless_simd::{dispatch, f32x16, i32x16};
 use serde::Deserialize;
 use smart_default::SmartDefault;
 use utoipa::ToSchema;
@@ -19,6 +23,8 @@ use crate::{AnyRaster, Bitmap, DecodeHint, Header, Image, Job, Result};
 
 const CELLS: usize = 16;
 const CELL_LEVELS: usize = 256 / CELLS;
+const CELL_ENDS: [i32; CELLS] =
+    [16, 32, 48, 64, 80, 96, 112, 128, 144, 160, 176, 192, 208, 224, 240, 256];
 
 /// Thresholds each pixel at Otsu's level for the window around it.
 ///
@@ -59,29 +65,40 @@ impl LocalOtsu {
         let side = self.window;
         by_bands(&plane, side, Border::Mirror, size_of::<Counts<u16>>(), job, &|band, rows| {
             let mut columns = vec![Counts::<u16>::empty(); band.stride];
-            (0..side - 1).for_each(|index| count_row(&mut columns, band.padded_row(index), 1, job));
             rows.decide(&mut |y, is_white| {
                 let top = y - band.rows.start;
-                count_row(&mut columns, band.padded_row(top + side - 1), 1, job);
-                job.vectorized(
+                dispatch!(job.vector_level(), simd => simd.vectorize(
                     #[inline(always)]
                     || {
-                        let (mut window, nothing) = (Counts::<u32>::empty(), &Counts::empty());
-                        columns[..side - 1].iter().for_each(|column| window.slide(column, nothing));
-                        for (x, (flag, &tone)) in
-                            is_white.iter_mut().zip(band.image_row(y)).enumerate()
-                        {
-                            window.slide(
-                                &columns[x + side - 1],
-                                x.checked_sub(1).map_or(nothing, |x| &columns[x]),
-                            );
-                            *flag = window.is_white(tone, self.min_contrast, solid);
+                        for entering in if top == 0 { 0 } else { top + side - 1 }..top + side {
+                            count_row(simd, &mut columns, band.padded_row(entering), 1);
                         }
+                        self.decide_row(simd, &columns, band.image_row(y), solid, is_white);
+                        count_row(simd, &mut columns, band.padded_row(top), -1);
                     },
-                );
-                count_row(&mut columns, band.padded_row(top), -1, job);
+                ));
             })
         })
+    }
+
+    #[inline(always)]
+    fn decide_row<S: Simd>(
+        &self,
+        simd: S,
+        columns: &[Counts<u16>],
+        tones: &[u8],
+        solid: f64,
+        is_white: &mut [bool],
+    ) {
+        let (mut window, nothing) = (Counts::<u32>::empty(), &Counts::empty());
+        for column in &columns[..self.window - 1] {
+            window.slide(simd, column, nothing);
+        }
+        for (x, (flag, &tone)) in is_white.iter_mut().zip(tones).enumerate() {
+            let leaving = if x == 0 { nothing } else { &columns[x - 1] };
+            window.slide(simd, &columns[x + self.window - 1], leaving);
+            *flag = window.is_white(simd, tone, self.min_contrast, solid);
+        }
     }
 }
 
@@ -102,40 +119,44 @@ impl<T: Default + Copy> Counts<T> {
 }
 
 /// Adds a row of tones to the columns, or with a `change` of -1 takes it out.
-fn count_row(columns: &mut [Counts<u16>], tones: &[u8], change: i16, job: &Job) {
-    job.vectorized(
-        #[inline(always)]
-        || {
-            for (column, &tone) in columns.iter_mut().zip(tones) {
-                let level = &mut column.levels[usize::from(tone)];
-                *level = level.wrapping_add_signed(change);
-                let (counts, sums) = (column.counts, column.sums);
-                let weight = |cell| {
-                    if i32::from(tone) < ((cell + 1) * CELL_LEVELS) as i32 {
-                        i32::from(change)
-                    } else {
-                        0
-                    }
-                };
-                column.counts = std::array::from_fn(|cell| counts[cell] + weight(cell));
-                column.sums =
-                    std::array::from_fn(|cell| sums[cell] + weight(cell) * i32::from(tone));
-            }
-        },
-    );
+#[inline(always)]
+fn count_row<S: Simd>(simd: S, columns: &mut [Counts<u16>], tones: &[u8], change: i16) {
+    let zero = i32x16::splat(simd, 0);
+    for (column, &tone) in columns.iter_mut().zip(tones) {
+        let level = &mut column.levels[usize::from(tone)];
+        *level = level.wrapping_add_signed(change);
+        let holds_tone = (zero + i32::from(tone)).simd_lt(i32x16::from_slice(simd, &CELL_ENDS));
+        add(simd, &mut column.counts, holds_tone.select(zero + i32::from(change), zero));
+        add(
+            simd,
+            &mut column.sums,
+            holds_tone.select(zero + i32::from(change) * i32::from(tone), zero),
+        );
+    }
+}
+
+#[inline(always)]
+fn add<S: Simd>(simd: S, totals: &mut [i32; CELLS], change: i32x16<S>) {
+    (i32x16::from_slice(simd, totals) + change).store_slice(totals);
 }
 
 impl Counts<u32> {
     #[inline(always)]
-    fn slide(&mut self, entering: &Counts<u16>, leaving: &Counts<u16>) {
+    fn slide<S: Simd>(&mut self, simd: S, entering: &Counts<u16>, leaving: &Counts<u16>) {
         for level in 0..256 {
             let change = entering.levels[level].wrapping_sub(leaving.levels[level]).cast_signed();
             self.levels[level] = self.levels[level].wrapping_add_signed(change.into());
         }
-        for cell in 0..CELLS {
-            self.counts[cell] += entering.counts[cell] - leaving.counts[cell];
-            self.sums[cell] += entering.sums[cell] - leaving.sums[cell];
-        }
+        add(
+            simd,
+            &mut self.counts,
+            i32x16::from_slice(simd, &entering.counts) - i32x16::from_slice(simd, &leaving.counts),
+        );
+        add(
+            simd,
+            &mut self.sums,
+            i32x16::from_slice(simd, &entering.sums) - i32x16::from_slice(simd, &leaving.sums),
+        );
     }
 
     /// The pixels in the first `cells`.
@@ -148,8 +169,8 @@ impl Counts<u32> {
 
     /// A window without contrast is black up to a mean of `solid`.
     #[inline(always)]
-    fn is_white(&self, tone: u8, min_contrast: f32, solid: f64) -> bool {
-        let (cells, least_contrast) = self.candidates();
+    fn is_white<S: Simd>(&self, simd: S, tone: u8, min_contrast: f32, solid: f64) -> bool {
+        let (cells, least_contrast) = self.candidates(simd);
         let own_cell = usize::from(tone) / CELL_LEVELS;
         if least_contrast >= min_contrast && !cells.contains(&own_cell) {
             return own_cell >= cells.end;
@@ -171,28 +192,27 @@ impl Counts<u32> {
 
     /// The cells that can hold the threshold, and a distance that the means of its classes are at least apart.
     #[inline(always)]
-    fn candidates(&self) -> (std::ops::Range<usize>, f32) {
+    fn candidates<S: Simd>(&self, simd: S) -> (Range<usize>, f32) {
         const ROUNDING: f32 = 0.01;
-        let (count, sum) = (self.counts[CELLS - 1], self.sums[CELLS - 1]);
+        const REACH: f32 = CELL_LEVELS as f32 + ROUNDING;
+        let zero = i32x16::splat(simd, 0);
+        let ends: f32x16<S> = i32x16::from_slice(simd, &CELL_ENDS).to_float();
+        let (below, below_sum) =
+            (i32x16::from_slice(simd, &self.counts), i32x16::from_slice(simd, &self.sums));
+        let (above, above_sum) =
+            (zero + self.counts[CELLS - 1] - below, zero + self.sums[CELLS - 1] - below_sum);
         // The means on either side of the end of each cell. An empty class has the nearest that its mean could be.
-        let (mut dark, mut light) = ([0.0; CELLS], [0.0; CELLS]);
-        let (mut may_start, mut may_end) = (0u32, 0u32);
-        for cell in 0..CELLS {
-            let (below, above) = (self.counts[cell], count - self.counts[cell]);
-            let end = ((cell + 1) * CELL_LEVELS) as f32;
-            let means = [
-                self.sums[cell] as f32 / below as f32,
-                (sum - self.sums[cell]) as f32 / above as f32,
-            ];
-            dark[cell] = if below > 0 { means[0] } else { end };
-            light[cell] = if above > 0 { means[1] } else { end };
-            let beyond = (dark[cell] + light[cell]) / 2.0 - end;
-            may_end |= u32::from((below > 0) & (beyond > -(CELL_LEVELS as f32) - ROUNDING)) << cell;
-            may_start |= u32::from((above > 0) & (beyond < CELL_LEVELS as f32 + ROUNDING)) << cell;
-        }
+        let (has_dark, has_light) = (below.simd_gt(zero), above.simd_gt(zero));
+        let dark = has_dark
+            .select(below_sum.to_float::<f32x16<S>>() / below.to_float::<f32x16<S>>(), ends);
+        let light = has_light
+            .select(above_sum.to_float::<f32x16<S>>() / above.to_float::<f32x16<S>>(), ends);
+        // The midpoint must have reached a cell by its end, and must not be past it at its start.
+        let beyond = (dark + light) * 0.5 - ends;
+        let may_end = (has_dark & beyond.simd_gt(-REACH)).to_bitmask();
+        let may_start = (has_light & beyond.simd_lt(REACH)).to_bitmask();
         let mean = dark[CELLS - 1];
-        let possible =
-            may_end & (may_start << 1 | u32::from(mean / 2.0 < CELL_LEVELS as f32 + ROUNDING));
+        let possible = may_end & (may_start << 1 | u64::from(mean / 2.0 < REACH));
         if possible == 0 {
             return (0..0, f32::NEG_INFINITY);
         }

@@ -9,7 +9,7 @@ use super::otsu;
 use crate::engine::alpha::keeping_alpha;
 use crate::engine::border::{Border, Reach};
 use crate::engine::footprint::Footprint;
-use crate::engine::histogram::{self, Histogram};
+use crate::engine::histogram::Histogram;
 use crate::engine::lookup::{self, LevelScale};
 use crate::engine::rank::{self, Extreme};
 use crate::operation::Operation;
@@ -157,9 +157,8 @@ impl Operation for Multi {
 
     fn apply(&self, image: Image, job: &Job) -> Result<Image> {
         self.finish.run(image, self.per_channel, job, |raster| {
-            let channels = 0..raster.layout().channels();
-            let largest: Vec<_> =
-                channels.map(|channel| histogram::range(raster, channel)[1]).collect();
+            let histograms = Histogram::of_each_color(raster, job)?;
+            let largest: Vec<_> = histograms.iter().map(|tones| tones.total().most).collect();
             lookup::map_samples(raster, job, &|channel, sample| {
                 self.round(sample, largest[channel])
             })

@@ -15,14 +15,17 @@ pub(super) struct Class {
 }
 
 impl Class {
+    #[inline(always)]
     pub fn mean(self) -> f64 {
         self.sum / self.count
     }
 
+    #[inline(always)]
     pub fn plus(self, other: Self) -> Self {
         Self { count: self.count + other.count, sum: self.sum + other.sum }
     }
 
+    #[inline(always)]
     pub fn without(self, part: Self) -> Self {
         Self { count: self.count - part.count, sum: self.sum - part.sum }
     }

@@ -15,7 +15,8 @@ use serde::Deserialize;
 use utoipa::ToSchema;
 
 use super::binarize::{Binarize, above_sample};
-use crate::engine::{histogram, lookup};
+use crate::engine::histogram::Histogram;
+use crate::engine::lookup;
 use crate::operation::Operation;
 use crate::{AnyRaster, Bitmap, DecodeHint, Header, Image, Job, Result};
 
@@ -46,7 +47,8 @@ impl Operation for Document {
 
 /// A dim page brightened before it is rounded to 8 bits, as 12-bit samples in a 16-bit file need.
 fn exposed(mut gray: AnyRaster, job: &Job) -> Result<AnyRaster> {
-    let (lightest, white) = (histogram::range(&gray, 0)[1], gray.depth().value_of(255.0));
+    let (lightest, white) =
+        (Histogram::of(&gray, 0, job)?.total().most, gray.depth().value_of(255.0));
     if lightest > 0.0 && !(white / 2.0..=white).contains(&lightest) {
         lookup::map_samples(&mut gray, job, &|_, sample| sample / lightest * white)?;
     }

@@ -23,6 +23,7 @@ impl<'a> Plane<'a> {
         Ok(Self { raster: gray.into_depth(job)?, job })
     }
 
+    #[inline(always)]
     pub fn size(&self) -> Size {
         self.raster.size()
     }
@@ -70,20 +71,28 @@ impl<'a> Plane<'a> {
     }
 
     /// `compare(least, most)` over a square.
-    pub fn contrast(&self, side: usize, compare: impl Fn(u8, u8) -> u8 + Sync) -> Result<Self> {
+    pub fn contrast(
+        &self,
+        side: usize,
+        compare: impl Fn(u8, u8) -> u8 + Sync + Copy,
+    ) -> Result<Self> {
         let least = self.copy()?.extreme(Extreme::Min, side)?;
         self.job.scoped(|| least.combine(&self.copy()?.extreme(Extreme::Max, side)?, compare))
     }
 
-    pub fn combine(mut self, other: &Self, combine: impl Fn(u8, u8) -> u8 + Sync) -> Result<Self> {
+    pub fn combine(
+        mut self,
+        other: &Self,
+        combine: impl Fn(u8, u8) -> u8 + Sync + Copy,
+    ) -> Result<Self> {
         let (width, job) = (self.size().width(), self.job);
         job.for_each_row(self.raster.samples_mut(), width, |y, row| {
             job.vectorized(
                 #[inline(always)]
-                || {
-                    row.iter_mut()
-                        .zip(other.row(y))
-                        .for_each(|(own, &other)| *own = combine(*own, other))
+                move || {
+                    for (own, &other) in row.iter_mut().zip(other.row(y)) {
+                        *own = combine(*own, other);
+                    }
                 },
             );
         })?;

@@ -38,17 +38,18 @@ pub(super) struct Regions<'a> {
 }
 
 impl<'a> Regions<'a> {
-    /// `mark` says which pixels of a row belong to regions. Mark it `#[inline(always)]`.
+    /// `mark` says which pixels of a row belong to regions. Make it `move` and `#[inline(always)]`, to vectorize.
     pub fn find(
         size: Size,
         job: &'a Job,
-        mark: impl Fn(usize, &mut [bool]) + Sync,
+        mark: impl Fn(usize, &mut [bool]) + Sync + Copy,
     ) -> Result<Self> {
         let mask = Bitmap::from_rows(size, job, |y, bits| {
             let mut flags = vec![false; 8 * bits.len()];
+            let row = &mut flags[..size.width()];
             job.vectorized(
                 #[inline(always)]
-                || mark(y, &mut flags[..size.width()]),
+                move || mark(y, row),
             );
             pack(&flags, bits);
         })?;

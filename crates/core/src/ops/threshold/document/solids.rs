@@ -40,12 +40,13 @@ pub(super) fn draw(strokes: &Strokes, bytes: &mut [u8]) -> Result<()> {
             _ if tone <= middle => DARK_SIDE,
             _ => LIGHT_SIDE,
         })?;
+    let (dark, sides) = (&dark, &sides);
     // Leaving out the light side of each step parts a letter from a shadow that it stands in.
     let regions = Regions::find(
         size,
         paper.job,
         #[inline(always)]
-        |y, flags| {
+        move |y, flags| {
             for ((flag, &dark), &side) in flags.iter_mut().zip(dark.row(y)).zip(sides.row(y)) {
                 *flag = (dark > split) & (side != LIGHT_SIDE);
             }

@@ -65,7 +65,7 @@ fn darker_than<'a>(darkness: &Plane<'a>, level: f32) -> Result<Regions<'a>> {
         darkness.size(),
         darkness.job,
         #[inline(always)]
-        |y, flags| {
+        move |y, flags| {
             flags.iter_mut().zip(darkness.row(y)).for_each(|(flag, &dark)| *flag = dark > level)
         },
     )
@@ -152,7 +152,7 @@ impl<'a> Strokes<'a> {
     fn outlines(&self, page: &Plane<'a>) -> Result<Regions<'a>> {
         let Levels { paper, grain, split, .. } = self.levels;
         let faintest = (paper + (FADED_SHARE * (split - paper)).max(grain)) as u8;
-        let peaks = self.darkness.copy()?.extreme(Extreme::Max, (3 * self.width / 2).max(3))?;
+        let peaks = &self.darkness.copy()?.extreme(Extreme::Max, (3 * self.width / 2).max(3))?;
         let smoothed =
             (self.detail > 3).then(|| page.copy()?.smoothed(self.detail - 2)).transpose()?;
         let (crisp, dimmest_paper) = (smoothed.as_ref().unwrap_or(page), self.dimmest_paper);
@@ -160,10 +160,10 @@ impl<'a> Strokes<'a> {
             page.size(),
             page.job,
             #[inline(always)]
-            |y, flags| {
+            move |y, flags| {
                 let len = flags.len();
-                let [tones, papers, darks, peaks] =
-                    [crisp, &self.paper, &self.darkness, &peaks].map(|plane| &plane.row(y)[..len]);
+                let (tones, papers) = (&crisp.row(y)[..len], &self.paper.row(y)[..len]);
+                let (darks, peaks) = (&self.darkness.row(y)[..len], &peaks.row(y)[..len]);
                 for (x, flag) in flags.iter_mut().enumerate() {
                     let edge = paper + EDGE_SHARE * (peaks[x].to_f32() - paper);
                     *flag = (darkness(tones[x], papers[x], dimmest_paper).to_f32() > edge)
