@@ -59,7 +59,7 @@ def run(bench: Bench) -> None:
     rows["Mean, with a 60% shadow added"] = means(shadowed)
     bench.table(
         "The F-measure of the ink against each page's ground truth, in percent, with default parameters. "
-        "The DIBCO pages here were labelled by that contest's organizers, and were at hand when `document` was designed.",
+        "DIBCO's pages are labelled by its organizers. Five of them were at hand when `document` was designed.",
         ["Page", *(f"`/threshold/{route}`" for route in ROUTES)],
         [[name, *(f"{score:.1f}" for score in row)] for name, row in rows.items()],
     )

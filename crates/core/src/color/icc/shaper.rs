@@ -49,7 +49,7 @@ impl Shaper {
                 let more = (&greens[usize::from(*green)], &blues[usize::from(*blue)]);
                 for (channel, sum) in sums.iter_mut().enumerate() {
                     let steps = (*sum + more.0[channel] + more.1[channel]) >> FRACTION_BITS;
-                    *sum = if steps < STEPS as i32 { steps.max(0) } else { STEPS as i32 };
+                    *sum = steps.clamp(0, STEPS as i32);
                 }
                 (*red, *green, *blue) = (
                     encoded[sums[0] as usize],

@@ -123,7 +123,7 @@ impl<'a> Strokes<'a> {
         Ok(Self { width, detail, dimmest_paper, paper, darkness, levels })
     }
 
-    /// Blackens the marks that are ink: those with an edge as steep as the writing's, and faint ones that are sharp.
+    /// Blackens the marks that are ink: those as dark or as steep-edged as the writing, and faint ones that are sharp.
     pub fn draw(&self, page: &Plane<'a>, bytes: &mut [u8]) -> Result<()> {
         let regions = self.outlines(page)?;
         let slopes = self.darkness.contrast(self.detail, |least, most| most - least)?;
@@ -133,7 +133,9 @@ impl<'a> Strokes<'a> {
             mark.steepest = mark.steepest.max(slopes.at(x, y));
         })?;
         let usual_slope = self.usual_slope(&slopes)?;
-        let is_strong = |mark: &Mark| f32::from(mark.steepest) > usual_slope;
+        let is_strong = |mark: &Mark| {
+            f32::from(mark.steepest) > usual_slope || f32::from(mark.darkest) > self.levels.ink
+        };
         let depth = |mark: &Mark| (f32::from(mark.darkest) - self.levels.paper).max(1.0);
         let sharpness = |mark: &Mark| f32::from(mark.steepest) / depth(mark);
         let strong = marks.iter().filter(|mark| is_strong(mark));
