@@ -19,6 +19,10 @@ def white(server, route, image, **params):
     return server.array(f"threshold/{route}", image, **params) == 255
 
 
+def variance_within(image, threshold):
+    return sum(part.size * part.var() for part in (image[image <= threshold], image[image > threshold]))
+
+
 def assert_split_at(actual, page, threshold):
     """Pixels within rounding of their threshold may fall either way."""
     decided = abs(page - threshold) > 1e-6 * page.max()
@@ -29,9 +33,12 @@ def assert_split_at(actual, page, threshold):
 @pytest.mark.parametrize("image", [PAGE, DEEP_PAGE, data.camera(), data.coins(), data.moon()])
 def test_otsu(server, image):
     answer = server.post("threshold/otsu", image, format="npy")
-    expected = filters.threshold_otsu(image)
-    assert round(answer.report["threshold"] * np.iinfo(image.dtype).max / 255) == expected
-    np.testing.assert_array_equal(answer.array() == 255, image > expected)
+    threshold = round(answer.report["threshold"] * np.iinfo(image.dtype).max / 255)
+    np.testing.assert_array_equal(answer.array() == 255, image > threshold)
+    # Among 65536 levels scikit-image may miss the optimum by a few. Ours must then be the better split.
+    theirs = int(filters.threshold_otsu(image))
+    assert abs(threshold - theirs) <= (0 if image.dtype == np.uint8 else 4)
+    assert variance_within(image, threshold) <= variance_within(image, theirs)
 
 
 def test_otsu_on_floats_is_within_one_of_scikit_images_bins(server):

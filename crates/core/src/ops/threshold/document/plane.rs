@@ -66,8 +66,31 @@ impl<'a> Plane<'a> {
     }
 
     /// The plane with everything dark that the square doesn't fit into filled in: the paper behind the writing.
-    pub fn closed(self, side: usize) -> Result<Self> {
-        self.extreme(Extreme::Max, side)?.extreme(Extreme::Min, side)
+    pub fn closed(mut self, side: usize) -> Result<Self> {
+        // The square may hang over the edge, or the corner where a shadow leaves the page would be filled in too.
+        let (reach, width, job) = (self.square(side).reach(), self.size().width(), self.job);
+        job.scoped(|| {
+            let closed =
+                self.padded(reach)?.extreme(Extreme::Max, side)?.extreme(Extreme::Min, side)?;
+            job.for_each_row(self.raster.samples_mut(), width, |y, row| {
+                row.copy_from_slice(&closed.row(y + reach.y)[reach.x..][..width]);
+            })
+        })?;
+        Ok(self)
+    }
+
+    /// The plane with its edges repeated outward.
+    fn padded(&self, reach: Reach) -> Result<Self> {
+        let (width, height) = (self.size().width(), self.size().height());
+        let size = Size::new(width + 2 * reach.x, height + 2 * reach.y)?;
+        let mut samples = self.job.buffer(size.area())?;
+        self.job.for_each_row(&mut samples, size.width(), |y, row| {
+            let source = self.row(y.saturating_sub(reach.y).min(height - 1));
+            row[..reach.x].fill(source[0]);
+            row[reach.x..][..width].copy_from_slice(source);
+            row[reach.x + width..].fill(source[width - 1]);
+        })?;
+        Ok(Self { raster: Raster::new(size, Layout::GRAY, samples)?, job: self.job })
     }
 
     /// `compare(least, most)` over a square.
