@@ -68,7 +68,7 @@ def cost_by_window(bench: Bench) -> None:
 
     def cost(route: str, window: int) -> str:
         post = partial(bench.server.post, f"threshold/{route}", photo, window=window, format="npy")
-        return milliseconds(statistics.median(post().milliseconds["process"] for _ in range(bench.rounds)))
+        return milliseconds(statistics.median(post().milliseconds["process"] for _ in range(min(bench.rounds, 3))))
 
     rows = [[f"`/threshold/{route}`", *(cost(route, window) for window in WINDOWS)] for route in WINDOW_ROUTES]
     bench.table("The `process` time on 12 MP of gray, by `window`.", ["Route", *map(str, WINDOWS)], rows)
