@@ -2,10 +2,9 @@
 
 use flate2::{Decompress, FlushDecompress};
 use tonepress_core::{Job, Result};
-use weezl::{BitOrder, decode::Configuration};
 
 use super::fields::{Fields, Photometric, tag};
-use super::{NAME, ccitt};
+use super::{NAME, ccitt, lzw};
 use crate::read::jpeg::{Colors, Frame};
 use crate::read::{cut_off, damaged, unsupported};
 
@@ -103,7 +102,7 @@ impl<'a> Compression<'a> {
                 .map(|data| rows.copy_from_slice(data))
                 .ok_or_else(|| cut_off(NAME)),
             Scheme::PackBits => unpack_bits(data, rows).ok_or_else(|| cut_off(NAME)),
-            Scheme::Lzw => lzw(data, rows, job),
+            Scheme::Lzw => lzw::decode(data, rows, job),
             Scheme::Deflate => inflate(data, rows, job),
             Scheme::Ccitt(coding) => {
                 ccitt::decode(coding, data, chunk.width * chunk.samples, rows, job)
@@ -146,46 +145,19 @@ fn unpack_bits(mut data: &[u8], mut rows: &mut [u8]) -> Option<()> {
     Some(())
 }
 
-fn lzw(data: &[u8], rows: &mut [u8], job: &Job) -> Result<()> {
-    // Before TIFF 6.0, codes had their low bit first. That shows in the clear code that starts them.
-    let is_old = matches!(data, [0, second, ..] if second & 1 == 1);
-    let configuration = if is_old {
-        Configuration::new(BitOrder::Lsb, 8)
-    } else {
-        Configuration::with_tiff_size_switch(BitOrder::Msb, 8)
-    };
-    let mut decoder = configuration.with_yield_on_full_buffer(true).build();
-    pump(data, rows, job, |data, rows| {
-        let step = decoder.decode_bytes(data, rows);
-        step.status.map_err(|_| damaged(NAME, "its LZW data is corrupt"))?;
-        Ok((step.consumed_in, step.consumed_out))
-    })
-}
-
 fn inflate(data: &[u8], rows: &mut [u8], job: &Job) -> Result<()> {
     let mut inflater = Decompress::new(true);
-    pump(data, rows, job, |data, rows| {
-        let (read, written) = (inflater.total_in(), inflater.total_out());
-        inflater
-            .decompress(data, rows, FlushDecompress::None)
-            .map_err(|_| damaged(NAME, "its Deflate data is corrupt"))?;
-        Ok(((inflater.total_in() - read) as usize, (inflater.total_out() - written) as usize))
-    })
-}
-
-/// Repeats `step`, which gives the bytes that it read and wrote, until `rows` is full.
-fn pump(
-    mut data: &[u8],
-    mut rows: &mut [u8],
-    job: &Job,
-    mut step: impl FnMut(&[u8], &mut [u8]) -> Result<(usize, usize)>,
-) -> Result<()> {
-    while !rows.is_empty() {
+    let progress =
+        |inflater: &Decompress| (inflater.total_in() as usize, inflater.total_out() as usize);
+    while progress(&inflater).1 < rows.len() {
         job.check()?;
-        let len = rows.len().min(STEP_LEN);
-        match step(data, &mut rows[..len])? {
-            (0, 0) => return Err(cut_off(NAME)),
-            (read, written) => (data, rows) = (&data[read..], &mut rows[written..]),
+        let (read, written) = progress(&inflater);
+        let end = rows.len().min(written + STEP_LEN);
+        inflater
+            .decompress(&data[read..], &mut rows[written..end], FlushDecompress::None)
+            .map_err(|_| damaged(NAME, "its Deflate data is corrupt"))?;
+        if progress(&inflater) == (read, written) {
+            return Err(cut_off(NAME));
         }
     }
     Ok(())

@@ -7,6 +7,7 @@ mod ccitt;
 mod chunks;
 mod compression;
 mod fields;
+mod lzw;
 mod samples;
 mod ycbcr;
 
