@@ -130,11 +130,9 @@ impl Apply {
 
 impl Sorted {
     fn add_parameter(&mut self, route: Route, name: &str, value: &str) -> Result<(), Failure> {
-        let is_part = catalog::entries()
-            .iter()
-            .flat_map(|entry| entry.parts())
-            .any(|part| same_name(&part.name, name));
-        let path = value.strip_prefix('@').or(is_part.then_some(value));
+        let path = value
+            .strip_prefix('@')
+            .or((route.takes_file(name) && !value.is_empty()).then_some(value));
         let bytes =
             path.map_or_else(|| Ok(value.as_bytes().to_vec()), |path| read(Path::new(path)))?;
         if same_name(name, "params") {

@@ -7,6 +7,7 @@ mod operations;
 
 use std::io::{self, Write};
 
+use clap::error::{ContextKind, ContextValue, ErrorKind};
 use clap::{Parser, Subcommand};
 
 use crate::{describe, server};
@@ -48,7 +49,7 @@ enum Command {
 }
 
 pub fn run() -> Result<(), Failure> {
-    let arguments = Arguments::parse();
+    let arguments = Arguments::try_parse().unwrap_or_else(|error| with_parameter_tip(error).exit());
     match arguments.command.unwrap_or(Command::Serve(arguments.config)) {
         Command::Serve(config) => Ok(server::serve(config)?),
         Command::Apply(apply) => apply.run(),
@@ -56,6 +57,17 @@ pub fn run() -> Result<(), Failure> {
         Command::Openapi => print(format!("{:#}\n", describe::openapi()).as_bytes()),
         Command::Health(address) => health::check(address.listen),
     }
+}
+
+/// `apply --palette bw` is a natural guess, for which clap's own tip would lead astray.
+fn with_parameter_tip(mut error: clap::Error) -> clap::Error {
+    if error.kind() == ErrorKind::UnknownArgument
+        && std::env::args_os().nth(1).is_some_and(|command| command == "apply")
+    {
+        let tip = "write an operation's parameters as NAME=VALUE, such as palette=gray-4";
+        error.insert(ContextKind::Suggested, ContextValue::StyledStrs(vec![tip.into()]));
+    }
+    error
 }
 
 /// Writes to standard output. A reader that has seen enough, such as `head`, is no failure.

@@ -14,13 +14,16 @@ use tokio::sync::watch;
 use tokio::time::{sleep, timeout};
 use tokio_io_timeout::TimeoutStream;
 
-/// Serves until `stop` is ready, then lets each connection finish its answer.
+use super::Config;
+
+/// Serves until `stop` is ready, then gives each connection as long as the deadline to finish its answer.
 pub async fn serve(
     listener: TcpListener,
     router: Router,
-    idle_timeout: Duration,
+    config: &Config,
     stop: impl Future<Output = ()>,
 ) {
+    let idle_timeout = config.idle_timeout();
     let closing = watch::Sender::new(false);
     let mut stop = pin!(stop);
     loop {
@@ -44,7 +47,7 @@ pub async fn serve(
     }
     drop(listener);
     closing.send_replace(true);
-    closing.closed().await;
+    timeout(config.timeout, closing.closed()).await.ok();
 }
 
 async fn converse(

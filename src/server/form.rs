@@ -65,18 +65,28 @@ impl Form {
             // A browser's file input with nothing chosen.
             return Ok(());
         }
+        let is_params = same_name(&name, "params");
+        let wants_file = is_image || is_params || route.takes_file(&name);
+        if wants_file && file_name.is_none() && is_path(&bytes) {
+            let detail = format!(
+                "`{name}` holds a file's name, not its content. With curl, write {name}=@FILE."
+            );
+            return Err(Problem::bad_request(
+                if is_image { "missing_image" } else { "invalid_multipart" },
+                detail,
+            ));
+        }
         if is_image {
-            if file_name.is_none() && is_path(&bytes) {
-                let detail = format!(
-                    "`{name}` holds a file's name, not its content. With curl, write {name}=@FILE."
-                );
-                return Err(Problem::bad_request("missing_image", detail));
-            }
             self.images.push(InputFile { name: file_name, bytes });
             return Ok(());
         }
+        if is_params && file_name.is_some() && bytes.is_empty() {
+            return Err(Error::new(ErrorKind::InvalidJson, "The uploaded `params` file is empty.")
+                .in_param(&name)
+                .into());
+        }
         let is_file = file_name.is_some() || bytes.len() > 256 || str::from_utf8(&bytes).is_err();
-        if !is_file || same_name(&name, "params") || route.takes_value(&name) {
+        if !is_file || is_params || route.takes_value(&name) {
             return self.add_field(&name, &bytes);
         }
         if self.attachments.iter().any(|(known, _)| same_name(known, &name)) {
@@ -142,8 +152,13 @@ pub fn check_images(images: &[InputFile], is_needed: bool) -> Result<(), Problem
     }
 }
 
+/// Whether a field looks like `photo.jpg`.
 fn is_path(bytes: &[u8]) -> bool {
-    bytes.len() < 256
-        && str::from_utf8(bytes)
-            .is_ok_and(|text| text.contains('.') && !text.contains(char::is_control))
+    let text = str::from_utf8(bytes)
+        .ok()
+        .filter(|text| text.len() < 256 && !text.contains(char::is_control));
+    let extension = text.and_then(|text| text.rsplit_once('.')).map(|(_, extension)| extension);
+    extension.is_some_and(|extension| {
+        !extension.is_empty() && extension.bytes().all(|byte| byte.is_ascii_alphanumeric())
+    })
 }

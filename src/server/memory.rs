@@ -16,7 +16,7 @@ pub struct Budget {
 struct Ledger {
     uploads: usize,
     jobs: usize,
-    /// Jobs that will give memory back without first needing more of it. With none, waiting would never end.
+    /// Jobs that are running, not waiting for memory. Only those are sure to give some back soon.
     advancing: usize,
 }
 
@@ -68,18 +68,16 @@ impl UploadShare {
         Self { budget: budget.clone(), bytes: 0 }
     }
 
-    /// Never waits. Uploads together get half of the budget, so that those in the queue leave room to work on them.
-    pub fn grow_to(&mut self, bytes: usize) -> Result<()> {
+    /// Never waits. Large uploads together get half of the budget, so that those in the queue leave room to work on them.
+    pub fn resize(&mut self, bytes: usize) -> Result<()> {
         self.budget.check_possible(bytes)?;
-        let mut ledger = self.budget.ledger();
-        let uploads = ledger.uploads + bytes.saturating_sub(self.bytes);
-        let is_alone = ledger.uploads == self.bytes;
-        if uploads + ledger.jobs > self.budget.total
-            || (uploads > self.budget.total / 2 && !is_alone)
-        {
+        let (mut ledger, total) = (self.budget.ledger(), self.budget.total);
+        let others = ledger.uploads - self.bytes;
+        let crowds_out_work = others > 0 && bytes > total / 64 && others + bytes > total / 2;
+        if bytes > self.bytes && (others + bytes + ledger.jobs > total || crowds_out_work) {
             return Err(in_use());
         }
-        (ledger.uploads, self.bytes) = (uploads, self.bytes.max(bytes));
+        (ledger.uploads, self.bytes) = (others + bytes, bytes);
         Ok(())
     }
 }
@@ -91,7 +89,7 @@ impl Drop for UploadShare {
     }
 }
 
-/// The memory of one job, and then of its answer until that is sent.
+/// The memory of one running job.
 pub struct JobShare {
     budget: Arc<Budget>,
     upload_bytes: usize,
@@ -112,10 +110,11 @@ impl JobShare {
         }
     }
 
-    pub fn shrink_to(&self, bytes: usize) {
-        let mut ledger = self.budget.ledger();
-        ledger.jobs -= self.bytes.fetch_min(bytes, Ordering::Relaxed).saturating_sub(bytes);
-        self.budget.released.notify_all();
+    /// Moves up to `bytes` out of this share, to outlast the job.
+    pub fn keep_for_answer(&self, bytes: usize) -> AnswerShare {
+        let bytes = bytes.min(self.bytes.load(Ordering::Relaxed));
+        self.bytes.fetch_sub(bytes, Ordering::Relaxed);
+        AnswerShare { budget: self.budget.clone(), bytes }
     }
 }
 
@@ -156,6 +155,19 @@ impl Drop for JobShare {
     }
 }
 
+/// The memory of an answer, for as long as a slow client keeps it alive.
+pub struct AnswerShare {
+    budget: Arc<Budget>,
+    bytes: usize,
+}
+
+impl Drop for AnswerShare {
+    fn drop(&mut self) {
+        self.budget.ledger().jobs -= self.bytes;
+        self.budget.released.notify_all();
+    }
+}
+
 /// The allocator returns freed memory to the system only when something large is freed later, so an idle server would
 /// keep its last buffers. This frees something large, and never touched, twice a second.
 pub async fn return_idle_memory() {
@@ -171,7 +183,7 @@ mod tests {
 
     fn upload(budget: &Arc<Budget>, bytes: usize) -> Result<UploadShare> {
         let mut share = UploadShare::new(budget);
-        share.grow_to(bytes).map(|()| share)
+        share.resize(bytes).map(|()| share)
     }
 
     fn kind<T>(result: Result<T>) -> Option<ErrorKind> {
@@ -179,13 +191,26 @@ mod tests {
     }
 
     #[test]
-    fn uploads_leave_half_of_the_budget_unless_one_is_alone() {
+    fn uploads_leave_half_of_the_budget_unless_alone_or_small() {
         let budget = Arc::new(Budget::new(100));
         assert_eq!(kind(upload(&budget, 101)), Some(ErrorKind::MemoryLimit));
-        assert_eq!(kind(upload(&budget, 80)), None);
+        let large = upload(&budget, 80).unwrap();
+        assert_eq!(kind(upload(&budget, 1)), None);
+        drop(large);
         let _first = upload(&budget, 30).unwrap();
         assert_eq!(kind(upload(&budget, 21)), Some(ErrorKind::Overloaded));
         assert_eq!(kind(upload(&budget, 20)), None);
+    }
+
+    #[test]
+    fn no_job_waits_for_an_unsent_answer() {
+        let budget = Arc::new(Budget::new(100));
+        let [done, next] = [(); 2].map(|()| JobShare::new(&UploadShare::new(&budget)));
+        done.grow_to(90, &Job::new()).unwrap();
+        let _unsent = done.keep_for_answer(60);
+        drop(done);
+        assert_eq!(kind(next.grow_to(41, &Job::new())), Some(ErrorKind::Overloaded));
+        assert_eq!(kind(next.grow_to(40, &Job::new())), None);
     }
 
     #[test]

@@ -56,12 +56,13 @@ pub fn serve(config: Config) -> io::Result<()> {
         let drained = async {
             signals.next().await;
             tracing::info!("stopping once accepted work has finished");
-            tokio::select! {
-                () = service.admission.drain() => {}
-                () = signals.next() => std::process::exit(130),
-            }
+            tokio::spawn(async move {
+                signals.next().await;
+                std::process::exit(130);
+            });
+            service.admission.drain().await;
         };
-        connections::serve(listener, router, service.config.idle_timeout(), drained).await;
+        connections::serve(listener, router, &service.config, drained).await;
         Ok(())
     })
 }

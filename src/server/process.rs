@@ -50,7 +50,13 @@ pub async fn process(
             "results".to_owned()
         };
         drop((images, upload_share));
-        answered.map(|(file, summary)| Answer { file, stem, summary, timings, memory })
+        answered.map(|(file, summary)| Answer {
+            memory: memory.keep_for_answer(file.bytes.len()),
+            file,
+            stem,
+            summary,
+            timings,
+        })
     });
     let answer = work.await.map_err(|_| Problem::panicked())??;
     service.metrics.record_stages(answer.timings);

@@ -1,13 +1,11 @@
 //! A result as an HTTP response.
 
-use std::sync::Arc;
-
 use axum::http::{HeaderName, header};
 use axum::response::{IntoResponse, Response};
 use bytes::Bytes;
 use percent_encoding::{AsciiSet, NON_ALPHANUMERIC, utf8_percent_encode};
 
-use super::memory::JobShare;
+use super::memory::AnswerShare;
 use crate::task::{OutputFile, Summary, Timings};
 
 pub const REPORT: HeaderName = HeaderName::from_static("x-report");
@@ -18,7 +16,7 @@ pub struct Answer {
     pub stem: String,
     pub summary: Summary,
     pub timings: Timings,
-    pub memory: Arc<JobShare>,
+    pub memory: AnswerShare,
 }
 
 impl Answer {
@@ -37,16 +35,16 @@ impl Answer {
             (REPORT, self.summary.to_header()),
             (SERVER_TIMING, stages.join(", ")),
         ];
-        self.memory.shrink_to(self.file.bytes.capacity());
+
         (headers, Bytes::from_owner(Unsent { bytes: self.file.bytes, _memory: self.memory }))
             .into_response()
     }
 }
 
-/// A body that counts against the memory budget for as long as a slow client keeps it alive.
+/// A body that counts against the memory budget until it is sent.
 struct Unsent {
     bytes: Vec<u8>,
-    _memory: Arc<JobShare>,
+    _memory: AnswerShare,
 }
 
 impl AsRef<[u8]> for Unsent {

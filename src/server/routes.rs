@@ -20,6 +20,7 @@ pub fn router(service: &Arc<Service>) -> Router {
         .route("/readyz", get(ready))
         .route("/metrics", get(render_metrics))
         .route("/pipeline", post(pipeline))
+        .route("/pipeline/", post(pipeline))
         .method_not_allowed_fallback(async |method: Method, uri: Uri| wrong_method(&method, &uri))
         .fallback(operation)
         .with_state(service.clone());

@@ -36,9 +36,10 @@ pub async fn read(
     service: &Service,
 ) -> Result<(Content, UploadShare), Problem> {
     let limit = service.config.max_upload_bytes;
-    let mut buffer = Buffer { bytes: Vec::new(), share: UploadShare::new(&service.memory), limit };
+    let mut buffer =
+        Buffer { bytes: Vec::new(), share: UploadShare::new(&service.memory), is_paid_for: false };
     if let Some(length) = body.size_hint().exact() {
-        buffer.make_room(usize::try_from(length).unwrap_or(usize::MAX))?;
+        buffer.expect(usize::try_from(length).unwrap_or(usize::MAX), limit)?;
     }
     let mut chunks = Box::pin(chunks(body, limit, service.config.idle_timeout()));
     let content_type =
@@ -151,22 +152,28 @@ fn check_length(length: usize, limit: usize) -> Result<(), Problem> {
 struct Buffer {
     bytes: Vec<u8>,
     share: UploadShare,
-    limit: usize,
+    is_paid_for: bool,
 }
 
 impl Buffer {
-    fn make_room(&mut self, capacity: usize) -> Result<(), Problem> {
-        check_length(capacity, self.limit)?;
-        // While a buffer grows, the old and the new one both exist.
-        self.share.grow_to(capacity + self.bytes.capacity())?;
-        self.bytes.reserve_exact(capacity - self.bytes.len());
+    /// Charges a declared length at once, so that a refusal comes before the upload.
+    fn expect(&mut self, length: usize, limit: usize) -> Result<(), Problem> {
+        check_length(length, limit)?;
+        self.share.resize(length)?;
+        self.bytes.reserve_exact(length);
+        self.is_paid_for = true;
         Ok(())
     }
 
+    /// Without a declared length, bytes are charged as they come, and twice while they move to a larger buffer.
     fn append(&mut self, chunk: &[u8]) -> Result<(), Problem> {
-        let needed = self.bytes.len() + chunk.len();
-        if needed > self.bytes.capacity() {
-            self.make_room(needed.max((2 * self.bytes.capacity()).min(self.limit)))?;
+        if !self.is_paid_for {
+            let len = self.bytes.len() + chunk.len();
+            if len > self.bytes.capacity() {
+                self.share.resize(self.bytes.len() + len)?;
+                self.bytes.reserve(chunk.len());
+            }
+            self.share.resize(len)?;
         }
         self.bytes.extend_from_slice(chunk);
         Ok(())

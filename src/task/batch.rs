@@ -18,7 +18,7 @@ pub(super) fn run(
 ) -> Result<(OutputFile, Summary)> {
     let mut names = UniqueNames::default();
     names.claim("manifest", "json");
-    let (mut listed, mut entries, mut failed) = (Vec::new(), Vec::new(), 0);
+    let (mut listed, mut entries, mut errors) = (Vec::new(), Vec::new(), Vec::new());
     for input in inputs {
         let stem = safe_stem(input.name.as_deref());
         let outcome = catch_unwind(AssertUnwindSafe(|| task.run(&input.bytes, job, timings)))
@@ -41,10 +41,19 @@ pub(super) fn run(
             }
             Err(error) if ends_the_batch(&error) => return Err(error),
             Err(error) => {
-                failed += 1;
+                errors.push(error.clone());
                 listed.push(json!({"name": input.name, "error": Problem::from(error)}));
             }
         }
+    }
+    let failed = errors.len();
+    // What one parameter does to every file is the request's fault.
+    if failed == inputs.len()
+        && errors
+            .iter()
+            .all(|error| error.param().is_some() && error.to_string() == errors[0].to_string())
+    {
+        return Err(errors.swap_remove(0));
     }
     let warning = (failed > 0)
         .then(|| format!("{failed} of {} files failed; see manifest.json.", inputs.len()));

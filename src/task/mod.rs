@@ -18,7 +18,7 @@ pub use report::Summary;
 use serde_json::Value;
 pub use text::{decode_text, parameters_from_json};
 use tonepress_codec::Reader;
-use tonepress_core::catalog::Entry;
+use tonepress_core::catalog::{self, Entry};
 use tonepress_core::params::{self, Given, same_name};
 use tonepress_core::{Attachment, DecodeHint, Error, Image, InputKind, Job, Pipeline, Result};
 
@@ -43,13 +43,19 @@ impl Route {
         !matches!(self, Self::Operation(entry) if entry.input() == InputKind::Nothing)
     }
 
-    /// Whether `name` is a parameter that holds a value, as opposed to naming a file part.
+    /// Whether `name` is one of the extra files, such as `other`, that the route or any step can take.
+    pub fn takes_file(self, name: &str) -> bool {
+        let entries = match self {
+            Self::Operation(entry) => std::slice::from_ref(entry),
+            Self::Pipeline => catalog::entries(),
+        };
+        entries.iter().flat_map(Entry::parts).any(|part| same_name(&part.name, name))
+    }
+
+    /// Whether `name` is a parameter that holds a value.
     pub fn takes_value(self, name: &str) -> bool {
         let is_own = match self {
-            Self::Operation(entry) => {
-                entry.schema().find(name).is_some()
-                    && !entry.parts().any(|part| same_name(&part.name, name))
-            }
+            Self::Operation(entry) => entry.schema().find(name).is_some() && !self.takes_file(name),
             Self::Pipeline => same_name(name, "steps"),
         };
         is_own || FileOptions::schema().find(name).is_some()
@@ -121,7 +127,7 @@ impl Task {
             .into_iter()
             .partition(|(key, _)| own_names.iter().any(|name| same_name(name, key)));
         let shared_names = common.parameters().iter().map(|shared| shared.name.as_str());
-        let shared_names = shared_names.filter(|name| route.takes_image() || *name == "format");
+
         if let Some((key, _)) =
             shared.iter().find(|(key, _)| !shared_names.clone().any(|name| same_name(name, key)))
         {
@@ -131,6 +137,14 @@ impl Task {
             Route::Operation(entry) => Pipeline::single(entry.name(), own)?,
             Route::Pipeline => Pipeline::from_steps(&steps(own)?)?,
         };
+        if let (InputKind::Nothing, Some((key, _))) =
+            (pipeline.input(), shared.iter().find(|(key, _)| !same_name(key, "format")))
+        {
+            return Err(Error::parameter(
+                key,
+                format!("`{key}` has no effect, since the operation takes no image."),
+            ));
+        }
         let options = common.parse::<FileOptions>(shared)?.settled(pipeline.output(), preferred)?;
         Ok(Self { route, pipeline, options })
     }

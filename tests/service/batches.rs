@@ -59,3 +59,11 @@ fn a_batch_has_at_most_64_files() {
     assert_eq!(server.post_form("/convert/format", &parts[..64]).unzip().0.len(), 64);
     server.post_form("/convert/format", &parts).problem(413, "too_many_files", "65");
 }
+
+#[test]
+fn a_parameter_that_fails_every_file_fails_the_request() {
+    let png = png();
+    let answer = Server::start(&[])
+        .post_form("/dither/stucki?compression=lzw", &[File("image", "a.png", &png); 2]);
+    answer.problem(422, "invalid_parameter", "lzw");
+}

@@ -121,6 +121,7 @@ fn a_failure_leaves_no_file_and_harms_none() {
         ("dither/stucki in.png -o out.png format=gif", "twice"),
         ("dither/stucki in.png -o out.heic", ".heic"),
         ("dither/stucki -o out.png", "input"),
+        ("dither/stucki in.png --palette bw", "NAME=VALUE"),
         ("convert/gray in.png -o out.pbm", "ither"),
         ("convert/gray notes.txt -o in.png", "text"),
         ("convert/gray in.png -o .", "replace the input"),

@@ -45,6 +45,11 @@ fn parameters_are_checked_before_the_image_is_looked_at() {
             server.post(&format!("{DITHER}?{query}"), b"no image").problem(422, code, cause);
         assert_eq!(problem["param"], param);
     }
+    server.post(r#"/pipeline/?dpi=300&steps=[{"op":"color/convert","color":"red"}]"#, b"").problem(
+        422,
+        "invalid_parameter",
+        "no effect",
+    );
     server.post("/analyze/info?quality=5", &png()).problem(422, "invalid_parameter", "no effect");
 }
 
@@ -69,6 +74,17 @@ fn broken_requests_get_a_400() {
         "image=@FILE",
     );
     server.post_form(DITHER, &[Field("palette", "bw")]).problem(400, "missing_image", "no image");
+
+    server.post_form(DITHER, &[image, Field("params", "p.json")]).problem(
+        400,
+        "invalid_multipart",
+        "params=@FILE",
+    );
+    server.post_form(DITHER, &[image, File("params", "p.json", b"")]).problem(
+        400,
+        "invalid_json",
+        "empty",
+    );
 
     let mut cut_off = Request::form(DITHER, &[image]);
     cut_off.body.truncate(200);

@@ -51,17 +51,19 @@ impl Schema {
     /// Reads what `T` declares.
     pub fn of<T: ToSchema>() -> Self {
         let schema = self_contained::<T>();
+        let example = &schema["examples"][0];
         let required = |name: &str| {
             schema["required"].as_array().is_some_and(|names| names.contains(&name.into()))
         };
         let parameters =
             schema["properties"].as_object().into_iter().flatten().map(|(name, schema)| {
                 let mut schema = schema.clone();
-                // utoipa drops the `example` of a field whose type is our own, so there `default` stands in for it.
-                if let (true, Some(keywords)) = (required(name), schema.as_object_mut())
-                    && let Some(default) = keywords.shift_remove("default")
-                {
-                    keywords.entry("examples").or_insert_with(|| Value::Array(vec![default]));
+                // utoipa drops the `example` of a field whose type is our own, so the struct's example gives that.
+                if let Some(value) = example.get(name) {
+                    schema["examples"] = Value::Array(vec![value.clone()]);
+                }
+                if let (true, Some(keywords)) = (required(name), schema.as_object_mut()) {
+                    keywords.shift_remove("default");
                 }
                 Parameter { name: name.clone(), required: required(name), schema }
             });
