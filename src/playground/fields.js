@@ -79,7 +79,8 @@ class Field {
     const text = "checked" in input && input.type === "checkbox" ? String(input.checked) : input.value.trim();
     if (text === "" || text === asText(schema.default)) return undefined;
     try {
-      return schema.type === "string" ? text : JSON.parse(text);
+      // Where text is allowed, digits may be a color.
+      return schema.type === "string" || (schema.anyOf && /^\d+$/.test(text)) ? text : JSON.parse(text);
     } catch {
       return text;
     }

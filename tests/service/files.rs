@@ -4,7 +4,7 @@ use image::{ImageBuffer, ImageFormat, Luma, LumaA, Rgba, RgbaImage};
 use serde_json::json;
 
 use crate::client::Server;
-use crate::pictures::{encoded, flat_pgm, png, tiff_pages};
+use crate::pictures::{colorful, encoded, flat_pgm, png, tiff_pages};
 
 #[test]
 fn black_artwork_on_transparent_black_is_ink_on_the_background() {
@@ -98,5 +98,37 @@ fn formats_for_halftones_refuse_continuous_tone() {
             "ither",
         );
         server.post(&format!("/dither/bayer?format={format}"), &png()).ok();
+    }
+}
+
+#[test]
+fn a_tiff_says_which_model_it_is_in() {
+    let (server, png) = (Server::start(&[]), png());
+    for conversion in [
+        "lab?depth=16",
+        "lab?depth=32",
+        "lab?depth=16&white=d50",
+        "ycbcr?depth=16",
+        "ycbcr?depth=32",
+    ] {
+        let tiff = server.post(&format!("/convert/{conversion}&format=tiff"), &png).ok().body;
+        let rgb = server.post("/convert/rgb?format=tiff", &tiff).ok().body;
+        assert!(
+            server.post("/convert/format?depth=8", &rgb).picture().into_rgb8() == colorful(),
+            "{conversion}"
+        );
+    }
+}
+
+#[test]
+fn hidden_color_does_not_change_visible_tones() {
+    let server = Server::start(&[]);
+    for route in
+        ["/histogram/stretch", "/histogram/equalize", "/arithmetic/add?value=1&range=normalize"]
+    {
+        let pixels =
+            image::GrayAlphaImage::from_raw(4, 1, vec![100, 255, 150, 255, 0, 0, 255, 0]).unwrap();
+        let result = server.post(route, &encoded(pixels, ImageFormat::Png)).picture();
+        assert_eq!(result.as_bytes()[..4], [0, 255, 255, 255], "{route}");
     }
 }

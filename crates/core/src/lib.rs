@@ -16,7 +16,6 @@
 //! assert_eq!(job.take_report().steps[0]["threshold"], 30);
 //! # Ok::<(), tonepress_core::Error>(())
 //! ```
-#![allow(dead_code)]
 
 pub mod catalog;
 mod color;

@@ -2,7 +2,7 @@
 
 use rayon::prelude::*;
 
-use crate::{AnyRaster, Job, Raster, Result, Sample};
+use crate::{AnyRaster, Job, Layout, Raster, Result, Sample, Size, with_raster};
 
 /// Pixels that one task counts.
 const CHUNK_PIXELS: usize = 1 << 20;
@@ -38,10 +38,23 @@ impl Histogram {
         tally(raster, job, &|pixels| count_bytes(&pixels[channel..], raster.layout().channels()))
     }
 
-    /// One histogram for each channel but alpha.
+    /// Leaves out fully transparent pixels, whose hidden color depends on how the file was saved.
+    pub fn of_visible(raster: &AnyRaster, channel: usize, job: &Job) -> Result<Self> {
+        if !raster.layout().alpha {
+            return Self::of(raster, channel, job);
+        }
+        job.scoped(
+            || match with_raster!(raster, raster => visible_samples(raster, channel, job)?) {
+                Some(visible) => Self::of(&visible, 0, job),
+                None => Self::of(raster, channel, job),
+            },
+        )
+    }
+
+    /// [`Histogram::of_visible`] for each channel but alpha.
     pub fn of_each_color(raster: &AnyRaster, job: &Job) -> Result<Vec<Self>> {
         (0..raster.layout().model.channels())
-            .map(|channel| Self::of(raster, channel, job))
+            .map(|channel| Self::of_visible(raster, channel, job))
             .collect()
     }
 
@@ -79,6 +92,24 @@ impl Bin {
     pub fn mean(self) -> f64 {
         self.sum / self.count.max(1) as f64
     }
+}
+
+/// One channel of the pixels that show, as a single row; none if no pixel does.
+fn visible_samples<T: Sample>(
+    raster: &Raster<T>,
+    channel: usize,
+    job: &Job,
+) -> Result<Option<AnyRaster>> {
+    job.reserve(raster.size().area() * size_of::<T>())?;
+    let channels = raster.layout().channels();
+    let visible =
+        raster.samples().chunks_exact(channels).filter(|pixel| pixel[channels - 1] > T::default());
+    let mut samples = Vec::with_capacity(raster.size().area());
+    samples.extend(visible.map(|pixel| pixel[channel]));
+    Ok(Size::new(samples.len(), 1)
+        .and_then(|size| Raster::new(size, Layout::GRAY, samples))
+        .ok()
+        .map(AnyRaster::from))
 }
 
 /// The smallest and the largest finite sample of a channel; infinities if it has none.

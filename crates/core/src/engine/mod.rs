@@ -9,6 +9,7 @@ pub(crate) mod footprint;
 pub(crate) mod histogram;
 pub(crate) mod lookup;
 pub(crate) mod moves;
+pub(crate) mod padded;
 pub(crate) mod palette;
 pub(crate) mod random;
 pub(crate) mod rank;

@@ -1,8 +1,9 @@
 //! Sums over a sliding window. A rectangle costs the same per pixel at any size; other shapes cost by their height.
 
-use super::border::{Band, Bands, Border};
+use super::border::Border;
 use super::convolve::{self, Kernel};
 use super::footprint::Footprint;
+use super::padded::{Band, Bands};
 use crate::{Depth, Job, Raster, Result, Sample};
 
 /// A running total. `u32` is the faster, and is exact as long as one window's sum fits.

@@ -174,6 +174,10 @@ impl Target<'_> {
         };
         let fitting =
             choices.iter().filter(|choice| kinds.iter().any(|kind| choice["type"] == *kind));
+        // The number 255 is not the color `#255`.
+        let fitting = fitting.filter(|choice| {
+            !(value.is_number() && choice["type"] == "string" && choice["enum"].is_null())
+        });
         let mut objections = Vec::new();
         for choice in fitting {
             match coerce(value, choice, self.path) {

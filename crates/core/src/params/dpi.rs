@@ -16,7 +16,7 @@ super::json_schema!(Dpi, {
     "anyOf": [
         {"type": "number", "minimum": LEAST, "maximum": MOST},
         {"type": "array", "items": {"type": "number", "minimum": LEAST, "maximum": MOST}, "minItems": 2, "maxItems": 2},
-        {"type": "string", "title": "a pair such as `204x98`", "examples": ["204x98"]},
+        {"type": "string",  "examples": ["204x98"]},
     ],
 });
 

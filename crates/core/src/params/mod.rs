@@ -14,10 +14,9 @@ pub use describe::allowed_values;
 pub(crate) use describe::quoted;
 pub use dpi::Dpi;
 pub(crate) use flatten::self_contained;
-#[allow(unused_imports)]
 pub(crate) use names::canonical;
-pub use names::{same_name, suggestion};
-#[allow(unused_imports)]
+pub use names::same_name;
+pub(crate) use names::suggestion;
 pub(crate) use parts::{MaskImage, OtherImage, PART_FORMAT, ProfileFile};
 use serde::de::DeserializeOwned;
 use serde_json::{Map, Value};
@@ -154,8 +153,7 @@ macro_rules! json_schema {
     ($type:ty, $schema:tt) => {
         impl utoipa::PartialSchema for $type {
             fn schema() -> utoipa::openapi::RefOr<utoipa::openapi::Schema> {
-                serde_json::from_value(serde_json::json!($schema))
-                    .expect("a literal schema is valid")
+                $crate::params::literal_schema(&serde_json::json!($schema))
             }
         }
 
@@ -163,6 +161,12 @@ macro_rules! json_schema {
     };
 }
 pub(crate) use json_schema;
+
+/// utoipa's `anyOf` has no room for a title, so it travels as `oneOf`, which [`self_contained`] turns back.
+pub(crate) fn literal_schema(schema: &Value) -> utoipa::openapi::RefOr<utoipa::openapi::Schema> {
+    serde_json::from_str(&schema.to_string().replace(r#""anyOf":"#, r#""oneOf":"#))
+        .expect("a literal schema is valid")
+}
 
 #[cfg(test)]
 mod tests;

@@ -96,6 +96,8 @@ fn each_fault_names_its_parameter_and_the_cure() {
         (json!({"sigma": "1,5"}), "sigma", "decimal point"),
         (json!({"sigma": "NaN"}), "sigma", "not `NaN`"),
         (json!({"dpi": "204,98"}), "dpi", "decimal comma"),
+        (json!({"dpi": 0}), "dpi", "a pair such as"),
+        (json!({"fill": 255}), "fill", "a color"),
         (json!({"dpi": "204x0"}), "dpi", "from 1 to 100000"),
         (json!({"mode": "plane"}), "mode", "Did you mean `plain`?"),
         (json!({"angles": "1,2,3,4,5"}), "angles", "up to 4 items"),

@@ -23,6 +23,7 @@ pub(super) mod tag {
     pub const PLANAR_CONFIGURATION: u16 = 284;
     pub const T4_OPTIONS: u16 = 292;
     pub const PREDICTOR: u16 = 317;
+    pub const WHITE_POINT: u16 = 318;
     pub const COLOR_MAP: u16 = 320;
     pub const TILE_WIDTH: u16 = 322;
     pub const TILE_HEIGHT: u16 = 323;
@@ -43,10 +44,11 @@ pub(super) mod tag {
 const MAX_SAMPLES_PER_PIXEL: usize = 32;
 
 /// Lists are stored apart from their directory. If one of these were lost, its default would give a wrong picture.
-const LISTS_WITH_DEFAULTS: [u16; 5] = [
+const LISTS_WITH_DEFAULTS: [u16; 6] = [
     tag::BITS_PER_SAMPLE,
     tag::EXTRA_SAMPLES,
     tag::SAMPLE_FORMAT,
+    tag::WHITE_POINT,
     tag::YCBCR_COEFFICIENTS,
     tag::REFERENCE_BLACK_WHITE,
 ];
@@ -109,7 +111,7 @@ impl<'a> Fields<'a> {
             Photometric::YCbCr if Encoding::new(&directory).stays_ycbcr => ColorModel::YCbCr,
             Photometric::Rgb | Photometric::YCbCr => ColorModel::Rgb,
             Photometric::Cmyk => ColorModel::Cmyk,
-            Photometric::Lab => ColorModel::Lab(White::D50),
+            Photometric::Lab => ColorModel::Lab(white(&directory)),
         };
         let max_samples =
             if photometric == Photometric::Palette { 1 } else { MAX_SAMPLES_PER_PIXEL };
@@ -247,4 +249,11 @@ fn alpha(directory: &Directory, colors: usize, samples_per_pixel: usize) -> Opti
         matches!(kind, PREMULTIPLIED | STRAIGHT)
             .then_some(Alpha { sample, is_premultiplied: kind == PREMULTIPLIED })
     })
+}
+
+/// D50, as Photoshop and libtiff assume, unless the stated white is nearer to D65.
+fn white(directory: &Directory) -> White {
+    const X_BETWEEN: f64 = (0.3127 + 0.3457) / 2.0;
+    let x = directory.field(tag::WHITE_POINT).and_then(|field| field.real(0));
+    if x.is_some_and(|x| x < X_BETWEEN) { White::D65 } else { White::D50 }
 }

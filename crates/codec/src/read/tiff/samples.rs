@@ -18,8 +18,11 @@ pub(super) fn decode(fields: &Fields, job: &Job) -> Result<Pixels> {
     }
     Ok(match fields.depth() {
         Depth::U8 if fields.photometric == Photometric::YCbCr => ycbcr::decode(fields, job)?.into(),
-        _ if fields.photometric == Photometric::YCbCr => {
-            return Err(unsupported(NAME, format!("{}-bit YCbCr", fields.bits)));
+        _ if fields.photometric == Photometric::YCbCr && !ycbcr::is_plain(fields) => {
+            return Err(unsupported(
+                NAME,
+                format!("{}-bit YCbCr that is subsampled or not full-range BT.601", fields.bits),
+            ));
         }
         Depth::U8 => raster::<u8>(fields, job)?.into(),
         Depth::U16 => raster::<u16>(fields, job)?.into(),

@@ -27,6 +27,10 @@ impl Encoding {
     pub fn new(directory: &Directory) -> Self {
         let weights = reals(directory, tag::YCBCR_COEFFICIENTS, BT601_WEIGHTS);
         let ranges = reals(directory, tag::REFERENCE_BLACK_WHITE, FULL_RANGES);
+        // Deeper samples state the same full range in their own units.
+        let level = if ranges[1] == 65535.0 || ranges[1] == 1.0 { ranges[1] / 255.0 } else { 1.0 };
+        let is_full_range =
+            ranges.iter().zip(FULL_RANGES).all(|(end, full)| (end / level - full).abs() < 0.51);
         let is_jpeg = directory.integer(tag::COMPRESSION) == Some(JPEG);
         let is_bt601 =
             weights.iter().zip(BT601_WEIGHTS).all(|(weight, usual)| (weight - usual).abs() < 0.001);
@@ -35,7 +39,7 @@ impl Encoding {
             weights,
             ranges,
             is_jpeg,
-            stays_ycbcr: is_bt601 && ranges == FULL_RANGES && !is_jpeg && !has_profile,
+            stays_ycbcr: is_bt601 && is_full_range && !is_jpeg && !has_profile,
         }
     }
 
@@ -56,6 +60,12 @@ fn reals<const N: usize>(directory: &Directory, tag: u16, defaults: [f32; N]) ->
     std::array::from_fn(|index| {
         field.and_then(|field| field.real(index)).map_or(defaults[index], |real| real as f32)
     })
+}
+
+/// Whether the samples can be read as they are, which is all that we do beyond 8 bits.
+pub(super) fn is_plain(fields: &Fields) -> bool {
+    Encoding::new(&fields.directory).stays_ycbcr
+        && reals(&fields.directory, tag::YCBCR_SUBSAMPLING, [2.0; 2]) == [1.0; 2]
 }
 
 pub(super) fn decode(fields: &Fields, job: &Job) -> Result<Raster<u8>> {

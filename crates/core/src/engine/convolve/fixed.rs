@@ -4,7 +4,7 @@
 //! hundredths of a level, and always within a quarter, so a flat area keeps its exact tone.
 
 use super::{Kernel, Weights};
-use crate::engine::border::Band;
+use crate::engine::padded::Band;
 use crate::{Job, Result};
 
 /// Each pair of taps adds rounding error; the bound above holds up to this many.

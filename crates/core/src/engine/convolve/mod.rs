@@ -5,7 +5,8 @@
 
 mod fixed;
 
-use super::border::{Band, Bands, Border, Reach};
+use super::border::{Border, Reach};
+use super::padded::{Band, Bands};
 use crate::{Depth, Job, Raster, Result, Sample};
 
 /// Weights to lay over each pixel's neighbors as they are written, without flipping.

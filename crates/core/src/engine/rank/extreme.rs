@@ -4,8 +4,9 @@
 //! per row at any height (van Herk, 1992; Gil and Werman, 1993). Along a row, each step doubles the span covered.
 //! A width of 1001 takes ten vector steps, which is still far less than van Herk's scalar passes would cost.
 
-use crate::engine::border::{Band, Bands, Border};
+use crate::engine::border::Border;
 use crate::engine::footprint::{Footprint, Run};
+use crate::engine::padded::{Band, Bands};
 use crate::{Bitmap, Job, Raster, Result, Sample};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

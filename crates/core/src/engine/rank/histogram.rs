@@ -6,7 +6,8 @@
 
 use std::ops::{Add, Range, Sub};
 
-use crate::engine::border::{Band, Bands, Reach};
+use crate::engine::border::Reach;
+use crate::engine::padded::{Band, Bands};
 use crate::{Job, Result};
 
 /// A number of samples: `u16` while the window's area fits, which halves the work.

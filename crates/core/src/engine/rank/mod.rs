@@ -7,8 +7,9 @@ mod ordinal;
 
 pub(crate) use extreme::{Extreme, extreme, extreme_of_bitmap};
 
-use super::border::{Bands, Border};
+use super::border::Border;
 use super::footprint::Footprint;
+use super::padded::Bands;
 use crate::{Depth, Job, Raster, Result, Sample};
 
 /// The largest area at which a sorting network beats the histograms.

@@ -1,7 +1,8 @@
 //! Medians of small footprints by a sorting network, which has no branches and so sorts a vector of windows at once.
 
-use crate::engine::border::{Band, Bands, Reach};
+use crate::engine::border::Reach;
 use crate::engine::footprint::Footprint;
+use crate::engine::padded::{Band, Bands};
 use crate::{Depth, Job, Result, Sample};
 
 /// Windows sorted side by side.

@@ -6,8 +6,8 @@
 
 use std::ops::Range;
 
-use crate::engine::border::{Band, Bands};
 use crate::engine::footprint::Footprint;
+use crate::engine::padded::{Band, Bands};
 use crate::{Depth, Job, Result, Sample};
 
 pub(super) fn median<T: Sample>(

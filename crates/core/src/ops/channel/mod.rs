@@ -17,9 +17,10 @@ pub(super) fn entries() -> Vec<Entry> {
 /// Gives one channel as a gray image, with its samples unchanged.
 #[derive(Debug, Default, Deserialize, ToSchema)]
 #[serde(default)]
+#[schema(example = json!({"channel": "green"}))]
 struct Extract {
     /// The channel's name, such as `green`, `saturation` or `alpha`, its initial, or its index from 0.
-    #[schema(required, default = "green")]
+    #[schema(required)]
     channel: Channel,
 }
 

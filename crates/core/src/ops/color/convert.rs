@@ -13,9 +13,9 @@ use crate::{Color, ColorModel, Error, Job, Primaries, Result, Sample, White};
 /// D65; only `rgb` is from 0 to 255.
 #[derive(Debug, Default, Deserialize, ToSchema)]
 #[serde(default)]
+#[schema(example = json!({"color": "5R 4/14"}))]
 pub(super) struct Convert {
     /// The color: CSS text, `[r,g,b]`, a Munsell notation, or an object with any one key of the answer.
-    #[schema(example = "5R 4/14")]
     color: Option<GivenColor>,
     /// Light of one wavelength in nanometers, as the CIE 1931 observer sees it.
     #[schema(minimum = 360, maximum = 830)]

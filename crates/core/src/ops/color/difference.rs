@@ -10,12 +10,13 @@ use crate::{Job, Result};
 /// Measures how different two colors look, and says who would notice.
 #[derive(Debug, Default, Deserialize, ToSchema)]
 #[serde(default)]
+#[schema(example = json!({"a": "tomato", "b": "#f86050"}))]
 pub(super) struct Difference {
     /// The first color, written in any way that `color/convert` takes.
-    #[schema(required, example = "tomato")]
+    #[schema(required)]
     a: GivenColor,
     /// The second color.
-    #[schema(required, example = "#f86050")]
+    #[schema(required)]
     b: GivenColor,
 }
 

@@ -42,10 +42,10 @@ impl Operation for Format {
 /// Changes the depth of the samples, for the later steps of a pipeline.
 #[derive(Debug, SmartDefault, Deserialize, ToSchema)]
 #[serde(default)]
+#[schema(example = json!({"bits": 16}))]
 struct ChangeDepth {
     /// Bits per sample; 32 is float.
     #[default(Depth::U8)]
-    #[schema(example = 16)]
     bits: Depth,
 }
 

@@ -150,6 +150,12 @@ fn needless(name: &str, condition: &str) -> Error {
 /// The same samples, read as `model`. A fourth channel that was taken for alpha is the black of CMYK.
 fn declare(image: Image, model: ColorModel, job: &Job) -> Result<Image> {
     let known = image.layout().model;
+    if known == ColorModel::Lab(White::D65) && model == ColorModel::Lab(White::D50) {
+        return Err(Error::parameter(
+            "white",
+            "`white` is `d50`, but the image says that it is `d65`.",
+        ));
+    }
     if known.name() == model.name() {
         return Ok(image);
     }

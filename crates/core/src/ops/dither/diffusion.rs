@@ -123,9 +123,10 @@ matrix_parameter!(
 /// Diffuses error with a kernel of your own.
 #[derive(Debug, Default, Deserialize, ToSchema)]
 #[serde(default)]
+#[schema(example = json!({"kernel": [[0, 0, 0, 8, 0], [2, 2, 4, 0, 0]]}))]
 struct Diffusion {
     /// The weights, in rows of odd length. The current pixel is at the center of the first row, which is 0 up to there.
-    #[schema(required, default = json!([[0, 0, 0, 8, 0], [2, 2, 4, 0, 0]]))]
+    #[schema(required)]
     kernel: Weights,
     /// What the weights are divided by. Without it, their sum.
     #[schema(exclusive_minimum = 0, maximum = 1_000_000_000)]

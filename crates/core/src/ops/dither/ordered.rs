@@ -201,9 +201,10 @@ matrix_parameter!(
 /// Compares each pixel with a matrix of your own, tiled from the top left.
 #[derive(Debug, Default, Deserialize, ToSchema)]
 #[serde(default)]
+#[schema(example = json!({"matrix": [[0, 4, 8, 12], [13, 1, 5, 9], [10, 14, 2, 6], [7, 11, 15, 3]]}))]
 struct Custom {
     /// Rows of indices from 0. In a matrix of N cells, the cell with index I is white above 255 (I + 0.5) / N.
-    #[schema(required, default = json!([[0, 4, 8, 12], [13, 1, 5, 9], [10, 14, 2, 6], [7, 11, 15, 3]]))]
+    #[schema(required)]
     matrix: Cells,
     /// The matrix holds the thresholds themselves, from 0 to 255.
     thresholds: bool,

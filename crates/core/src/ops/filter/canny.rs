@@ -5,8 +5,9 @@ use smart_default::SmartDefault;
 use utoipa::ToSchema;
 
 use super::canvas::{Canvas, Outside};
-use crate::engine::border::{Band, Bands, Reach};
+use crate::engine::border::Reach;
 use crate::engine::convolve::{Kernel, correlate};
+use crate::engine::padded::{Band, Bands};
 use crate::operation::Operation;
 use crate::ops::threshold::above;
 use crate::{DecodeHint, Error, Header, Image, Job, Layout, Raster, Result, Sample};

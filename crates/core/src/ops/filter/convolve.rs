@@ -18,10 +18,11 @@ use crate::{DecodeHint, Error, Header, Image, Job, Result};
 /// negative ones survive. A kernel that is the product of a row and a column is found to be so, and runs in two passes.
 #[derive(Debug, SmartDefault, Deserialize, ToSchema)]
 #[serde(default)]
+#[schema(example = json!({"kernel": [[-2, -1, 0], [-1, 1, 1], [0, 1, 2]]}))]
 pub(super) struct Convolve {
     /// Rows of weights, or the name of a 3x3 preset. The center of an even side is just after its middle.
     #[default(masks::IDENTITY.into())]
-    #[schema(required, default = json!([[-2, -1, 0], [-1, 1, 1], [0, 1, 2]]))]
+    #[schema(required)]
     kernel: Matrix,
     /// Lay the kernel over the image as it is written, instead of turning it by half a turn.
     correlate: bool,

@@ -83,8 +83,8 @@ impl Operation for Resize {
             [first, second, ..] => {
                 (second, format!("`{first}` and `{second}` both set the size; give only one."))
             }
-            _ if self.fit != Fit::Inside && self.width.and(self.height).is_none() => {
-                ("fit", "`fit` needs both `width` and `height`.".into())
+            _ if self.fit != Fit::Inside && self.width.or(self.height).is_none() => {
+("fit", "`fit` needs `width` or `height`.".into())
             }
             _ if self.uncovered.fill.is_some() && self.fit != Fit::Contain => {
                 ("fill", "`fill` needs `fit=contain`; nothing else leaves an area uncovered.".into())

@@ -148,7 +148,7 @@ fn each_fault_names_its_parameter() {
         ("pad", json!({}), "margin", "No margin"),
         ("resize", json!({}), "width", "No size"),
         ("resize", json!({"width": 2, "scale": 2}), "scale", "only one"),
-        ("resize", json!({"width": 2, "fit": "cover"}), "fit", "both"),
+        ("resize", json!({"scale": 2, "fit": "cover"}), "fit", "`width` or `height`"),
         ("resize", json!({"output_dpi": 300}), "output_dpi", "give `dpi`"),
         ("mirror", json!({"keep": "top"}), "keep", "`left` or `right`"),
         ("mirror", json!({"line": [1, 1, 1, 1]}), "line", "two different points"),

@@ -5,8 +5,9 @@ use smart_default::SmartDefault;
 use utoipa::ToSchema;
 
 use super::binarize::{Binarize, pack};
-use crate::engine::border::{Band, Bands, Border, Reach};
+use crate::engine::border::{Border, Reach};
 use crate::engine::lookup;
+use crate::engine::padded::{Band, Bands};
 use crate::engine::sums::WindowSums;
 use crate::operation::Operation;
 use crate::{

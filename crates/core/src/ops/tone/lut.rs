@@ -16,12 +16,12 @@ const LEAST_STEP: f32 = 0.001;
 /// Give either `table` or `points`. Both apply to the samples as they are, so in CMYK to amounts of ink.
 #[derive(Debug, Default, Deserialize, ToSchema)]
 #[serde(default)]
+#[schema(example = json!({"points": [[0, 0], [64, 40], [192, 220], [255, 255]]}))]
 pub(super) struct Lut {
     /// The result for each of the 256 levels, or one such list per channel. Deeper samples fall between entries.
     table: Option<Tables>,
     /// `[input, output]` pairs with rising inputs, or one such list per channel. The curve through them never
     /// overshoots, and is flat past its ends.
-    #[schema(example = json!([[0, 0], [64, 40], [192, 220], [255, 255]]))]
     points: Option<Curves>,
 }
 
