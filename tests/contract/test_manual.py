@@ -3,6 +3,7 @@
 import io
 import os
 import re
+import shutil
 import subprocess
 import sys
 from pathlib import Path
@@ -13,6 +14,7 @@ from PIL import Image
 from bench.service import ROOT
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+GHOSTSCRIPT_PRESS_PROFILE = "/usr/share/color/icc/ghostscript/default_cmyk.icc"
 RUNNERS = {"sh": ["bash", "-euo", "pipefail", "-c"], "python": [sys.executable, "-c"]}
 RUNNERS["js"] = ["node", "--input-type=module", "-e"]
 
@@ -27,8 +29,9 @@ def examples(page):
 @pytest.mark.parametrize("page", [page for page in PAGES if examples(page)], ids=lambda page: page.name)
 def test_the_examples_run(server, page, tmp_path):
     sample = Image.open(io.BytesIO(server.request("GET", "/sample.png").body))
-    for name in ["photo.jpg", "scan.png", "logo.png"]:
+    for name in ["photo.jpg", "scan.png", "art.png"]:
         sample.save(tmp_path / name, dpi=(300, 300))
+    shutil.copy(GHOSTSCRIPT_PRESS_PROFILE, tmp_path / "press.icc")
     # A refusal must fail the example, though plain curl would save it and succeed.
     (tmp_path / ".curlrc").write_text("fail-with-body\nsilent\nshow-error\n")
     path = f"{Path(server.binary).parent}:{os.environ['PATH']}"
