@@ -1,10 +1,8 @@
 """Plates, measured from their pixels and read by libtiff and poppler."""
 
 import io
-import os
 import subprocess
 import zipfile
-from pathlib import Path
 
 import numpy as np
 import pytest
@@ -108,12 +106,10 @@ def test_black_text_stays_on_the_black_page_of_a_pdf(server, tmp_path):
 
 
 @pytest.mark.parametrize("with_profile", [False, True])
-def test_the_preview_looks_like_the_input_from_a_distance(server, with_profile):
+def test_the_preview_looks_like_the_input_from_a_distance(server, with_profile, request):
     parts = {}
     if with_profile:
-        if "TONEPRESS_CORPUS" not in os.environ:
-            pytest.skip("needs a press profile")
-        parts["profile"] = Path(os.environ["TONEPRESS_CORPUS"], "icc/GRACoL_TR006_inklimit240.icc").read_bytes()
+        parts["profile"] = (request.getfixturevalue("corpus") / "icc/GRACoL_TR006_inklimit240.icc").read_bytes()
     photo = data.chelsea()
     preview = server.array("halftone/separations", photo, parts, dpi=150, output_dpi=600, preview=True)
     assert len(np.unique(preview[400:500].reshape(-1, 3), axis=0)) <= 16

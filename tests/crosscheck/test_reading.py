@@ -1,9 +1,7 @@
 """Files that libtiff, libjpeg, libvips, Pillow and tifffile wrote, read by us."""
 
 import io
-import os
 import subprocess
-from pathlib import Path
 
 import imagecodecs
 import numpy as np
@@ -222,9 +220,8 @@ def test_extra_pages_are_kept_or_warned_of(server, format):
     assert opened(server.post("convert/format", file, format="tiff").body).n_frames == 2
 
 
-@pytest.mark.skipif("TONEPRESS_CORPUS" not in os.environ, reason="needs a folder of real files")
-def test_real_jpegs_are_read_as_pillow_reads_them(server):
-    paths = [path for path in Path(os.environ["TONEPRESS_CORPUS"]).glob("jpeg/*.jpg") if "monkey12" not in path.name]
+def test_real_jpegs_are_read_as_pillow_reads_them(server, corpus):
+    paths = [path for path in corpus.glob("jpeg/*.jpg") if "monkey12" not in path.name]
     assert paths
     for path in paths:
         expected = ImageOps.exif_transpose(Image.open(path))
