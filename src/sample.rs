@@ -42,16 +42,11 @@ pub fn png() -> Result<Vec<u8>> {
     let mut raster = Raster::<u8>::blank(Size::new(WIDTH, HEIGHT)?, Layout::RGB, &job)?;
     job.for_each_row(raster.samples_mut(), 3 * WIDTH, |y, row| {
         for (x, pixel) in row.as_chunks_mut::<3>().0.iter_mut().enumerate() {
-            *pixel = if y < SCENE_HEIGHT {
-                scene(x, y, &grid)
-            } else {
-                [strips(x, y - SCENE_HEIGHT); 3]
-            }
-            .map(u8::from_unit);
+            *pixel =
+                if y < SCENE_HEIGHT { scene(x, y, &grid) } else { [strips(x, y - SCENE_HEIGHT); 3] }.map(u8::from_unit);
         }
     })?;
-    let image = Image::from(raster)
-        .with_metadata(|metadata| metadata.resolution = Resolution::new(150.0, 150.0));
+    let image = Image::from(raster).with_metadata(|metadata| metadata.resolution = Resolution::new(150.0, 150.0));
     let mut writer = Writer::new(Format::Png, &WriteOptions::default())?;
     writer.add(image, &job)?;
     writer.finish(&job)
@@ -78,39 +73,25 @@ fn look(x: f32, y: f32) -> Triple {
 /// The gamma-encoded mean of a pixel's four corners, or of nine rays where those show an edge.
 fn scene(x: usize, y: usize, grid: &[Triple]) -> Triple {
     let corners = [0, 1, WIDTH + 1, WIDTH + 2].map(|offset| grid[y * (WIDTH + 1) + x + offset]);
-    let differs = |corner: &Triple| {
-        (0..3).any(|channel| (corner[channel] - corners[0][channel]).abs() > 0.03)
-    };
-    let mean = |rays: &[Triple]| {
-        rays.iter().fold([0.0; 3], |sum, &ray| along(sum, ray, 1.0 / rays.len() as f32))
-    };
-    let within = |ray: usize| {
-        look(x as f32 + ((ray % 3) as f32 + 0.5) / 3.0, y as f32 + ((ray / 3) as f32 + 0.5) / 3.0)
-    };
-    let light = if corners.iter().any(differs) {
-        mean(&std::array::from_fn::<_, 9, _>(within))
-    } else {
-        mean(&corners)
-    };
+    let differs = |corner: &Triple| (0..3).any(|channel| (corner[channel] - corners[0][channel]).abs() > 0.03);
+    let mean = |rays: &[Triple]| rays.iter().fold([0.0; 3], |sum, &ray| along(sum, ray, 1.0 / rays.len() as f32));
+    let within =
+        |ray: usize| look(x as f32 + ((ray % 3) as f32 + 0.5) / 3.0, y as f32 + ((ray / 3) as f32 + 0.5) / 3.0);
+    let light =
+        if corners.iter().any(differs) { mean(&std::array::from_fn::<_, 9, _>(within)) } else { mean(&corners) };
     light.map(|light| light.powf(1.0 / 2.2))
 }
 
 fn trace(from: Triple, direction: Triple, bounces: u8) -> Triple {
-    let sky =
-        blend([0.92, 0.86, 0.76], [0.16, 0.36, 0.72], (direction[1] * 7.0).clamp(0.0, 1.0).sqrt());
-    let hits =
-        SPHERES.iter().filter_map(|sphere| Some((sphere.distance(from, direction)?, sphere)));
+    let sky = blend([0.92, 0.86, 0.76], [0.16, 0.36, 0.72], (direction[1] * 7.0).clamp(0.0, 1.0).sqrt());
+    let hits = SPHERES.iter().filter_map(|sphere| Some((sphere.distance(from, direction)?, sphere)));
     if let Some((distance, sphere)) = hits.min_by(|a, b| a.0.total_cmp(&b.0)) {
         let point = along(from, direction, distance);
         let normal = unit(along(point, sphere.center(), -1.0));
         let reflected = along(direction, normal, -2.0 * dot(direction, normal));
         let glint = dot(reflected, SUN).max(0.5).powi(50) * sunlight(point);
         let color = lit(sphere.color, point, normal).map(|light| light + glint);
-        return if bounces == 0 {
-            color
-        } else {
-            blend(color, trace(point, reflected, bounces - 1), sphere.mirror)
-        };
+        return if bounces == 0 { color } else { blend(color, trace(point, reflected, bounces - 1), sphere.mirror) };
     }
     if direction[1] >= 0.0 {
         return sky;
@@ -126,8 +107,7 @@ fn lit(color: Triple, point: Triple, normal: Triple) -> Triple {
     // Each sphere hides about its solid angle's share of the sky.
     let open_sky = SPHERES.iter().fold(0.6 + 0.4 * normal[1], |open, sphere| {
         let offset = along(sphere.center(), point, -1.0);
-        open * (1.0
-            - dot(unit(offset), normal).max(0.0) * sphere.radius.powi(2) / dot(offset, offset))
+        open * (1.0 - dot(unit(offset), normal).max(0.0) * sphere.radius.powi(2) / dot(offset, offset))
     });
     let light = 0.2 * open_sky + 0.92 * dot(normal, SUN).max(0.0) * sunlight(point);
     color.map(|share| share * light)

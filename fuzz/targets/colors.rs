@@ -5,7 +5,5 @@ use tonepress_core::{Input, Job, Pipeline};
 
 libfuzzer_sys::fuzz_target!(|text: &str| {
     let pipeline = Pipeline::single("color/convert", vec![("color".into(), text.into())]);
-    tonepress_fuzz::expect_no_bug(
-        pipeline.and_then(|pipeline| pipeline.run(Input::Nothing, &Job::new())),
-    );
+    tonepress_fuzz::expect_no_bug(pipeline.and_then(|pipeline| pipeline.run(Input::Nothing, &Job::new())));
 });

@@ -56,36 +56,22 @@ impl Apply {
         let (route, Sorted { inputs, mut given, attachments }) = self.sort_arguments()?;
         let mut destination = Destination::new(self.output.as_deref(), &inputs)?;
         let has_format = given.iter().any(|(name, _)| same_name(name, "format"));
-        given.extend(
-            destination
-                .format(has_format)?
-                .map(|format| ("format".to_owned(), format.name().into())),
-        );
+        given.extend(destination.format(has_format)?.map(|format| ("format".to_owned(), format.name().into())));
         let task = Task::new(route, given, &[])?;
         let job = task.prepare(Job::new().with_max_pixels(self.max_pixels), attachments)?;
 
         let mut convert = |input: Option<&Path>| -> Result<Vec<String>, Failure> {
             let file = input.map(read).transpose()?.unwrap_or_default();
             let outcome = task.run(&file, &job, &mut Timings::default())?;
-            let mut messages: Vec<_> =
-                outcome.summary.warnings.iter().map(|text| format!("warning: {text}")).collect();
+            let mut messages: Vec<_> = outcome.summary.warnings.iter().map(|text| format!("warning: {text}")).collect();
             messages.extend(self.report.then(|| serde_json::json!(outcome.summary).to_string()));
-            destination.write(
-                &safe_stem(input.map(Path::to_string_lossy).as_deref()),
-                outcome,
-                &job,
-            )?;
+            destination.write(&safe_stem(input.map(Path::to_string_lossy).as_deref()), outcome, &job)?;
             Ok(messages)
         };
         let messages = match (inputs.as_slice(), task.needs_image()) {
             ([], true) => return Err("Name an input file, or - for standard input.".into()),
             ([input, ..], false) => {
-                return Err(format!(
-                    "{} takes no image, but got {}.",
-                    route.name(),
-                    input.display()
-                )
-                .into());
+                return Err(format!("{} takes no image, but got {}.", route.name(), input.display()).into());
             }
             ([] | [_], _) => convert(inputs.first().map(PathBuf::as_path))?,
             _ => return convert_all(&inputs, convert),
@@ -100,14 +86,10 @@ impl Apply {
         let route = match catalog::find(&name) {
             Ok(entry) => Route::Operation(entry),
             Err(_) if name == "pipeline" => Route::Pipeline,
-            Err(_)
-                if name.ends_with(".json")
-                    || (self.operation.exists() && !self.operation.is_dir()) =>
-            {
+            Err(_) if name.ends_with(".json") || (self.operation.exists() && !self.operation.is_dir()) => {
                 let steps = parameters_from_json(&read(&self.operation)?);
-                sorted.given = steps.map_err(|error| {
-                    format!("{name} is not an operation or a pipeline file. {error}")
-                })?;
+                sorted.given =
+                    steps.map_err(|error| format!("{name} is not an operation or a pipeline file. {error}"))?;
                 Route::Pipeline
             }
             Err(error) => {
@@ -115,11 +97,7 @@ impl Apply {
             }
         };
         for argument in &self.arguments {
-            match argument
-                .to_str()
-                .and_then(|text| text.split_once('='))
-                .filter(|_| !Path::new(argument).exists())
-            {
+            match argument.to_str().and_then(|text| text.split_once('=')).filter(|_| !Path::new(argument).exists()) {
                 Some((name, value)) => sorted.add_parameter(route, name, value)?,
                 None => sorted.inputs.push(argument.into()),
             }
@@ -130,16 +108,12 @@ impl Apply {
 
 impl Sorted {
     fn add_parameter(&mut self, route: Route, name: &str, value: &str) -> Result<(), Failure> {
-        let path = value
-            .strip_prefix('@')
-            .or((route.takes_file(name) && !value.is_empty()).then_some(value));
-        let bytes =
-            path.map_or_else(|| Ok(value.as_bytes().to_vec()), |path| read(Path::new(path)))?;
+        let path = value.strip_prefix('@').or((route.takes_file(name) && !value.is_empty()).then_some(value));
+        let bytes = path.map_or_else(|| Ok(value.as_bytes().to_vec()), |path| read(Path::new(path)))?;
         if same_name(name, "params") {
             self.given.extend(parameters_from_json(&bytes)?);
         } else if path.is_none() || route.takes_value(name) {
-            let text = decode_text(&bytes)
-                .ok_or_else(|| format!("`{name}` is neither UTF-8 nor UTF-16 text."))?;
+            let text = decode_text(&bytes).ok_or_else(|| format!("`{name}` is neither UTF-8 nor UTF-16 text."))?;
             self.given.push((name.to_owned(), text.into()));
         } else {
             self.attachments.push((name.to_owned(), bytes.into()));
@@ -167,19 +141,11 @@ fn convert_all(
         progress.inc(1);
     }
     progress.finish_and_clear();
-    if failed == 0 {
-        Ok(())
-    } else {
-        Err(format!("{failed} of {} files failed.", inputs.len()).into())
-    }
+    if failed == 0 { Ok(()) } else { Err(format!("{failed} of {} files failed.", inputs.len()).into()) }
 }
 
 fn read(path: &Path) -> Result<Vec<u8>, Failure> {
     let mut piped = Vec::new();
-    let bytes = if path == "-" {
-        io::stdin().read_to_end(&mut piped).map(|_| piped)
-    } else {
-        std::fs::read(path)
-    };
+    let bytes = if path == "-" { io::stdin().read_to_end(&mut piped).map(|_| piped) } else { std::fs::read(path) };
     bytes.map_err(|error| format!("Can't read {}: {error}.", path.display()).into())
 }

@@ -19,17 +19,13 @@ pub enum Destination {
 impl Destination {
     pub fn new(output: Option<&Path>, inputs: &[PathBuf]) -> Result<Self, Failure> {
         let output = output.filter(|path| *path != "-");
-        let is_folder = |path: &Path| {
-            path.is_dir() || path.to_string_lossy().ends_with(std::path::is_separator)
-        };
+        let is_folder = |path: &Path| path.is_dir() || path.to_string_lossy().ends_with(std::path::is_separator);
         match output {
             Some(path) if is_folder(path) || (inputs.len() > 1 && path.extension().is_none()) => {
                 let inputs = inputs.iter().filter_map(|input| input.canonicalize().ok()).collect();
                 Ok(Self::Folder { path: path.to_owned(), names: UniqueNames::default(), inputs })
             }
-            _ if inputs.len() > 1 => {
-                Err(format!("{} inputs need a folder, such as -o results/.", inputs.len()).into())
-            }
+            _ if inputs.len() > 1 => Err(format!("{} inputs need a folder, such as -o results/.", inputs.len()).into()),
             Some(path) => Ok(Self::File(path.to_owned())),
             None => Ok(Self::StandardOutput),
         }
@@ -43,11 +39,7 @@ impl Destination {
         match OutputFormat::named(&extension) {
             None if !has_format => {
                 let known: Vec<_> = OutputFormat::all().map(OutputFormat::extension).collect();
-                Err(format!(
-                    "No format has the extension .{extension}. Use format=, or: {}.",
-                    known.join(", ")
-                )
-                .into())
+                Err(format!("No format has the extension .{extension}. Use format=, or: {}.", known.join(", ")).into())
             }
             format => Ok(format),
         }
@@ -58,22 +50,15 @@ impl Destination {
         path.extension().map(|extension| extension.to_string_lossy().to_lowercase())
     }
 
-    pub fn write(
-        &mut self,
-        stem: &str,
-        Outcome { files, summary }: Outcome,
-        job: &Job,
-    ) -> Result<(), Failure> {
+    pub fn write(&mut self, stem: &str, Outcome { files, summary }: Outcome, job: &Job) -> Result<(), Failure> {
         match (&files, self.extension().as_deref()) {
             (Files::One(_), Some("zip")) => {
                 return Err("There is only one result, so it is not a ZIP.".into());
             }
             (Files::Named(named), Some(extension)) if extension != "zip" => {
-                return Err(format!(
-                    "There are {} results. Write them to a folder/, a .zip or a .pdf.",
-                    named.len()
-                )
-                .into());
+                return Err(
+                    format!("There are {} results. Write them to a folder/, a .zip or a .pdf.", named.len()).into()
+                );
             }
             _ => {}
         }
@@ -82,25 +67,18 @@ impl Destination {
             Self::StandardOutput => {
                 let file = files.into_one(&summary, job)?;
                 if io::stdout().is_terminal() && !matches!(file.extension, "json" | "svg" | "zpl") {
-                    return Err(format!(
-                        "The result is not text. Name a file, such as -o out.{}.",
-                        file.extension
-                    )
-                    .into());
+                    return Err(
+                        format!("The result is not text. Name a file, such as -o out.{}.", file.extension).into()
+                    );
                 }
                 super::print(&file.bytes)
             }
             Self::Folder { path, names, inputs } => {
-                fs::create_dir_all(&path)
-                    .map_err(|error| format!("Can't create {}: {error}.", path.display()))?;
+                fs::create_dir_all(&path).map_err(|error| format!("Can't create {}: {error}.", path.display()))?;
                 files.with_stems(stem).into_iter().try_for_each(|(stem, file)| {
                     let path = path.join(names.claim(&stem, file.extension));
                     if path.canonicalize().is_ok_and(|path| inputs.contains(&path)) {
-                        return Err(format!(
-                            "The result would replace the input {}.",
-                            path.display()
-                        )
-                        .into());
+                        return Err(format!("The result would replace the input {}.", path.display()).into());
                     }
                     replace(&path, &file.bytes)
                 })
@@ -118,8 +96,8 @@ fn replace(path: &Path, bytes: &[u8]) -> Result<(), Failure> {
 
 fn write_and_rename(path: &Path, bytes: &[u8]) -> io::Result<()> {
     let path = path.canonicalize().or_else(|_| std::path::absolute(path))?;
-    let mut temporary = tempfile::Builder::new()
-        .make_in(path.parent().unwrap_or(&path), |path| fs::File::create_new(path))?;
+    let mut temporary =
+        tempfile::Builder::new().make_in(path.parent().unwrap_or(&path), |path| fs::File::create_new(path))?;
     temporary.write_all(bytes)?;
     if let Ok(old) = fs::metadata(&path) {
         temporary.as_file().set_permissions(old.permissions())?;

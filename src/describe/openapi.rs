@@ -16,41 +16,20 @@ pub fn openapi() -> Value {
     let mut components = Components::default();
     let mut paths = Map::new();
     for entry in catalog::entries() {
-        paths.insert(
-            format!("/{}", entry.name()),
-            json!({"post": operation(entry, &mut components)}),
-        );
+        paths.insert(format!("/{}", entry.name()), json!({"post": operation(entry, &mut components)}));
     }
     paths.insert("/pipeline".to_owned(), json!({"post": pipeline(&mut components)}));
     for (path, id, media_type, summary) in [
-        (
-            "/operations",
-            "operations",
-            "application/json",
-            "Lists every operation with its parameters.",
-        ),
-        (
-            "/palettes",
-            "palettes",
-            "application/json",
-            "Lists the named palettes with their colors.",
-        ),
+        ("/operations", "operations", "application/json", "Lists every operation with its parameters."),
+        ("/palettes", "palettes", "application/json", "Lists the named palettes with their colors."),
         ("/sample.png", "sample", "image/png", "A test picture."),
         ("/healthz", "health", "application/json", "Answers while the process runs."),
-        (
-            "/readyz",
-            "readiness",
-            "application/json",
-            "Answers 503 once the server is shutting down.",
-        ),
+        ("/readyz", "readiness", "application/json", "Answers 503 once the server is shutting down."),
         ("/metrics", "metrics", "application/openmetrics-text", "Prometheus metrics."),
     ] {
-        let schema =
-            if media_type == "application/json" { json!({"type": "object"}) } else { file() };
-        let responses = responses(
-            json!({"description": summary, "content": {media_type: {"schema": schema}}}),
-            &mut components,
-        );
+        let schema = if media_type == "application/json" { json!({"type": "object"}) } else { file() };
+        let responses =
+            responses(json!({"description": summary, "content": {media_type: {"schema": schema}}}), &mut components);
         let get = json!({"tags": ["service"], "operationId": id, "summary": summary, "responses": responses});
         paths.insert(path.to_owned(), json!({"get": get}));
     }
@@ -83,22 +62,15 @@ impl Components {
 fn operation(entry: &Entry, components: &mut Components) -> Value {
     let id = entry.name().replace(['/', '-'], "_");
     let is_part = |parameter: &Parameter| entry.parts().any(|part| part.name == parameter.name);
-    let (parts, own): (Vec<_>, Vec<_>) =
-        entry.schema().parameters().iter().cloned().partition(is_part);
+    let (parts, own): (Vec<_>, Vec<_>) = entry.schema().parameters().iter().cloned().partition(is_part);
     let typed = components.add("schemas", &format!("{id}_parameters"), object(&own));
     let (query, body) = if entry.input() == InputKind::Nothing {
         (Vec::new(), json!({"application/json": {"schema": typed}}))
     } else {
-        let shared = shared_query(
-            common_parameters(entry.input(), entry.output()),
-            entry.output(),
-            components,
-        );
+        let shared = shared_query(common_parameters(entry.input(), entry.output()), entry.output(), components);
         (own.iter().map(in_query).chain(shared).collect(), upload(&parts, typed))
     };
-    let answer = entry
-        .answer_schema()
-        .map(|schema| components.add("schemas", &format!("{id}_answer"), schema.clone()));
+    let answer = entry.answer_schema().map(|schema| components.add("schemas", &format!("{id}_answer"), schema.clone()));
     let success = match answer {
         Some(answer) => result(&OutputFormat::offered(entry.output()), &answer, components),
         None => {
@@ -131,8 +103,7 @@ fn pipeline(components: &mut Components) -> Value {
             "additionalProperties": true,
         },
     });
-    let example =
-        json!({"steps": [{"op": "geometry/resize", "width": 576}, {"op": "dither/atkinson"}]});
+    let example = json!({"steps": [{"op": "geometry/resize", "width": 576}, {"op": "dither/atkinson"}]});
     let typed = json!({"type": "object", "required": ["steps"], "properties": {"steps": steps}, "examples": [example]});
     let mut parts: Vec<Parameter> = Vec::new();
     for part in catalog::entries().iter().flat_map(Entry::parts) {
@@ -145,8 +116,7 @@ fn pipeline(components: &mut Components) -> Value {
     let mut body = upload(&parts, components.add("schemas", "pipeline_parameters", typed));
     body["multipart/form-data"]["schema"]["required"] = json!(["image", "params"]);
     let formats: Vec<_> = OutputFormat::all().collect();
-    let mut query: Vec<_> =
-        common_parameters(InputKind::Image, OutputKind::Image).iter().map(in_query).collect();
+    let mut query: Vec<_> = common_parameters(InputKind::Image, OutputKind::Image).iter().map(in_query).collect();
     for format in query.iter_mut().filter(|parameter| parameter["name"] == "format") {
         format["schema"]["enum"] = json!(formats);
     }
@@ -161,17 +131,9 @@ fn pipeline(components: &mut Components) -> Value {
     })
 }
 
-fn shared_query(
-    parameters: Vec<Parameter>,
-    output: OutputKind,
-    components: &mut Components,
-) -> Vec<Value> {
+fn shared_query(parameters: Vec<Parameter>, output: OutputKind, components: &mut Components) -> Vec<Value> {
     let shared = parameters.iter().map(|parameter| {
-        let name = if parameter.name == "format" {
-            format!("format{output:?}")
-        } else {
-            parameter.name.clone()
-        };
+        let name = if parameter.name == "format" { format!("format{output:?}") } else { parameter.name.clone() };
         components.add("parameters", &name, in_query(parameter))
     });
     shared.collect()
@@ -182,10 +144,8 @@ fn in_query(parameter: &Parameter) -> Value {
     let mut description = parameter.schema["description"].as_str().unwrap_or_default().to_owned();
     let mut schema = parameter.schema.clone();
     if !matches!(schema["type"].as_str(), Some("boolean" | "integer" | "number" | "string")) {
-        let as_text =
-            |value: &Value| value.as_str().map_or_else(|| value.to_string(), str::to_owned);
-        description =
-            format!("{description}\n\nTakes {}. Lists are JSON text.", allowed_values(&schema));
+        let as_text = |value: &Value| value.as_str().map_or_else(|| value.to_string(), str::to_owned);
+        description = format!("{description}\n\nTakes {}. Lists are JSON text.", allowed_values(&schema));
         schema = json!({"type": "string"});
         if let Some(default) = parameter.schema.get("default") {
             schema["default"] = as_text(default).into();
@@ -195,23 +155,17 @@ fn in_query(parameter: &Parameter) -> Value {
         }
     }
     // Swagger UI sends a parameter's example, which would override its default.
-    let is_kept = |keyword: &str| {
-        keyword != "description"
-            && keyword != "title"
-            && (keyword != "examples" || parameter.required)
-    };
+    let is_kept =
+        |keyword: &str| keyword != "description" && keyword != "title" && (keyword != "examples" || parameter.required);
     let keywords = schema.as_object().into_iter().flatten().filter(|(keyword, _)| is_kept(keyword));
     let schema: Value = keywords.map(|(keyword, value)| (keyword.clone(), value.clone())).collect();
     json!({"name": parameter.name, "in": "query", "required": parameter.required, "description": description, "schema": schema})
 }
 
 fn object(parameters: &[Parameter]) -> Value {
-    let properties: Value = parameters
-        .iter()
-        .map(|own| (own.name.clone(), without_titles(own.schema.clone())))
-        .collect();
-    let required: Value =
-        parameters.iter().filter(|own| own.required).map(|own| own.name.as_str()).collect();
+    let properties: Value =
+        parameters.iter().map(|own| (own.name.clone(), without_titles(own.schema.clone()))).collect();
+    let required: Value = parameters.iter().filter(|own| own.required).map(|own| own.name.as_str()).collect();
     json!({"type": "object", "properties": properties, "required": required})
 }
 
@@ -219,9 +173,7 @@ fn object(parameters: &[Parameter]) -> Value {
 fn without_titles(schema: Value) -> Value {
     match schema {
         Value::Object(keywords) => {
-            let kept = keywords
-                .into_iter()
-                .filter(|(keyword, value)| !(keyword == "title" && value.is_string()));
+            let kept = keywords.into_iter().filter(|(keyword, value)| !(keyword == "title" && value.is_string()));
             kept.map(|(keyword, value)| (keyword, without_titles(value))).collect()
         }
         Value::Array(schemas) => schemas.into_iter().map(without_titles).collect(),
@@ -235,8 +187,7 @@ fn upload(parts: &[Parameter], mut typed: Value) -> Value {
     for part in parts {
         properties[&part.name] = described(&part.schema["description"]);
     }
-    typed["description"] =
-        "Any of the parameters, as one JSON object, instead of query keys.".into();
+    typed["description"] = "Any of the parameters, as one JSON object, instead of query keys.".into();
     if !typed["$ref"].as_str().is_some_and(|name| name.ends_with("/pipeline_parameters")) {
         typed["examples"] = json!([{}]);
     }
@@ -255,30 +206,17 @@ fn file() -> Value {
 }
 
 fn result(formats: &[OutputFormat], answer: &Value, components: &mut Components) -> Value {
-    let schema =
-        |format: &OutputFormat| if *format == OutputFormat::Json { answer.clone() } else { file() };
-    let mut content: Value = formats
-        .iter()
-        .map(|format| (format.media_type(), json!({"schema": schema(format)})))
-        .collect();
+    let schema = |format: &OutputFormat| if *format == OutputFormat::Json { answer.clone() } else { file() };
+    let mut content: Value =
+        formats.iter().map(|format| (format.media_type(), json!({"schema": schema(format)}))).collect();
     content["application/zip"] = json!({"schema": file()});
     let headers = [
-        (
-            "X-Report",
-            "JSON: the result's `width` and `height`, what the operation chose, and `warnings`.",
-        ),
+        ("X-Report", "JSON: the result's `width` and `height`, what the operation chose, and `warnings`."),
         ("Server-Timing", "Milliseconds in `queue`, `decode`, `process` and `encode`."),
         ("X-Request-Id", "The client's request id if it is well-formed, else a new one."),
     ];
     let headers = headers.map(|(name, description)| {
-        (
-            name,
-            components.add(
-                "headers",
-                name,
-                json!({"description": description, "schema": {"type": "string"}}),
-            ),
-        )
+        (name, components.add("headers", name, json!({"description": description, "schema": {"type": "string"}})))
     });
     json!({
         "description": "The result. Several results, or a batch, are a ZIP with `manifest.json`.",
@@ -288,8 +226,7 @@ fn result(formats: &[OutputFormat], answer: &Value, components: &mut Components)
 }
 
 fn responses(success: Value, components: &mut Components) -> Value {
-    let problem =
-        components.add("schemas", "Problem", object(Schema::of::<Problem>().parameters()));
+    let problem = components.add("schemas", "Problem", object(Schema::of::<Problem>().parameters()));
     let mut responses = json!({"200": success});
     for (statuses, name, description) in [
         (
@@ -297,13 +234,10 @@ fn responses(success: Value, components: &mut Components) -> Value {
             "Refused",
             "400 broken request; 401 no API key; 408 stalled upload; 413 past a limit; 415 unknown format; 422 bad parameter or damaged image.",
         ),
-        (
-            "5XX",
-            "Unavailable",
-            "503 overloaded or shutting down, with `Retry-After`; 504 past the deadline.",
-        ),
+        ("5XX", "Unavailable", "503 overloaded or shutting down, with `Retry-After`; 504 past the deadline."),
     ] {
-        let response = json!({"description": description, "content": {"application/problem+json": {"schema": problem}}});
+        let response =
+            json!({"description": description, "content": {"application/problem+json": {"schema": problem}}});
         responses[statuses] = components.add("responses", name, response);
     }
     responses

@@ -74,8 +74,6 @@ impl Admission {
 
     fn full(&self) -> Problem {
         let (workers, queue) = (self.worker_count, self.place_count - self.worker_count);
-        Problem::overloaded(format!(
-            "All {workers} workers are busy and the queue of {queue} is full. Try again soon."
-        ))
+        Problem::overloaded(format!("All {workers} workers are busy and the queue of {queue} is full. Try again soon."))
     }
 }

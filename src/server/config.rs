@@ -48,13 +48,7 @@ pub struct Config {
     #[arg(long, env = "TONEPRESS_CORS_ORIGIN", value_name = "ORIGIN", value_delimiter = ',', value_parser = origin)]
     pub cors_origin: Vec<HeaderValue>,
     /// The form of the log, which goes to standard error
-    #[arg(
-        long,
-        env = "TONEPRESS_LOG_FORMAT",
-        default_value = "text",
-        value_name = "FORMAT",
-        ignore_case = true
-    )]
+    #[arg(long, env = "TONEPRESS_LOG_FORMAT", default_value = "text", value_name = "FORMAT", ignore_case = true)]
     pub log_format: LogFormat,
 }
 
@@ -66,10 +60,7 @@ pub enum LogFormat {
 
 impl Config {
     pub fn workers(&self) -> usize {
-        self.workers.map_or_else(
-            || std::thread::available_parallelism().map_or(1, NonZeroUsize::get),
-            usize::from,
-        )
+        self.workers.map_or_else(|| std::thread::available_parallelism().map_or(1, NonZeroUsize::get), usize::from)
     }
 
     pub fn queue(&self) -> usize {
@@ -77,8 +68,7 @@ impl Config {
     }
 
     pub fn idle_timeout(&self) -> Duration {
-        self.idle_timeout
-            .unwrap_or(self.timeout.clamp(Duration::from_secs(2), Duration::from_secs(20)))
+        self.idle_timeout.unwrap_or(self.timeout.clamp(Duration::from_secs(2), Duration::from_secs(20)))
     }
 
     pub fn memory_budget(&self) -> usize {
@@ -97,15 +87,8 @@ fn address(text: &str) -> Result<SocketAddr, String> {
 }
 
 fn seconds(text: &str) -> Result<Duration, String> {
-    let seconds = text
-        .trim()
-        .trim_end_matches('s')
-        .parse()
-        .ok()
-        .filter(|seconds| *seconds > 0.0 && *seconds <= 1e6);
-    seconds
-        .map(Duration::from_secs_f64)
-        .ok_or_else(|| "expected seconds above 0, up to 1000000".to_owned())
+    let seconds = text.trim().trim_end_matches('s').parse().ok().filter(|seconds| *seconds > 0.0 && *seconds <= 1e6);
+    seconds.map(Duration::from_secs_f64).ok_or_else(|| "expected seconds above 0, up to 1000000".to_owned())
 }
 
 fn size(text: &str) -> Result<usize, String> {
@@ -121,25 +104,19 @@ fn size(text: &str) -> Result<usize, String> {
         "gi" => Some(1 << 30),
         _ => None,
     };
-    let bytes =
-        number.trim().parse::<f64>().ok().zip(unit).map(|(number, unit)| number * f64::from(unit));
+    let bytes = number.trim().parse::<f64>().ok().zip(unit).map(|(number, unit)| number * f64::from(unit));
     let bytes = bytes.filter(|bytes| (1.0..1e15).contains(bytes));
-    bytes
-        .map(|bytes| bytes as usize)
-        .ok_or_else(|| "expected a size such as 1000000, 512MiB or 1.5GiB".to_owned())
+    bytes.map(|bytes| bytes as usize).ok_or_else(|| "expected a size such as 1000000, 512MiB or 1.5GiB".to_owned())
 }
 
 /// An empty key is most likely an unset variable, and must not leave the service open.
 fn key(text: &str) -> Result<String, String> {
-    Some(text.trim().to_owned())
-        .filter(|key| !key.is_empty())
-        .ok_or_else(|| "the key is empty".to_owned())
+    Some(text.trim().to_owned()).filter(|key| !key.is_empty()).ok_or_else(|| "the key is empty".to_owned())
 }
 
 fn origin(text: &str) -> Result<HeaderValue, String> {
     let text = text.trim().trim_end_matches('/').to_ascii_lowercase();
-    let is_origin =
-        text == "*" || text.split_once("://").is_some_and(|(_, host)| !host.contains('/'));
+    let is_origin = text == "*" || text.split_once("://").is_some_and(|(_, host)| !host.contains('/'));
     let value = HeaderValue::from_str(&text).ok().filter(|_| is_origin);
     value.ok_or_else(|| "expected an origin such as https://example.com, or *".to_owned())
 }

@@ -17,12 +17,7 @@ use tokio_io_timeout::TimeoutStream;
 use super::Config;
 
 /// Serves until `stop` is ready, then gives each connection as long as the deadline to finish its answer.
-pub async fn serve(
-    listener: TcpListener,
-    router: Router,
-    config: &Config,
-    stop: impl Future<Output = ()>,
-) {
+pub async fn serve(listener: TcpListener, router: Router, config: &Config, stop: impl Future<Output = ()>) {
     let idle_timeout = config.idle_timeout();
     let closing = watch::Sender::new(false);
     let mut stop = pin!(stop);
@@ -32,12 +27,7 @@ pub async fn serve(
             () = &mut stop => break,
         };
         match accepted {
-            Ok((stream, _)) => drop(tokio::spawn(converse(
-                stream,
-                router.clone(),
-                idle_timeout,
-                closing.subscribe(),
-            ))),
+            Ok((stream, _)) => drop(tokio::spawn(converse(stream, router.clone(), idle_timeout, closing.subscribe()))),
             Err(error) => {
                 // Most likely out of file descriptors, which closing connections give back.
                 tracing::warn!(%error, "can't accept a connection");
@@ -50,22 +40,15 @@ pub async fn serve(
     timeout(config.timeout, closing.closed()).await.ok();
 }
 
-async fn converse(
-    mut stream: TcpStream,
-    router: Router,
-    idle_timeout: Duration,
-    mut closing: watch::Receiver<bool>,
-) {
+async fn converse(mut stream: TcpStream, router: Router, idle_timeout: Duration, mut closing: watch::Receiver<bool>) {
     stream.set_nodelay(true).ok();
     {
         let mut timed = TimeoutStream::new(&mut stream);
         timed.set_write_timeout(Some(idle_timeout));
         let mut builder = http1::Builder::new();
         builder.timer(TokioTimer::new()).header_read_timeout(idle_timeout);
-        let mut connection = pin!(
-            builder
-                .serve_connection(TokioIo::new(Box::pin(timed)), TowerToHyperService::new(router))
-        );
+        let mut connection =
+            pin!(builder.serve_connection(TokioIo::new(Box::pin(timed)), TowerToHyperService::new(router)));
         // A connection's errors are the client's, and each request logs its own end.
         let is_open = tokio::select! {
             _ = &mut connection => false,

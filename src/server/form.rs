@@ -25,17 +25,11 @@ impl Form {
         let mut form = Self::default();
         form.add_pairs(query.as_bytes())?;
         match content {
-            Content::Multipart(parts) => {
-                parts.into_iter().try_for_each(|part| form.add_part(route, part))?
-            }
+            Content::Multipart(parts) => parts.into_iter().try_for_each(|part| form.add_part(route, part))?,
             Content::Raw(bytes) if bytes.is_empty() => {}
-            Content::Raw(bytes) if route.takes_image() => {
-                form.images.push(InputFile { name: None, bytes })
-            }
+            Content::Raw(bytes) if route.takes_image() => form.images.push(InputFile { name: None, bytes }),
             // `curl -d` labels both JSON and key=value pairs as a form, so the text decides.
-            Content::Raw(bytes) if bytes[0].is_ascii_alphabetic() && bytes.contains(&b'=') => {
-                form.add_pairs(&bytes)?
-            }
+            Content::Raw(bytes) if bytes[0].is_ascii_alphabetic() && bytes.contains(&b'=') => form.add_pairs(&bytes)?,
             Content::Raw(bytes) => form.add_field("params", &bytes)?,
         }
         let files = form.images.len() + form.attachments.len();
@@ -50,15 +44,10 @@ impl Form {
 
     fn add_pairs(&mut self, encoded: &[u8]) -> Result<(), Problem> {
         self.check_size(encoded.len())?;
-        form_urlencoded::parse(encoded)
-            .try_for_each(|(name, value)| self.add_field(&name, value.as_bytes()))
+        form_urlencoded::parse(encoded).try_for_each(|(name, value)| self.add_field(&name, value.as_bytes()))
     }
 
-    fn add_part(
-        &mut self,
-        route: Route,
-        Part { name, file_name, bytes }: Part,
-    ) -> Result<(), Problem> {
+    fn add_part(&mut self, route: Route, Part { name, file_name, bytes }: Part) -> Result<(), Problem> {
         let file_name = file_name.filter(|file_name| !file_name.is_empty());
         let is_image = same_name(&name, "image") || same_name(&name, "file");
         if file_name.is_none() && bytes.is_empty() && is_image {
@@ -68,13 +57,8 @@ impl Form {
         let is_params = same_name(&name, "params");
         let wants_file = is_image || is_params || route.takes_file(&name);
         if wants_file && file_name.is_none() && is_path(&bytes) {
-            let detail = format!(
-                "`{name}` holds a file's name, not its content. With curl, write {name}=@FILE."
-            );
-            return Err(Problem::bad_request(
-                if is_image { "missing_image" } else { "invalid_multipart" },
-                detail,
-            ));
+            let detail = format!("`{name}` holds a file's name, not its content. With curl, write {name}=@FILE.");
+            return Err(Problem::bad_request(if is_image { "missing_image" } else { "invalid_multipart" }, detail));
         }
         if is_image {
             self.images.push(InputFile { name: file_name, bytes });
@@ -90,11 +74,7 @@ impl Form {
             return self.add_field(&name, &bytes);
         }
         if self.attachments.iter().any(|(known, _)| same_name(known, &name)) {
-            return Err(Error::parameter(
-                &name,
-                format!("The file part `{name}` is given twice; give it once."),
-            )
-            .into());
+            return Err(Error::parameter(&name, format!("The file part `{name}` is given twice; give it once.")).into());
         }
         self.attachments.push((name, bytes));
         Ok(())
@@ -106,15 +86,11 @@ impl Form {
         if same_name(name, "params") {
             self.given.extend(parameters_from_json(bytes)?);
         } else {
-            let not_text =
-                || Error::parameter(name, format!("`{name}` is neither UTF-8 nor UTF-16 text."));
+            let not_text = || Error::parameter(name, format!("`{name}` is neither UTF-8 nor UTF-16 text."));
             self.given.push((name.to_owned(), decode_text(bytes).ok_or_else(not_text)?.into()));
         }
         if self.given.len() > MAX_PARAMETERS {
-            let detail = format!(
-                "There are {} parameters; the limit is {MAX_PARAMETERS}.",
-                self.given.len()
-            );
+            let detail = format!("There are {} parameters; the limit is {MAX_PARAMETERS}.", self.given.len());
             return Err(Problem::too_large("parameters_too_large", detail));
         }
         Ok(())
@@ -125,9 +101,7 @@ impl Form {
         if total <= MAX_PARAMETER_BYTES {
             return Ok(());
         }
-        let detail = format!(
-            "The parameters have at least {total} bytes; the limit is {MAX_PARAMETER_BYTES}."
-        );
+        let detail = format!("The parameters have at least {total} bytes; the limit is {MAX_PARAMETER_BYTES}.");
         Err(Problem::too_large("parameters_too_large", detail))
     }
 }
@@ -136,29 +110,21 @@ impl Form {
 pub fn check_images(images: &[InputFile], is_needed: bool) -> Result<(), Problem> {
     match images {
         [_, ..] if !is_needed => {
-            Err(Error::new(ErrorKind::UnusedPart, "This operation takes no image.")
-                .in_param("image")
-                .into())
+            Err(Error::new(ErrorKind::UnusedPart, "This operation takes no image.").in_param("image").into())
         }
         [] if is_needed => {
-            let detail =
-                "The request has no image. Send one as the body, or as the file part `image`.";
+            let detail = "The request has no image. Send one as the body, or as the file part `image`.";
             Err(Problem::bad_request("missing_image", detail))
         }
-        [only] if only.bytes.is_empty() => {
-            Err(Problem::bad_request("missing_image", "The uploaded image is empty."))
-        }
+        [only] if only.bytes.is_empty() => Err(Problem::bad_request("missing_image", "The uploaded image is empty.")),
         _ => Ok(()),
     }
 }
 
 /// Whether a field looks like `photo.jpg`.
 fn is_path(bytes: &[u8]) -> bool {
-    let text = str::from_utf8(bytes)
-        .ok()
-        .filter(|text| text.len() < 256 && !text.contains(char::is_control));
+    let text = str::from_utf8(bytes).ok().filter(|text| text.len() < 256 && !text.contains(char::is_control));
     let extension = text.and_then(|text| text.rsplit_once('.')).map(|(_, extension)| extension);
-    extension.is_some_and(|extension| {
-        !extension.is_empty() && extension.bytes().all(|byte| byte.is_ascii_alphanumeric())
-    })
+    extension
+        .is_some_and(|extension| !extension.is_empty() && extension.bytes().all(|byte| byte.is_ascii_alphanumeric()))
 }

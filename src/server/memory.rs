@@ -43,18 +43,13 @@ impl Budget {
             return Ok(());
         }
         let (needed, total) = (bytes.div_ceil(1 << 20), self.total >> 20);
-        let detail = format!(
-            "The request needs at least {needed} MiB of memory; the server's budget is {total} MiB."
-        );
+        let detail = format!("The request needs at least {needed} MiB of memory; the server's budget is {total} MiB.");
         Err(Error::new(ErrorKind::MemoryLimit, detail))
     }
 }
 
 fn in_use() -> Error {
-    Error::new(
-        ErrorKind::Overloaded,
-        "Other requests hold the memory that this one needs. Try again soon.",
-    )
+    Error::new(ErrorKind::Overloaded, "Other requests hold the memory that this one needs. Try again soon.")
 }
 
 /// The memory of one request's body.
@@ -102,12 +97,7 @@ impl JobShare {
     pub fn new(upload: &UploadShare) -> Self {
         upload.budget.ledger().advancing += 1;
         let budget = upload.budget.clone();
-        Self {
-            budget,
-            upload_bytes: upload.bytes,
-            bytes: AtomicUsize::new(0),
-            growing: Mutex::new(()),
-        }
+        Self { budget, upload_bytes: upload.bytes, bytes: AtomicUsize::new(0), growing: Mutex::new(()) }
     }
 
     /// Moves up to `bytes` out of this share, to outlast the job.
@@ -218,13 +208,9 @@ mod tests {
         let budget = Arc::new(Budget::new(100));
         let shares = [(); 2].map(|()| JobShare::new(&UploadShare::new(&budget)));
         shares.iter().for_each(|share| share.grow_to(40, &Job::new()).unwrap());
-        let threads =
-            shares.map(|share| std::thread::spawn(move || kind(share.grow_to(70, &Job::new()))));
+        let threads = shares.map(|share| std::thread::spawn(move || kind(share.grow_to(70, &Job::new()))));
         let outcomes = threads.map(|thread| thread.join().unwrap());
-        assert!(
-            outcomes.contains(&None) && outcomes.contains(&Some(ErrorKind::Overloaded)),
-            "{outcomes:?}"
-        );
+        assert!(outcomes.contains(&None) && outcomes.contains(&Some(ErrorKind::Overloaded)), "{outcomes:?}");
         assert_eq!(budget.reserved(), 0);
     }
 }

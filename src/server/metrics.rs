@@ -28,14 +28,8 @@ pub struct Metrics {
 
 impl Default for Metrics {
     fn default() -> Self {
-        let durations = || {
-            Durations::new_with_constructor(|| Histogram::new(exponential_buckets(0.001, 2.5, 13)))
-        };
-        Self {
-            requests: Family::default(),
-            request_durations: durations(),
-            stage_durations: durations(),
-        }
+        let durations = || Durations::new_with_constructor(|| Histogram::new(exponential_buckets(0.001, 2.5, 13)));
+        Self { requests: Family::default(), request_durations: durations(), stage_durations: durations() }
     }
 }
 
@@ -55,29 +49,13 @@ impl Metrics {
 pub fn render(service: &Service) -> Result<String, std::fmt::Error> {
     let Service { metrics, admission, memory, .. } = service;
     let mut registry = Registry::with_prefix("tonepress");
-    registry.register(
-        "requests",
-        "Requests by route and status; 499 means the client left",
-        metrics.requests.clone(),
-    );
-    registry.register(
-        "request_duration_seconds",
-        "Time until the answer began",
-        metrics.request_durations.clone(),
-    );
-    registry.register(
-        "stage_duration_seconds",
-        "Time per stage of a successful job",
-        metrics.stage_durations.clone(),
-    );
+    registry.register("requests", "Requests by route and status; 499 means the client left", metrics.requests.clone());
+    registry.register("request_duration_seconds", "Time until the answer began", metrics.request_durations.clone());
+    registry.register("stage_duration_seconds", "Time per stage of a successful job", metrics.stage_durations.clone());
     for (name, help, value) in [
         ("jobs_running", "Jobs that hold a worker", admission.running()),
         ("jobs_waiting", "Jobs in the queue", admission.waiting()),
-        (
-            "memory_reserved_bytes",
-            "Memory held by uploads, jobs and unsent answers",
-            memory.reserved(),
-        ),
+        ("memory_reserved_bytes", "Memory held by uploads, jobs and unsent answers", memory.reserved()),
         ("memory_budget_bytes", "The memory budget", memory.total()),
     ] {
         registry.register(name, help, ConstGauge::new(value as i64));

@@ -94,36 +94,19 @@ impl Drop for LogEntry {
 fn cors(origins: &[HeaderValue]) -> CorsLayer {
     let is_open = origins.iter().any(|origin| origin == "*");
     CorsLayer::new()
-        .allow_origin(if is_open {
-            AllowOrigin::any()
-        } else {
-            AllowOrigin::list(origins.iter().cloned())
-        })
+        .allow_origin(if is_open { AllowOrigin::any() } else { AllowOrigin::list(origins.iter().cloned()) })
         .allow_methods([Method::GET, Method::POST])
         .allow_headers([header::ACCEPT, header::AUTHORIZATION, header::CONTENT_TYPE, REQUEST_ID])
-        .expose_headers([
-            REPORT,
-            SERVER_TIMING,
-            REQUEST_ID,
-            header::CONTENT_DISPOSITION,
-            header::RETRY_AFTER,
-        ])
+        .expose_headers([REPORT, SERVER_TIMING, REQUEST_ID, header::CONTENT_DISPOSITION, header::RETRY_AFTER])
         .max_age(Duration::from_secs(3600))
 }
 
-async fn require_key(
-    State(service): State<Arc<Service>>,
-    request: Request,
-    next: Next,
-) -> Result<Response, Problem> {
+async fn require_key(State(service): State<Arc<Service>>, request: Request, next: Next) -> Result<Response, Problem> {
     let is_open = request.method().is_safe() && request.uri().path() != "/metrics";
     if let Some(key) = service.config.api_key.as_ref().filter(|_| !is_open) {
-        let credentials =
-            request.headers().get(header::AUTHORIZATION).map_or(&[][..], HeaderValue::as_bytes);
+        let credentials = request.headers().get(header::AUTHORIZATION).map_or(&[][..], HeaderValue::as_bytes);
         let (scheme, offered) = credentials.split_at_checked("Bearer ".len()).unwrap_or_default();
-        if !(scheme.eq_ignore_ascii_case(b"Bearer ")
-            && bool::from(offered.trim_ascii().ct_eq(key.as_bytes())))
-        {
+        if !(scheme.eq_ignore_ascii_case(b"Bearer ") && bool::from(offered.trim_ascii().ct_eq(key.as_bytes()))) {
             let detail = "This server needs its API key, sent as `Authorization: Bearer KEY`.";
             return Err(Problem::new(StatusCode::UNAUTHORIZED, "unauthorized", detail));
         }

@@ -36,10 +36,7 @@ pub fn serve(config: Config) -> io::Result<()> {
     tokio::runtime::Runtime::new()?.block_on(async {
         let listen = config.address.listen;
         let listener = TcpListener::bind(listen).await.map_err(|error| {
-            io::Error::new(
-                error.kind(),
-                format!("Can't listen on {listen}: {error}. Choose an address with --listen."),
-            )
+            io::Error::new(error.kind(), format!("Can't listen on {listen}: {error}. Choose an address with --listen."))
         })?;
         let service = Arc::new(Service {
             admission: admission::Admission::new(config.workers(), config.queue()),
@@ -73,7 +70,5 @@ fn start_logging(format: config::LogFormat) {
         config::LogFormat::Text => logs.with_ansi(io::stderr().is_terminal()).init(),
         config::LogFormat::Json => logs.json().flatten_event(true).with_span_list(false).init(),
     }
-    std::panic::set_hook(Box::new(|panic| {
-        tracing::error!(panic = panic.to_string(), "a thread panicked")
-    }));
+    std::panic::set_hook(Box::new(|panic| tracing::error!(panic = panic.to_string(), "a thread panicked")));
 }

@@ -35,18 +35,13 @@ const PLAYGROUND: [(&str, &str, &str); 11] = playground_files! {
     "/playground/viewer.js" => "viewer.js" as SCRIPT,
     "/playground/zip.js" => "zip.js" as SCRIPT,
 };
-const PLAYGROUND_POLICY: &str =
-    "default-src 'self'; img-src 'self' blob: data:; object-src 'none'; base-uri 'none'";
+const PLAYGROUND_POLICY: &str = "default-src 'self'; img-src 'self' blob: data:; object-src 'none'; base-uri 'none'";
 
 pub fn router() -> Router<Arc<Service>> {
-    let playground =
-        PLAYGROUND.into_iter().fold(Router::new(), |router, (path, media_type, text)| {
-            let headers = [
-                (header::CONTENT_TYPE, media_type),
-                (header::CONTENT_SECURITY_POLICY, PLAYGROUND_POLICY),
-            ];
-            router.route(path, get((headers, text)))
-        });
+    let playground = PLAYGROUND.into_iter().fold(Router::new(), |router, (path, media_type, text)| {
+        let headers = [(header::CONTENT_TYPE, media_type), (header::CONTENT_SECURITY_POLICY, PLAYGROUND_POLICY)];
+        router.route(path, get((headers, text)))
+    });
     playground
         .route("/palettes", made_once(JSON, || Ok(describe::palettes().to_string().into())))
         .route("/openapi.json", made_once(JSON, || Ok(describe::openapi().to_string().into())))
@@ -56,36 +51,23 @@ pub fn router() -> Router<Arc<Service>> {
         .route("/docs/", get(async || swagger_ui("")))
         .route(
             "/docs/{file}",
-            get(async |file: Result<Path<String>, _>| {
-                swagger_ui(file.as_ref().map_or("?", |file| file))
-            }),
+            get(async |file: Result<Path<String>, _>| swagger_ui(file.as_ref().map_or("?", |file| file))),
         )
 }
 
 /// Content that is made for its first request, off the async threads.
-fn made_once(
-    media_type: &'static str,
-    make: fn() -> Result<Vec<u8>>,
-) -> MethodRouter<Arc<Service>> {
+fn made_once(media_type: &'static str, make: fn() -> Result<Vec<u8>>) -> MethodRouter<Arc<Service>> {
     let content = Arc::new(OnceLock::new());
     get(async move || {
-        let made = tokio::task::spawn_blocking(move || {
-            content.get_or_init(|| make().map(Bytes::from)).clone()
-        });
-        Ok::<_, Problem>((
-            [(header::CONTENT_TYPE, media_type)],
-            made.await.map_err(|_| Problem::panicked())??,
-        ))
+        let made = tokio::task::spawn_blocking(move || content.get_or_init(|| make().map(Bytes::from)).clone());
+        Ok::<_, Problem>(([(header::CONTENT_TYPE, media_type)], made.await.map_err(|_| Problem::panicked())??))
     })
 }
 
 fn swagger_ui(file: &str) -> Result<Response, Problem> {
-    let config =
-        utoipa_swagger_ui::Config::new(["../openapi.json"]).use_base_layout().validator_url("none");
+    let config = utoipa_swagger_ui::Config::new(["../openapi.json"]).use_base_layout().validator_url("none");
     let config = config.filter(true).try_it_out_enabled(true).default_models_expand_depth(-1);
     let file = utoipa_swagger_ui::serve(file, Arc::new(config)).map_err(Error::internal)?;
-    let file = file.ok_or_else(|| {
-        Problem::new(StatusCode::NOT_FOUND, "not_found", "Swagger UI has no such file.")
-    })?;
+    let file = file.ok_or_else(|| Problem::new(StatusCode::NOT_FOUND, "not_found", "Swagger UI has no such file."))?;
     Ok(([(header::CONTENT_TYPE, file.content_type)], file.bytes).into_response())
 }

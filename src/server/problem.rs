@@ -28,14 +28,7 @@ pub struct Problem {
 impl Problem {
     pub(super) fn new(status: StatusCode, code: &'static str, detail: impl Into<String>) -> Self {
         let title = status.canonical_reason().unwrap_or_default();
-        Self {
-            title,
-            status: status.as_u16(),
-            detail: detail.into(),
-            code,
-            param: None,
-            step: None,
-        }
+        Self { title, status: status.as_u16(), detail: detail.into(), code, param: None, step: None }
     }
 
     pub(super) fn bad_request(code: &'static str, detail: impl Into<String>) -> Self {
@@ -51,16 +44,11 @@ impl Problem {
     }
 
     pub(super) fn shutting_down() -> Self {
-        Self::new(
-            StatusCode::SERVICE_UNAVAILABLE,
-            "shutting_down",
-            "The server is shutting down. Try again soon.",
-        )
+        Self::new(StatusCode::SERVICE_UNAVAILABLE, "shutting_down", "The server is shutting down. Try again soon.")
     }
 
     pub(super) fn panicked() -> Self {
-        Error::internal("The request failed because of a bug in Tonepress. Please report it.")
-            .into()
+        Error::internal("The request failed because of a bug in Tonepress. Please report it.").into()
     }
 }
 
@@ -72,8 +60,8 @@ impl From<Error> for Problem {
             UnknownOperation if error.step().is_none() => StatusCode::NOT_FOUND,
             TooManyPixels | TooManyPages | MemoryLimit => StatusCode::PAYLOAD_TOO_LARGE,
             UnsupportedFormat | UnsupportedFeature => StatusCode::UNSUPPORTED_MEDIA_TYPE,
-            InvalidParameter | UnknownParameter | UnknownOperation | MissingPart | UnusedPart
-            | UnsuitableImage | DamagedImage => StatusCode::UNPROCESSABLE_ENTITY,
+            InvalidParameter | UnknownParameter | UnknownOperation | MissingPart | UnusedPart | UnsuitableImage
+            | DamagedImage => StatusCode::UNPROCESSABLE_ENTITY,
             Overloaded | Canceled => StatusCode::SERVICE_UNAVAILABLE,
             DeadlineExceeded => StatusCode::GATEWAY_TIMEOUT,
             _ => StatusCode::INTERNAL_SERVER_ERROR,
@@ -87,15 +75,10 @@ impl IntoResponse for Problem {
     fn into_response(self) -> Response {
         let status = StatusCode::from_u16(self.status).unwrap_or(StatusCode::INTERNAL_SERVER_ERROR);
         let body = format!("{}\n", serde_json::json!(self));
-        let mut response =
-            (status, [(header::CONTENT_TYPE, "application/problem+json")], body).into_response();
+        let mut response = (status, [(header::CONTENT_TYPE, "application/problem+json")], body).into_response();
         let advice = match status {
-            StatusCode::SERVICE_UNAVAILABLE => {
-                Some((header::RETRY_AFTER, HeaderValue::from_static("1")))
-            }
-            StatusCode::UNAUTHORIZED => {
-                Some((header::WWW_AUTHENTICATE, HeaderValue::from_static("Bearer")))
-            }
+            StatusCode::SERVICE_UNAVAILABLE => Some((header::RETRY_AFTER, HeaderValue::from_static("1"))),
+            StatusCode::UNAUTHORIZED => Some((header::WWW_AUTHENTICATE, HeaderValue::from_static("Bearer"))),
             _ => None,
         };
         response.headers_mut().extend(advice);

@@ -14,16 +14,11 @@ use super::response::Answer;
 use super::{Problem, Service, accept, upload};
 use crate::task::{Route, Task, Timings, safe_stem};
 
-pub async fn process(
-    service: &Service,
-    route: Route,
-    request: Request,
-) -> Result<Response, Problem> {
+pub async fn process(service: &Service, route: Route, request: Request) -> Result<Response, Problem> {
     let _accepted = service.admission.accept()?;
     let (head, body) = request.into_parts();
     let (content, upload_share) = upload::read(&head.headers, body, service).await?;
-    let Form { given, images, attachments, .. } =
-        Form::read(route, head.uri.query().unwrap_or_default(), content)?;
+    let Form { given, images, attachments, .. } = Form::read(route, head.uri.query().unwrap_or_default(), content)?;
 
     let task = Task::new(route, given, &accept::preferred_formats(&head.headers))?;
     let (start, timeout) = (Instant::now(), service.config.timeout);
@@ -33,8 +28,7 @@ pub async fn process(
     form::check_images(&images, task.needs_image())?;
 
     let slot = tokio::time::timeout(timeout, service.admission.slot()).await.map_err(|_| {
-        let detail =
-            format!("The deadline of {} seconds passed in the queue.", timeout.as_secs_f64());
+        let detail = format!("The deadline of {} seconds passed in the queue.", timeout.as_secs_f64());
         Error::new(ErrorKind::DeadlineExceeded, detail)
     })??;
 
@@ -44,11 +38,7 @@ pub async fn process(
         let mut timings = Timings { queue: start.elapsed(), ..Timings::default() };
         let memory = Arc::new(JobShare::new(&upload_share));
         let answered = task.answer(&images, &job.with_memory(memory.clone()), &mut timings);
-        let stem = if let [only] = images.as_slice() {
-            safe_stem(only.name.as_deref())
-        } else {
-            "results".to_owned()
-        };
+        let stem = if let [only] = images.as_slice() { safe_stem(only.name.as_deref()) } else { "results".to_owned() };
         drop((images, upload_share));
         answered.map(|(file, summary)| Answer {
             memory: memory.keep_for_answer(file.bytes.len()),

@@ -21,23 +21,16 @@ pub struct Answer {
 
 impl Answer {
     pub fn into_response(self) -> Response {
-        let stages = self
-            .timings
-            .stages()
-            .map(|(name, time)| format!("{name};dur={:.2}", time.as_secs_f64() * 1e3));
+        let stages = self.timings.stages().map(|(name, time)| format!("{name};dur={:.2}", time.as_secs_f64() * 1e3));
         let headers = [
             (header::CONTENT_TYPE, self.file.media_type.to_owned()),
-            (
-                header::CONTENT_DISPOSITION,
-                disposition(&format!("{}.{}", self.stem, self.file.extension)),
-            ),
+            (header::CONTENT_DISPOSITION, disposition(&format!("{}.{}", self.stem, self.file.extension))),
             (header::VARY, "accept".to_owned()),
             (REPORT, self.summary.to_header()),
             (SERVER_TIMING, stages.join(", ")),
         ];
 
-        (headers, Bytes::from_owner(Unsent { bytes: self.file.bytes, _memory: self.memory }))
-            .into_response()
+        (headers, Bytes::from_owner(Unsent { bytes: self.file.bytes, _memory: self.memory })).into_response()
     }
 }
 
@@ -56,8 +49,7 @@ impl AsRef<[u8]> for Unsent {
 /// RFC 6266: a plain name for every client, and the exact one where that differs.
 fn disposition(name: &str) -> String {
     const ESCAPED: &AsciiSet = &NON_ALPHANUMERIC.remove(b'.').remove(b'-').remove(b'_');
-    let plain =
-        name.replace(|letter| !matches!(letter, ' '..='~') || "\"\\%;".contains(letter), "_");
+    let plain = name.replace(|letter| !matches!(letter, ' '..='~') || "\"\\%;".contains(letter), "_");
     let exact = if plain == name {
         String::new()
     } else {

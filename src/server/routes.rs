@@ -29,17 +29,8 @@ pub fn router(service: &Arc<Service>) -> Router {
 
 /// The name of a path in logs and metrics, from a fixed list.
 pub fn label(path: &str) -> &'static str {
-    const OWN: [&str; 9] = [
-        "pipeline",
-        "healthz",
-        "readyz",
-        "metrics",
-        "operations",
-        "palettes",
-        "openapi.json",
-        "sample.png",
-        "docs",
-    ];
+    const OWN: [&str; 9] =
+        ["pipeline", "healthz", "readyz", "metrics", "operations", "palettes", "openapi.json", "sample.png", "docs"];
     let first = path.trim_start_matches('/').split('/').next().unwrap_or_default();
     match OWN.into_iter().find(|own| *own == first) {
         Some(own) => own,
@@ -57,29 +48,20 @@ async fn render_metrics(State(service): State<Arc<Service>>) -> Result<Response,
     Ok(([(header::CONTENT_TYPE, metrics::MEDIA_TYPE)], text).into_response())
 }
 
-async fn pipeline(
-    State(service): State<Arc<Service>>,
-    request: Request,
-) -> Result<Response, Problem> {
+async fn pipeline(State(service): State<Arc<Service>>, request: Request) -> Result<Response, Problem> {
     process(&service, Route::Pipeline, request).await
 }
 
-async fn operation(
-    State(service): State<Arc<Service>>,
-    request: Request,
-) -> Result<Response, Problem> {
-    let entry = catalog::find(request.uri().path()).map_err(|error| {
-        Error::new(error.kind(), format!("{error} GET /operations lists them all."))
-    })?;
+async fn operation(State(service): State<Arc<Service>>, request: Request) -> Result<Response, Problem> {
+    let entry = catalog::find(request.uri().path())
+        .map_err(|error| Error::new(error.kind(), format!("{error} GET /operations lists them all.")))?;
     if request.method() != Method::POST {
-        return Ok(([(header::ALLOW, "POST")], wrong_method(request.method(), request.uri()))
-            .into_response());
+        return Ok(([(header::ALLOW, "POST")], wrong_method(request.method(), request.uri())).into_response());
     }
     process(&service, Route::Operation(entry), request).await
 }
 
 fn wrong_method(method: &Method, uri: &Uri) -> Problem {
-    let detail =
-        format!("{} doesn't take {method}; the Allow header says what it takes.", uri.path());
+    let detail = format!("{} doesn't take {method}; the Allow header says what it takes.", uri.path());
     Problem::new(StatusCode::METHOD_NOT_ALLOWED, "method_not_allowed", detail)
 }

@@ -30,20 +30,14 @@ pub struct Part {
     pub bytes: Bytes,
 }
 
-pub async fn read(
-    headers: &HeaderMap,
-    body: Body,
-    service: &Service,
-) -> Result<(Content, UploadShare), Problem> {
+pub async fn read(headers: &HeaderMap, body: Body, service: &Service) -> Result<(Content, UploadShare), Problem> {
     let limit = service.config.max_upload_bytes;
-    let mut buffer =
-        Buffer { bytes: Vec::new(), share: UploadShare::new(&service.memory), is_paid_for: false };
+    let mut buffer = Buffer { bytes: Vec::new(), share: UploadShare::new(&service.memory), is_paid_for: false };
     if let Some(length) = body.size_hint().exact() {
         buffer.expect(usize::try_from(length).unwrap_or(usize::MAX), limit)?;
     }
     let mut chunks = Box::pin(chunks(body, limit, service.config.idle_timeout()));
-    let content_type =
-        headers.get(header::CONTENT_TYPE).and_then(|value| value.to_str().ok()).unwrap_or_default();
+    let content_type = headers.get(header::CONTENT_TYPE).and_then(|value| value.to_str().ok()).unwrap_or_default();
     if !content_type.trim_start().to_ascii_lowercase().starts_with("multipart/form-data") {
         while let Some(chunk) = chunks.next().await {
             buffer.append(&chunk?)?;
@@ -66,36 +60,20 @@ async fn read_parts(
     let held_back = AtomicUsize::new(0);
     let chunks = chunks.map(|chunk| match chunk {
         Ok(chunk) if held_back.fetch_add(chunk.len(), Ordering::Relaxed) > MAX_FRAMING_BYTES => {
-            Err(Problem::bad_request(
-                "invalid_multipart",
-                "The multipart body has no part where one should begin.",
-            ))
+            Err(Problem::bad_request("invalid_multipart", "The multipart body has no part where one should begin."))
         }
         other => other,
     });
-    let mut multipart =
-        multer::Multipart::new(chunks.map(|chunk| chunk.map_err(Interrupted)), boundary);
+    let mut multipart = multer::Multipart::new(chunks.map(|chunk| chunk.map_err(Interrupted)), boundary);
     let mut parts = Vec::new();
     while let Some(mut field) = multipart.next_field().await.map_err(broken)? {
         if parts.len() == MAX_PARTS {
-            return Err(Problem::too_large(
-                "too_many_files",
-                format!("The form has more than {MAX_PARTS} parts."),
-            ));
+            return Err(Problem::too_large("too_many_files", format!("The form has more than {MAX_PARTS} parts.")));
         }
-        let name = field
-            .name()
-            .ok_or_else(|| Problem::bad_request("invalid_multipart", "A part has no name."))?;
-        let part = Part {
-            name: name.to_owned(),
-            file_name: field.file_name().map(str::to_owned),
-            bytes: Bytes::new(),
-        };
+        let name = field.name().ok_or_else(|| Problem::bad_request("invalid_multipart", "A part has no name."))?;
+        let part = Part { name: name.to_owned(), file_name: field.file_name().map(str::to_owned), bytes: Bytes::new() };
         if part.name.len() + part.file_name.as_ref().map_or(0, String::len) > 4096 {
-            return Err(Problem::bad_request(
-                "invalid_multipart",
-                "A part's name is longer than 4096 bytes.",
-            ));
+            return Err(Problem::bad_request("invalid_multipart", "A part's name is longer than 4096 bytes."));
         }
         let start = buffer.bytes.len();
         while let Some(chunk) = field.chunk().await.map_err(broken)? {
@@ -108,35 +86,25 @@ async fn read_parts(
 }
 
 /// The body's chunks, until it is too long or too slow.
-fn chunks(
-    body: Body,
-    limit: usize,
-    patience: Duration,
-) -> impl Stream<Item = Result<Bytes, Problem>> + Send {
+fn chunks(body: Body, limit: usize, patience: Duration) -> impl Stream<Item = Result<Bytes, Problem>> + Send {
     let start = Instant::now();
-    stream::try_unfold(
-        (body.into_data_stream(), 0),
-        move |(mut body, received): (_, usize)| async move {
-            let earned = start + Duration::from_secs_f64(received as f64 / MIN_BYTES_PER_SECOND);
-            match timeout_at(earned.min(Instant::now()) + patience, body.next()).await {
-                Ok(None) => Ok(None),
-                Ok(Some(Ok(chunk))) => {
-                    let received = received + chunk.len();
-                    check_length(received, limit).map(|()| Some((chunk, (body, received))))
-                }
-                Ok(Some(Err(_))) => Err(Problem::bad_request(
-                    "incomplete_upload",
-                    format!("The upload broke off after {received} bytes."),
-                )),
-                Err(_) => {
-                    let detail = format!(
-                        "The upload stalled after {received} bytes; the server waits {patience:?}."
-                    );
-                    Err(Problem::new(StatusCode::REQUEST_TIMEOUT, "upload_stalled", detail))
-                }
+    stream::try_unfold((body.into_data_stream(), 0), move |(mut body, received): (_, usize)| async move {
+        let earned = start + Duration::from_secs_f64(received as f64 / MIN_BYTES_PER_SECOND);
+        match timeout_at(earned.min(Instant::now()) + patience, body.next()).await {
+            Ok(None) => Ok(None),
+            Ok(Some(Ok(chunk))) => {
+                let received = received + chunk.len();
+                check_length(received, limit).map(|()| Some((chunk, (body, received))))
             }
-        },
-    )
+            Ok(Some(Err(_))) => {
+                Err(Problem::bad_request("incomplete_upload", format!("The upload broke off after {received} bytes.")))
+            }
+            Err(_) => {
+                let detail = format!("The upload stalled after {received} bytes; the server waits {patience:?}.");
+                Err(Problem::new(StatusCode::REQUEST_TIMEOUT, "upload_stalled", detail))
+            }
+        }
+    })
 }
 
 fn check_length(length: usize, limit: usize) -> Result<(), Problem> {
@@ -186,16 +154,13 @@ impl Buffer {
 struct Interrupted(Problem);
 
 fn broken(error: multer::Error) -> Problem {
-    our_refusal(&error).cloned().unwrap_or_else(|| {
-        Problem::bad_request("invalid_multipart", format!("The multipart body is broken: {error}."))
-    })
+    our_refusal(&error)
+        .cloned()
+        .unwrap_or_else(|| Problem::bad_request("invalid_multipart", format!("The multipart body is broken: {error}.")))
 }
 
 /// The parser wraps a stream's error once or twice, depending on where it was reading.
 fn our_refusal(error: &multer::Error) -> Option<&Problem> {
     let multer::Error::StreamReadFailed(cause) = error else { return None };
-    cause
-        .downcast_ref()
-        .map(|Interrupted(problem)| problem)
-        .or_else(|| our_refusal(cause.downcast_ref()?))
+    cause.downcast_ref().map(|Interrupted(problem)| problem).or_else(|| our_refusal(cause.downcast_ref()?))
 }

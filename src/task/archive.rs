@@ -27,23 +27,16 @@ impl Files {
 }
 
 /// Entries are stored, as images are compressed already, and dated alike, so that a request always gives the same bytes.
-pub(super) fn zip(
-    mut entries: Vec<(String, Vec<u8>)>,
-    manifest: &Value,
-    job: &Job,
-) -> Result<OutputFile> {
+pub(super) fn zip(mut entries: Vec<(String, Vec<u8>)>, manifest: &Value, job: &Job) -> Result<OutputFile> {
     entries.push(("manifest.json".to_owned(), format!("{manifest:#}\n").into_bytes()));
-    let capacity =
-        entries.iter().map(|(name, bytes)| bytes.len() + 2 * name.len() + 256).sum::<usize>();
+    let capacity = entries.iter().map(|(name, bytes)| bytes.len() + 2 * name.len() + 256).sum::<usize>();
     job.reserve(2 * capacity)?;
     let mut writer = ZipWriter::new(Cursor::new(Vec::with_capacity(capacity)));
     let options = SimpleFileOptions::default().compression_method(CompressionMethod::Stored);
     let options = options.last_modified_time(DateTime::default());
     for (name, bytes) in entries {
         job.check()?;
-        writer
-            .start_file(name, options.large_file(bytes.len() >= u32::MAX as usize))
-            .map_err(Error::internal)?;
+        writer.start_file(name, options.large_file(bytes.len() >= u32::MAX as usize)).map_err(Error::internal)?;
         writer.write_all(&bytes).map_err(Error::internal)?;
     }
     let bytes = writer.finish().map_err(Error::internal)?.into_inner();

@@ -5,9 +5,7 @@ use std::panic::{AssertUnwindSafe, catch_unwind};
 use serde_json::json;
 use tonepress_core::{Error, ErrorKind, Job, Result};
 
-use super::{
-    Files, InputFile, OutputFile, Summary, Task, Timings, UniqueNames, archive, safe_stem,
-};
+use super::{Files, InputFile, OutputFile, Summary, Task, Timings, UniqueNames, archive, safe_stem};
 use crate::server::Problem;
 
 pub(super) fn run(
@@ -21,11 +19,10 @@ pub(super) fn run(
     let (mut listed, mut entries, mut errors) = (Vec::new(), Vec::new(), Vec::new());
     for input in inputs {
         let stem = safe_stem(input.name.as_deref());
-        let outcome = catch_unwind(AssertUnwindSafe(|| task.run(&input.bytes, job, timings)))
-            .unwrap_or_else(|_| {
-                job.take_report();
-                Err(Error::internal("The work on this file failed, which is a bug."))
-            });
+        let outcome = catch_unwind(AssertUnwindSafe(|| task.run(&input.bytes, job, timings))).unwrap_or_else(|_| {
+            job.take_report();
+            Err(Error::internal("The work on this file failed, which is a bug."))
+        });
         match outcome {
             Ok(outcome) => {
                 let mut file_names = Vec::new();
@@ -35,9 +32,7 @@ pub(super) fn run(
                     file_names.push(name.clone());
                     entries.push((name, file.bytes));
                 }
-                listed.push(
-                    json!({"name": input.name, "files": file_names, "report": outcome.summary}),
-                );
+                listed.push(json!({"name": input.name, "files": file_names, "report": outcome.summary}));
             }
             Err(error) if ends_the_batch(&error) => return Err(error),
             Err(error) => {
@@ -49,18 +44,12 @@ pub(super) fn run(
     let failed = errors.len();
     // What one parameter does to every file is the request's fault.
     if failed == inputs.len()
-        && errors
-            .iter()
-            .all(|error| error.param().is_some() && error.to_string() == errors[0].to_string())
+        && errors.iter().all(|error| error.param().is_some() && error.to_string() == errors[0].to_string())
     {
         return Err(errors.swap_remove(0));
     }
-    let warning = (failed > 0)
-        .then(|| format!("{failed} of {} files failed; see manifest.json.", inputs.len()));
-    let summary = Summary::of_counts(
-        [("inputs", inputs.len()), ("failed", failed)],
-        warning.into_iter().collect(),
-    );
+    let warning = (failed > 0).then(|| format!("{failed} of {} files failed; see manifest.json.", inputs.len()));
+    let summary = Summary::of_counts([("inputs", inputs.len()), ("failed", failed)], warning.into_iter().collect());
     Ok((archive::zip(entries, &json!({"inputs": listed}), job)?, summary))
 }
 
@@ -75,9 +64,7 @@ impl Files {
     pub fn with_stems(self, stem: &str) -> Vec<(String, OutputFile)> {
         match self {
             Self::One(file) => vec![(stem.to_owned(), file)],
-            Self::Named(named) => {
-                named.into_iter().map(|(name, file)| (format!("{stem}-{name}"), file)).collect()
-            }
+            Self::Named(named) => named.into_iter().map(|(name, file)| (format!("{stem}-{name}"), file)).collect(),
         }
     }
 }

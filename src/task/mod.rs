@@ -98,12 +98,7 @@ pub struct Timings {
 
 impl Timings {
     pub fn stages(self) -> [(&'static str, Duration); 4] {
-        [
-            ("queue", self.queue),
-            ("decode", self.decode),
-            ("process", self.process),
-            ("encode", self.encode),
-        ]
+        [("queue", self.queue), ("decode", self.decode), ("process", self.process), ("encode", self.encode)]
     }
 }
 
@@ -118,19 +113,14 @@ impl Task {
     pub fn new(route: Route, given: Given, preferred: &[OutputFormat]) -> Result<Self> {
         let common = FileOptions::schema();
         let own_names: Vec<_> = match route {
-            Route::Operation(entry) => {
-                entry.schema().parameters().iter().map(|own| own.name.as_str()).collect()
-            }
+            Route::Operation(entry) => entry.schema().parameters().iter().map(|own| own.name.as_str()).collect(),
             Route::Pipeline => vec!["steps"],
         };
-        let (own, shared): (Given, Given) = given
-            .into_iter()
-            .partition(|(key, _)| own_names.iter().any(|name| same_name(name, key)));
+        let (own, shared): (Given, Given) =
+            given.into_iter().partition(|(key, _)| own_names.iter().any(|name| same_name(name, key)));
         let shared_names = common.parameters().iter().map(|shared| shared.name.as_str());
 
-        if let Some((key, _)) =
-            shared.iter().find(|(key, _)| !shared_names.clone().any(|name| same_name(name, key)))
-        {
+        if let Some((key, _)) = shared.iter().find(|(key, _)| !shared_names.clone().any(|name| same_name(name, key))) {
             return Err(params::unknown_parameter(key, own_names.into_iter().chain(shared_names)));
         }
         let pipeline = match route {
@@ -140,10 +130,7 @@ impl Task {
         if let (InputKind::Nothing, Some((key, _))) =
             (pipeline.input(), shared.iter().find(|(key, _)| !same_name(key, "format")))
         {
-            return Err(Error::parameter(
-                key,
-                format!("`{key}` has no effect, since the operation takes no image."),
-            ));
+            return Err(Error::parameter(key, format!("`{key}` has no effect, since the operation takes no image.")));
         }
         let options = common.parse::<FileOptions>(shared)?.settled(pipeline.output(), preferred)?;
         Ok(Self { route, pipeline, options })
@@ -156,21 +143,14 @@ impl Task {
     /// Gives `job` the background and the extra files, and checks that the steps and those files fit each other.
     pub fn prepare(&self, job: Job, attachments: Vec<(String, Bytes)>) -> Result<Job> {
         let job = job.with_background(self.options.background);
-        let attach = |job: Job, (name, bytes): (String, Bytes)| {
-            job.with_attachment(&name, Arc::new(Attached(bytes)))
-        };
+        let attach = |job: Job, (name, bytes): (String, Bytes)| job.with_attachment(&name, Arc::new(Attached(bytes)));
         let job = attachments.into_iter().fold(job, attach);
         self.pipeline.check(&job)?;
         Ok(job)
     }
 
     /// The single file that answers a request: the result itself, or a ZIP of several.
-    pub fn answer(
-        &self,
-        inputs: &[InputFile],
-        job: &Job,
-        timings: &mut Timings,
-    ) -> Result<(OutputFile, Summary)> {
+    pub fn answer(&self, inputs: &[InputFile], job: &Job, timings: &mut Timings) -> Result<(OutputFile, Summary)> {
         let outcome = match inputs {
             [] => self.run(&[], job, timings)?,
             [only] => self.run(&only.bytes, job, timings)?,
@@ -182,24 +162,14 @@ impl Task {
 
 fn steps(given: Given) -> Result<Value> {
     let mut lists = given.into_iter().map(|(_, steps)| match steps {
-        Value::String(text) => {
-            tonepress_core::json::parse(text.trim()).map_err(|error| error.in_param("steps"))
-        }
+        Value::String(text) => tonepress_core::json::parse(text.trim()).map_err(|error| error.in_param("steps")),
         steps => Ok(steps),
     });
-    let missing = || {
-        Error::parameter(
-            "steps",
-            r#"`steps` is required: a list such as [{"op": "dither/atkinson"}]."#,
-        )
-    };
+    let missing = || Error::parameter("steps", r#"`steps` is required: a list such as [{"op": "dither/atkinson"}]."#);
     let first = lists.next().ok_or_else(missing)??;
     for other in lists {
         if other? != first {
-            return Err(Error::parameter(
-                "steps",
-                "`steps` is given twice, with different values; give it once.",
-            ));
+            return Err(Error::parameter("steps", "`steps` is given twice, with different values; give it once."));
         }
     }
     Ok(first)
@@ -212,10 +182,7 @@ impl Attachment for Attached {
     fn image(&self, job: &Job) -> Result<Image> {
         let mut reader = Reader::open(&self.0, job)?;
         if reader.headers().len() > 1 {
-            job.warn(format!(
-                "An extra image has {} pages; only its first was used.",
-                reader.headers().len()
-            ));
+            job.warn(format!("An extra image has {} pages; only its first was used.", reader.headers().len()));
         }
         reader.decode(0, DecodeHint::default(), job)
     }

@@ -42,26 +42,16 @@ impl FileOptions {
     pub fn settled(mut self, output: OutputKind, preferred: &[OutputFormat]) -> Result<Self> {
         let offered = OutputFormat::offered(output);
         let own = (output.forms()[0] == Form::Json).then_some(OutputFormat::Json);
-        self.format = self
-            .format
-            .or_else(|| preferred.iter().copied().find(|format| offered.contains(format)))
-            .or(own);
+        self.format = self.format.or_else(|| preferred.iter().copied().find(|format| offered.contains(format))).or(own);
         match self.format {
             Some(format) if !offered.contains(&format) => {
                 let names: Vec<_> = offered.iter().map(|format| format.name()).collect();
-                let detail = format!(
-                    "This result has no `{}` form. Allowed: {}.",
-                    format.name(),
-                    names.join(", ")
-                );
+                let detail = format!("This result has no `{}` form. Allowed: {}.", format.name(), names.join(", "));
                 return Err(Error::parameter("format", detail));
             }
             Some(OutputFormat::Picture(format)) => self.write.check(format)?,
             Some(document) => self.refuse_write_options(document)?,
-            None => self
-                .write
-                .check(Format::Png)
-                .or_else(|error| self.write.check(Format::Tiff).map_err(|_| error))?,
+            None => self.write.check(Format::Png).or_else(|error| self.write.check(Format::Tiff).map_err(|_| error))?,
         }
         if self.background.alpha < u8::MAX {
             let detail = format!("`background` must be opaque, not `{}`.", self.background);
@@ -73,10 +63,7 @@ impl FileOptions {
     fn refuse_write_options(&self, document: OutputFormat) -> Result<()> {
         let options = serde_json::to_value(&self.write).map_err(Error::internal)?;
         match options.as_object().into_iter().flatten().find(|(_, value)| !value.is_null()) {
-            Some((name, _)) => Err(Error::parameter(
-                name,
-                format!("`{name}` has no effect on {}.", document.name()),
-            )),
+            Some((name, _)) => Err(Error::parameter(name, format!("`{name}` has no effect on {}.", document.name()))),
             None => Ok(()),
         }
     }
@@ -89,11 +76,9 @@ pub fn common_parameters(input: InputKind, output: OutputKind) -> Vec<Parameter>
         InputKind::Nothing => false,
         _ => output != OutputKind::Json || write_options.find(&parameter.name).is_none(),
     };
-    let mut parameters: Vec<_> =
-        FileOptions::schema().parameters().iter().filter(applies).cloned().collect();
+    let mut parameters: Vec<_> = FileOptions::schema().parameters().iter().filter(applies).cloned().collect();
     for format in parameters.iter_mut().filter(|parameter| parameter.name == "format") {
-        format.schema["enum"] =
-            OutputFormat::offered(output).iter().map(|format| format.name()).collect();
+        format.schema["enum"] = OutputFormat::offered(output).iter().map(|format| format.name()).collect();
     }
     parameters
 }
@@ -114,17 +99,12 @@ impl OutputFormat {
 
     /// The formats of this kind of result, those of its default form first.
     pub fn offered(output: OutputKind) -> Vec<Self> {
-        output
-            .forms()
-            .iter()
-            .flat_map(|&form| Self::all().filter(move |format| format.form() == form))
-            .collect()
+        output.forms().iter().flat_map(|&form| Self::all().filter(move |format| format.form() == form)).collect()
     }
 
     /// The format that a name or a file extension means.
     pub fn named(name: &str) -> Option<Self> {
-        Self::all()
-            .find(|format| same_name(format.name(), name) || same_name(format.extension(), name))
+        Self::all().find(|format| same_name(format.name(), name) || same_name(format.extension(), name))
     }
 
     pub fn name(self) -> &'static str {
@@ -176,10 +156,7 @@ impl From<OutputFormat> for &'static str {
 
 impl utoipa::PartialSchema for OutputFormat {
     fn schema() -> RefOr<utoipa::openapi::Schema> {
-        ObjectBuilder::new()
-            .schema_type(Type::String)
-            .enum_values(Some(Self::all().map(Self::name)))
-            .into()
+        ObjectBuilder::new().schema_type(Type::String).enum_values(Some(Self::all().map(Self::name))).into()
     }
 }
 

@@ -5,8 +5,7 @@ use std::time::{Duration, Instant};
 
 use tonepress_codec::{Format, Reader, Writer};
 use tonepress_core::{
-    DecodeHint, Depth, Error, ErrorKind, Form, Header, Image, Input, InputKind, Job, Output,
-    Pixels, Result, Storage,
+    DecodeHint, Depth, Error, ErrorKind, Form, Header, Image, Input, InputKind, Job, Output, Pixels, Result, Storage,
 };
 
 use super::{Files, Outcome, OutputFormat, Route, Summary, Task, Timings};
@@ -17,22 +16,14 @@ impl Task {
         let mut results = Results::new(self);
         let ran = job.scoped(|| self.run_pages(file, &mut results, job, timings));
         let (size, pages) = (results.size, results.pages);
-        let files =
-            ran.and_then(|()| timed(&mut timings.encode, || job.scoped(|| results.finish(job))));
-        let summary =
-            Summary::new(size, pages, job.take_report(), matches!(self.route, Route::Pipeline));
+        let files = ran.and_then(|()| timed(&mut timings.encode, || job.scoped(|| results.finish(job))));
+        let summary = Summary::new(size, pages, job.take_report(), matches!(self.route, Route::Pipeline));
         let files = files?;
         job.check()?;
         Ok(Outcome { files, summary })
     }
 
-    fn run_pages(
-        &self,
-        file: &[u8],
-        results: &mut Results,
-        job: &Job,
-        timings: &mut Timings,
-    ) -> Result<()> {
+    fn run_pages(&self, file: &[u8], results: &mut Results, job: &Job, timings: &mut Timings) -> Result<()> {
         if !self.needs_image() {
             return results.add(self.process(Input::Nothing, job, timings)?, job);
         }
@@ -48,15 +39,11 @@ impl Task {
             // Until the first result shows which format is its own, only that page is sure to be decoded.
             if page < pages.start + 2 {
                 let end = if results.holds_pages() { pages.end } else { page + 1 };
-                timed(&mut timings.queue, || {
-                    job.scoped(|| admit(&reader.headers()[pages.start..end], job))
-                })?;
+                timed(&mut timings.queue, || job.scoped(|| admit(&reader.headers()[pages.start..end], job)))?;
             }
             job.scoped(|| {
                 job.reserve(results.byte_len())?;
-                let image = timed(&mut timings.decode, || {
-                    job.scoped(|| self.decode(&mut reader, page, job))
-                })?;
+                let image = timed(&mut timings.decode, || job.scoped(|| self.decode(&mut reader, page, job)))?;
                 let input_size = image.size();
                 let output = self.process(image.into(), job, timings)?;
                 timed(&mut timings.encode, || results.add(output, job))?;
@@ -78,21 +65,16 @@ impl Task {
         match self.options.page {
             None => Ok(0..count),
             Some(page) if page <= count => Ok(page - 1..page),
-            Some(page) => Err(Error::parameter(
-                "page",
-                format!("`page` is {page}, but the file has only {count}."),
-            )),
+            Some(page) => Err(Error::parameter("page", format!("`page` is {page}, but the file has only {count}."))),
         }
     }
 
     /// The header as `dpi` and `depth` change it.
     fn declared(&self, header: &Header) -> Header {
         let mut header = header.clone();
-        header.metadata.resolution =
-            self.options.dpi.map(|dpi| dpi.0).or(header.metadata.resolution);
+        header.metadata.resolution = self.options.dpi.map(|dpi| dpi.0).or(header.metadata.resolution);
         let is_continuous = matches!(header.storage, Storage::Continuous(_));
-        if let Some(depth) = self.options.depth.filter(|&depth| is_continuous || depth > Depth::U8)
-        {
+        if let Some(depth) = self.options.depth.filter(|&depth| is_continuous || depth > Depth::U8) {
             (header.storage, header.bits) = (Storage::Continuous(depth), depth.into());
         }
         header
@@ -102,8 +84,7 @@ impl Task {
         let header = self.declared(&reader.headers()[page]);
         // The decoder's shortcuts round to 8 bits, which is what a greater depth is meant to avoid.
         let is_exact = self.options.depth > Some(Depth::U8);
-        let hint =
-            if is_exact { DecodeHint::default() } else { self.pipeline.decode_hint(&header) };
+        let hint = if is_exact { DecodeHint::default() } else { self.pipeline.decode_hint(&header) };
         let mut image = reader.decode(page, hint, job)?;
         if let Some(dpi) = self.options.dpi {
             image = image.with_metadata(|metadata| metadata.resolution = Some(dpi.0));
@@ -135,9 +116,7 @@ fn admit(pages: &[Header], job: &Job) -> Result<()> {
     let pixels: usize = pages.iter().map(|page| page.size.area()).sum();
     if pixels > job.max_pixels() {
         let (count, limit) = (pages.len(), job.max_pixels());
-        let detail = format!(
-            "The {count} pages have {pixels} pixels; the limit is {limit}. Choose one with `page`."
-        );
+        let detail = format!("The {count} pages have {pixels} pixels; the limit is {limit}. Choose one with `page`.");
         return Err(Error::new(ErrorKind::TooManyPixels, detail));
     }
     job.reserve(pages.iter().map(Header::byte_len).max().unwrap_or(0).saturating_mul(2))
@@ -160,15 +139,7 @@ struct Results<'a> {
 impl<'a> Results<'a> {
     fn new(task: &'a Task) -> Self {
         let format = task.options.format;
-        Self {
-            task,
-            format,
-            document: None,
-            writers: Vec::new(),
-            size: None,
-            pages: 0,
-            limit_used: 0.0,
-        }
+        Self { task, format, document: None, writers: Vec::new(), size: None, pages: 0, limit_used: 0.0 }
     }
 
     fn holds_pages(&self) -> bool {
@@ -189,17 +160,14 @@ impl<'a> Results<'a> {
             Output::Json(answer) => self.document = Some(format!("{answer}\n")),
             Output::Svg(drawing) => self.document = Some(drawing),
             _ => {
-                return Err(Error::internal(
-                    "The result has a form that the service doesn't know.",
-                ));
+                return Err(Error::internal("The result has a form that the service doesn't know."));
             }
         }
         Ok(())
     }
 
     fn add_images(&mut self, images: Vec<(Option<String>, Image)>, job: &Job) -> Result<()> {
-        let (_, first) =
-            images.first().ok_or_else(|| Error::internal("The operation made no image."))?;
+        let (_, first) = images.first().ok_or_else(|| Error::internal("The operation made no image."))?;
         self.count_pixels(first, job)?;
         self.size.get_or_insert(first.size());
         let format = match self.format {
@@ -210,11 +178,7 @@ impl<'a> Results<'a> {
         job.reserve(images.iter().map(|(_, image)| image.byte_len()).sum())?;
         for (name, image) in images {
             let name = name.filter(|_| format != Format::Pdf);
-            let index = self
-                .writers
-                .iter()
-                .position(|(known, _)| *known == name)
-                .unwrap_or(self.writers.len());
+            let index = self.writers.iter().position(|(known, _)| *known == name).unwrap_or(self.writers.len());
             if index == self.writers.len() {
                 self.writers.push((name, Writer::new(format, &self.task.options.write)?));
             }
@@ -227,19 +191,14 @@ impl<'a> Results<'a> {
     }
 
     fn count_pixels(&mut self, page: &Image, job: &Job) -> Result<()> {
-        let limit = if matches!(page.pixels(), Pixels::Bilevel(_)) {
-            job.max_bilevel_pixels()
-        } else {
-            job.max_pixels()
-        };
+        let limit =
+            if matches!(page.pixels(), Pixels::Bilevel(_)) { job.max_bilevel_pixels() } else { job.max_pixels() };
         self.limit_used += page.size().area() as f64 / limit as f64;
         if self.limit_used <= 1.0 + 1e-9 {
             return Ok(());
         }
-        let detail = format!(
-            "At page {} the results pass the limit of {limit} pixels. Choose one with `page`.",
-            self.pages
-        );
+        let detail =
+            format!("At page {} the results pass the limit of {limit} pixels. Choose one with `page`.", self.pages);
         Err(Error::new(ErrorKind::TooManyPixels, detail))
     }
 

@@ -24,29 +24,19 @@ impl Summary {
     pub(super) fn new(size: Option<Size>, pages: usize, report: Report, lists_steps: bool) -> Self {
         let Report { mut steps, warnings, .. } = report;
         steps.truncate(steps.len() / pages.max(1));
-        let size =
-            size.into_iter().flat_map(|size| [("width", size.width()), ("height", size.height())]);
-        let mut summary =
-            Self::of_counts(size.chain((pages > 1).then_some(("pages", pages))), warnings);
+        let size = size.into_iter().flat_map(|size| [("width", size.width()), ("height", size.height())]);
+        let mut summary = Self::of_counts(size.chain((pages > 1).then_some(("pages", pages))), warnings);
         let size = summary.facts.clone();
-        summary.facts.extend(
-            steps
-                .iter()
-                .flatten()
-                .filter(|(key, _)| *key != "op")
-                .map(|(k, v)| (k.clone(), v.clone())),
-        );
+        summary
+            .facts
+            .extend(steps.iter().flatten().filter(|(key, _)| *key != "op").map(|(k, v)| (k.clone(), v.clone())));
         summary.facts.extend(size);
         summary.steps = if lists_steps { steps } else { Vec::new() };
         summary
     }
 
-    pub(super) fn of_counts(
-        counts: impl IntoIterator<Item = (&'static str, usize)>,
-        warnings: Vec<String>,
-    ) -> Self {
-        let facts =
-            counts.into_iter().map(|(name, count)| (name.to_owned(), count.into())).collect();
+    pub(super) fn of_counts(counts: impl IntoIterator<Item = (&'static str, usize)>, warnings: Vec<String>) -> Self {
+        let facts = counts.into_iter().map(|(name, count)| (name.to_owned(), count.into())).collect();
         Self { facts, steps: Vec::new(), warnings }
     }
 
@@ -65,23 +55,15 @@ impl Summary {
     /// Steps give way before the facts, which repeat them, and warnings go last.
     fn drop_longest(&mut self) -> bool {
         let longest = |fields: &Map<String, Value>| {
-            let lengths = fields
-                .iter()
-                .filter(|(key, _)| *key != "op")
-                .map(|(k, v)| (v.to_string().len(), k.clone()));
+            let lengths = fields.iter().filter(|(key, _)| *key != "op").map(|(k, v)| (v.to_string().len(), k.clone()));
             lengths.max()
         };
-        if let Some(((_, key), step)) = self
-            .steps
-            .iter_mut()
-            .filter_map(|step| Some((longest(step)?, step)))
-            .max_by_key(|((len, _), _)| *len)
+        if let Some(((_, key), step)) =
+            self.steps.iter_mut().filter_map(|step| Some((longest(step)?, step))).max_by_key(|((len, _), _)| *len)
         {
             return step.shift_remove(&key).is_some();
         }
-        match longest(&self.facts)
-            .filter(|(len, _)| *len > 100 || self.warnings.is_empty() && *len > 10)
-        {
+        match longest(&self.facts).filter(|(len, _)| *len > 100 || self.warnings.is_empty() && *len > 10) {
             Some((_, key)) => self.facts.shift_remove(&key).is_some(),
             None => self.warnings.pop().is_some(),
         }
@@ -125,10 +107,7 @@ mod tests {
         let (text, parsed) = header(json!([step, step]), vec!["Mind this.".to_owned()]);
         assert!(text.len() <= MAX_HEADER_LEN);
         assert_eq!(parsed["palette"], step["palette"]);
-        assert_eq!(
-            (&parsed["truncated"], &parsed["warnings"]),
-            (&json!(true), &json!(["Mind this."]))
-        );
+        assert_eq!((&parsed["truncated"], &parsed["warnings"]), (&json!(true), &json!(["Mind this."])));
     }
 
     #[test]

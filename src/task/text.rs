@@ -7,9 +7,7 @@ use tonepress_core::{Error, ErrorKind, Result};
 /// UTF-8 or UTF-16, with or without a byte-order mark. `None` if it is neither.
 pub fn decode_text(bytes: &[u8]) -> Option<String> {
     let utf16 = |bytes: &[u8], unit: fn([u8; 2]) -> u16| match bytes.as_chunks::<2>() {
-        (pairs, []) => {
-            String::from_utf16(&pairs.iter().copied().map(unit).collect::<Vec<_>>()).ok()
-        }
+        (pairs, []) => String::from_utf16(&pairs.iter().copied().map(unit).collect::<Vec<_>>()).ok(),
         _ => None,
     };
     let text = match bytes {
@@ -24,8 +22,7 @@ pub fn decode_text(bytes: &[u8]) -> Option<String> {
 /// The content of `params`: a JSON object, or a list that stands for a pipeline's `steps`.
 pub fn parameters_from_json(bytes: &[u8]) -> Result<Given> {
     let invalid = |detail: &str| Error::new(ErrorKind::InvalidJson, detail).in_param("params");
-    let text = decode_text(bytes)
-        .ok_or_else(|| invalid("The parameters are neither UTF-8 nor UTF-16 text."))?;
+    let text = decode_text(bytes).ok_or_else(|| invalid("The parameters are neither UTF-8 nor UTF-16 text."))?;
     if text.trim().is_empty() {
         return Ok(Given::new());
     }
@@ -35,8 +32,6 @@ pub fn parameters_from_json(bytes: &[u8]) -> Result<Given> {
         Value::Array(steps) if steps.first().is_some_and(Value::is_object) => {
             Ok(vec![("steps".to_owned(), steps.into())])
         }
-        _ => Err(invalid(
-            r#"The parameters must be one JSON object, such as {"palette": "gray-4"}."#,
-        )),
+        _ => Err(invalid(r#"The parameters must be one JSON object, such as {"palette": "gray-4"}."#)),
     }
 }

@@ -3,8 +3,7 @@
 use proptest::prelude::RngExt;
 use proptest::test_runner::TestRng;
 use tonepress_core::{
-    Bitmap, Color, ColorModel, Depth, Image, Indexed, Layout, Palette, Raster, Resolution, Sample,
-    Size, White,
+    Bitmap, Color, ColorModel, Depth, Image, Indexed, Layout, Palette, Raster, Resolution, Sample, Size, White,
 };
 
 #[derive(Debug)]
@@ -15,14 +14,11 @@ pub enum Kind {
 }
 
 pub fn kinds() -> Vec<Kind> {
-    let mut kinds =
-        vec![Kind::Bilevel, Kind::Indexed { alpha: false }, Kind::Indexed { alpha: true }];
-    for model in [ColorModel::Gray, ColorModel::Rgb, ColorModel::Cmyk, ColorModel::Lab(White::D50)]
-    {
+    let mut kinds = vec![Kind::Bilevel, Kind::Indexed { alpha: false }, Kind::Indexed { alpha: true }];
+    for model in [ColorModel::Gray, ColorModel::Rgb, ColorModel::Cmyk, ColorModel::Lab(White::D50)] {
         for alpha in [false, true] {
             kinds.extend(
-                [Depth::U8, Depth::U16, Depth::F32]
-                    .map(|depth| Kind::Continuous(Layout::new(model, alpha), depth)),
+                [Depth::U8, Depth::U16, Depth::F32].map(|depth| Kind::Continuous(Layout::new(model, alpha), depth)),
             );
         }
     }
@@ -37,12 +33,7 @@ pub fn draw_size(random: &mut TestRng) -> (usize, usize) {
 
 impl Kind {
     /// Noise or one flat tone. If `is_wild`, floats include what no picture should have.
-    pub fn draw(
-        &self,
-        (width, height): (usize, usize),
-        is_wild: bool,
-        random: &mut TestRng,
-    ) -> Image {
+    pub fn draw(&self, (width, height): (usize, usize), is_wild: bool, random: &mut TestRng) -> Image {
         let size = Size::new(width, height).unwrap();
         let resolution = [(0.0, 0.0), (204.0, 98.0), (300.0, 300.0)][random.random_range(0..3)];
         let flat = [0.0, 1.0, 0.5].get(random.random_range(0..10)).copied();
@@ -54,28 +45,19 @@ impl Kind {
             None => random.random(),
         };
         let image = match *self {
-            Self::Bilevel => {
-                Bitmap::new(size, samples(width.div_ceil(8) * height, tone)).unwrap().into()
-            }
+            Self::Bilevel => Bitmap::new(size, samples(width.div_ceil(8) * height, tone)).unwrap().into(),
             Self::Indexed { alpha } => {
-                let color = |_| {
-                    Color::new(
-                        [tone(), tone(), tone(), if alpha { tone() } else { 1.0 }]
-                            .map(u8::from_unit),
-                    )
-                };
+                let color =
+                    |_| Color::new([tone(), tone(), tone(), if alpha { tone() } else { 1.0 }].map(u8::from_unit));
                 let palette = Palette::new((0..5).map(color).collect()).unwrap();
-                let indices =
-                    samples::<u8>(size.area(), tone).into_iter().map(|index| index % 5).collect();
+                let indices = samples::<u8>(size.area(), tone).into_iter().map(|index| index % 5).collect();
                 Indexed::new(size, palette, indices).unwrap().into()
             }
             Self::Continuous(layout, Depth::U8) => raster::<u8>(size, layout, tone),
             Self::Continuous(layout, Depth::U16) => raster::<u16>(size, layout, tone),
             Self::Continuous(layout, Depth::F32) => raster::<f32>(size, layout, tone),
         };
-        image.with_metadata(|metadata| {
-            metadata.resolution = Resolution::new(resolution.0, resolution.1)
-        })
+        image.with_metadata(|metadata| metadata.resolution = Resolution::new(resolution.0, resolution.1))
     }
 }
 

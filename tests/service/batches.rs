@@ -20,18 +20,10 @@ fn one_bad_file_does_not_lose_the_others() {
     assert!(answer.body == server.post_form("/tone/invert", &parts).body);
 
     let (entries, manifest) = answer.unzip();
-    let tones = entries
-        .iter()
-        .map(|(name, file)| (name.as_str(), image::load_from_memory(file).unwrap().into_bytes()));
-    assert_eq!(
-        tones.collect::<Vec<_>>(),
-        [("scan.png", vec![245; 2]), ("Scan-2.png", vec![55; 3])]
-    );
+    let tones = entries.iter().map(|(name, file)| (name.as_str(), image::load_from_memory(file).unwrap().into_bytes()));
+    assert_eq!(tones.collect::<Vec<_>>(), [("scan.png", vec![245; 2]), ("Scan-2.png", vec![55; 3])]);
     let report = json!({"width": 3, "height": 1, "warnings": []});
-    assert_eq!(
-        manifest["inputs"][2],
-        json!({"name": "Scan.jpg", "files": ["Scan-2.png"], "report": report})
-    );
+    assert_eq!(manifest["inputs"][2], json!({"name": "Scan.jpg", "files": ["Scan-2.png"], "report": report}));
     assert_eq!(manifest["inputs"][1]["error"]["status"], 415);
 }
 
@@ -39,15 +31,7 @@ fn one_bad_file_does_not_lose_the_others() {
 fn results_of_every_shape_get_names_of_their_own() {
     let (server, png) = (Server::start(&[]), png());
     let parts = [File("image", "manifest.png", &png), File("image", "b.png", &png)];
-    let names = |route| {
-        server
-            .post_form(route, &parts)
-            .unzip()
-            .0
-            .into_iter()
-            .map(|(name, _)| name)
-            .collect::<Vec<_>>()
-    };
+    let names = |route| server.post_form(route, &parts).unzip().0.into_iter().map(|(name, _)| name).collect::<Vec<_>>();
     assert_eq!(names("/analyze/info"), ["manifest-2.json", "b.json"]);
     assert_eq!(names("/channel/split")[2..4], ["manifest-blue.png", "b-red.png"]);
 }
@@ -63,7 +47,6 @@ fn a_batch_has_at_most_64_files() {
 #[test]
 fn a_parameter_that_fails_every_file_fails_the_request() {
     let png = png();
-    let answer = Server::start(&[])
-        .post_form("/dither/stucki?compression=lzw", &[File("image", "a.png", &png); 2]);
+    let answer = Server::start(&[]).post_form("/dither/stucki?compression=lzw", &[File("image", "a.png", &png); 2]);
     answer.problem(422, "invalid_parameter", "lzw");
 }

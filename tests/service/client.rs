@@ -21,10 +21,7 @@ impl Server {
     pub fn start(flags: &[&str]) -> Self {
         let log = NamedTempFile::new().unwrap();
         let mut command = Command::new(BINARY);
-        command
-            .args(flags)
-            .env("TONEPRESS_LISTEN", "127.0.0.1:0")
-            .env("TONEPRESS_LOG_FORMAT", "json");
+        command.args(flags).env("TONEPRESS_LISTEN", "127.0.0.1:0").env("TONEPRESS_LOG_FORMAT", "json");
         let process = command.stdin(Stdio::null()).stderr(log.reopen().unwrap()).spawn().unwrap();
         let mut server = Self { process, address: String::new(), log };
         eventually("the server starts", || !server.log().is_empty());
@@ -70,9 +67,7 @@ impl Server {
     /// The value of the metric with this name and these labels.
     pub fn metric(&self, series: &str) -> Option<f64> {
         let text = String::from_utf8(self.get("/metrics").ok().body).unwrap();
-        text.lines().find_map(|line| {
-            line.strip_prefix("tonepress_")?.strip_prefix(series)?.trim().parse().ok()
-        })
+        text.lines().find_map(|line| line.strip_prefix("tonepress_")?.strip_prefix(series)?.trim().parse().ok())
     }
 }
 
@@ -110,8 +105,7 @@ pub struct Request {
 impl Request {
     pub fn new(method: &str, path: &str, body: &[u8]) -> Self {
         let path = path.replace('"', "%22").replace(' ', "%20").replace('#', "%23");
-        let headers =
-            vec![("Host", "localhost".to_owned()), ("Content-Length", body.len().to_string())];
+        let headers = vec![("Host", "localhost".to_owned()), ("Content-Length", body.len().to_string())];
         Self { line: format!("{method} {path} HTTP/1.1"), headers, body: body.to_vec() }
     }
 
@@ -120,17 +114,13 @@ impl Request {
         for part in parts {
             let (disposition, content) = match *part {
                 Part::Field(name, value) => (format!("name=\"{name}\""), value.as_bytes()),
-                Part::File(name, file, content) => {
-                    (format!("name=\"{name}\"; filename=\"{file}\""), content)
-                }
+                Part::File(name, file, content) => (format!("name=\"{name}\"; filename=\"{file}\""), content),
             };
-            write!(body, "--{BOUNDARY}\r\nContent-Disposition: form-data; {disposition}\r\n\r\n")
-                .unwrap();
+            write!(body, "--{BOUNDARY}\r\nContent-Disposition: form-data; {disposition}\r\n\r\n").unwrap();
             body.extend([content, b"\r\n"].concat());
         }
         write!(body, "--{BOUNDARY}--\r\n").unwrap();
-        Self::new("POST", path, &body)
-            .header("Content-Type", &format!("multipart/form-data; boundary={BOUNDARY}"))
+        Self::new("POST", path, &body).header("Content-Type", &format!("multipart/form-data; boundary={BOUNDARY}"))
     }
 
     /// Sets a header, or with an empty value removes it.
@@ -155,8 +145,7 @@ pub struct Response {
 impl Response {
     pub fn read(stream: &TcpStream) -> Self {
         let mut reader = BufReader::new(stream);
-        let mut lines =
-            reader.by_ref().lines().map(Result::unwrap).take_while(|line| !line.is_empty());
+        let mut lines = reader.by_ref().lines().map(Result::unwrap).take_while(|line| !line.is_empty());
         let status = lines.next().expect("an answer")[9..12].parse().unwrap();
         let mut response = Self { status, headers: lines.collect(), body: Vec::new() };
         response.body.resize(response.header("content-length").parse().unwrap_or(0), 0);
@@ -166,10 +155,7 @@ impl Response {
 
     /// Empty if there is no such header.
     pub fn header(&self, name: &str) -> &str {
-        self.headers
-            .iter()
-            .find_map(|line| line.strip_prefix(name)?.strip_prefix(": "))
-            .unwrap_or_default()
+        self.headers.iter().find_map(|line| line.strip_prefix(name)?.strip_prefix(": ")).unwrap_or_default()
     }
 
     #[track_caller]
@@ -181,22 +167,14 @@ impl Response {
     /// Asserts the status and code of a problem whose detail mentions `cause`.
     #[track_caller]
     pub fn problem(&self, status: u16, code: &str, cause: &str) -> Value {
-        assert_eq!(
-            self.header("content-type"),
-            "application/problem+json",
-            "status {}",
-            self.status
-        );
+        assert_eq!(self.header("content-type"), "application/problem+json", "status {}", self.status);
         let problem = self.json();
         assert_eq!(
             (self.status, &problem["status"], &problem["code"]),
             (status, &status.into(), &code.into()),
             "{problem}"
         );
-        assert!(
-            problem["title"].is_string() && problem["detail"].as_str().unwrap().contains(cause),
-            "{problem}"
-        );
+        assert!(problem["title"].is_string() && problem["detail"].as_str().unwrap().contains(cause), "{problem}");
         problem
     }
 

@@ -29,8 +29,7 @@ impl Folder {
 
     fn list(&self, name: &str) -> Vec<String> {
         let entries = fs::read_dir(self.0.path().join(name)).unwrap();
-        let mut names: Vec<_> =
-            entries.map(|entry| entry.unwrap().file_name().into_string().unwrap()).collect();
+        let mut names: Vec<_> = entries.map(|entry| entry.unwrap().file_name().into_string().unwrap()).collect();
         names.sort();
         names
     }
@@ -38,12 +37,7 @@ impl Folder {
     /// Standard input is `in.png`.
     fn run(&self, arguments: &str) -> Output {
         let input = fs::File::open(self.0.path().join("in.png")).unwrap();
-        Command::new(BINARY)
-            .args(arguments.split(' '))
-            .current_dir(&self.0)
-            .stdin(input)
-            .output()
-            .unwrap()
+        Command::new(BINARY).args(arguments.split(' ')).current_dir(&self.0).stdin(input).output().unwrap()
     }
 
     #[track_caller]
@@ -64,19 +58,12 @@ impl Folder {
 #[test]
 fn apply_gives_the_bytes_that_the_server_gives() {
     let (folder, server) = (Folder::new(), Server::start(&[]));
-    let served = |format| {
-        server.post(&format!("/dither/stucki?palette=gray-4&format={format}"), &png()).ok().body
-    };
+    let served = |format| server.post(&format!("/dither/stucki?palette=gray-4&format={format}"), &png()).ok().body;
     folder.succeed("apply dither/stucki in.png -o out.png palette=gray-4");
     assert!(folder.read("out.png") == served("png"));
-    assert!(
-        folder.succeed("apply dither/stucki - -o - palette=gray-4 format=gif") == served("gif")
-    );
+    assert!(folder.succeed("apply dither/stucki - -o - palette=gray-4 format=gif") == served("gif"));
 
-    folder.write(
-        "steps.json",
-        b"\xef\xbb\xbf{\"steps\": [{\"op\": \"dither/stucki\", \"palette\": \"gray-4\"}]}\r\n",
-    );
+    folder.write("steps.json", b"\xef\xbb\xbf{\"steps\": [{\"op\": \"dither/stucki\", \"palette\": \"gray-4\"}]}\r\n");
     folder.succeed("apply steps.json in.png -o OUT.TIF");
     assert!(folder.read("OUT.TIF") == served("tiff"));
 }
@@ -86,18 +73,9 @@ fn extra_files_and_answers_work_without_a_server() {
     let folder = Folder::new();
     folder.write("a=1.pgm", &flat_pgm(1, 1, 100));
     folder.write("b.pgm", &flat_pgm(1, 1, 11));
-    assert_eq!(
-        folder.succeed("apply arithmetic/add a=1.pgm other=@b.pgm format=pgm").last(),
-        Some(&111)
-    );
-    assert!(
-        folder.succeed("apply analyze/info in.png").starts_with(br#"{"format":"png","width":64"#)
-    );
-    assert!(
-        String::from_utf8(folder.succeed("apply color/convert color=navy"))
-            .unwrap()
-            .contains("#000080")
-    );
+    assert_eq!(folder.succeed("apply arithmetic/add a=1.pgm other=@b.pgm format=pgm").last(), Some(&111));
+    assert!(folder.succeed("apply analyze/info in.png").starts_with(br#"{"format":"png","width":64"#));
+    assert!(String::from_utf8(folder.succeed("apply color/convert color=navy")).unwrap().contains("#000080"));
 }
 
 #[test]
@@ -140,8 +118,5 @@ fn operations_lists_all_a_family_or_one() {
     let text = |arguments| String::from_utf8(folder.succeed(arguments)).unwrap();
     assert_eq!(text("operations").lines().count(), tonepress_core::catalog::entries().len());
     assert!(text("operations channel").lines().all(|line| line.starts_with("channel/")));
-    assert!(
-        text("operations threshold/fixed")
-            .contains("threshold: a number from 0 to 255 [default: 127]")
-    );
+    assert!(text("operations threshold/fixed").contains("threshold: a number from 0 to 255 [default: 127]"));
 }

@@ -13,10 +13,7 @@ fn endless_job() -> Request {
     let mut steps = vec![json!({"op": "geometry/resize", "width": 4000})];
     steps.resize(32, json!({"op": "filter/median", "size": 31}));
     let (steps, png) = (json!(steps).to_string(), png());
-    Request::form(
-        "/pipeline",
-        &[&[Field("steps", &steps)][..], &[File("image", "a.png", &png); 64]].concat(),
-    )
+    Request::form("/pipeline", &[&[Field("steps", &steps)][..], &[File("image", "a.png", &png); 64]].concat())
 }
 
 #[test]
@@ -26,8 +23,7 @@ fn a_client_that_sends_everything_before_reading_gets_its_refusal() {
     server.post("/convert/nothing", &large).problem(404, "unknown_operation", "nothing");
 
     let form = Request::form("/convert/format", &[File("image", "a.pgm", &large)]);
-    let chunked =
-        [format!("{:x}\r\n", form.body.len()).as_bytes(), &form.body, b"\r\n0\r\n\r\n"].concat();
+    let chunked = [format!("{:x}\r\n", form.body.len()).as_bytes(), &form.body, b"\r\n0\r\n\r\n"].concat();
     let mut request = form.header("Content-Length", "").header("Transfer-Encoding", "chunked");
     request.body = chunked;
     server.send(request).problem(413, "upload_too_large", "1048576");
@@ -37,11 +33,7 @@ fn a_client_that_sends_everything_before_reading_gets_its_refusal() {
 fn parameters_and_multipart_framing_are_bounded() {
     let server = Server::start(&[]);
     let long = " ".repeat((1 << 20) + 1);
-    server.post_form("/convert/format", &[Field("params", &long)]).problem(
-        413,
-        "parameters_too_large",
-        "1048576",
-    );
+    server.post_form("/convert/format", &[Field("params", &long)]).problem(413, "parameters_too_large", "1048576");
     let junk = Request::new("POST", "/convert/format", &vec![b'x'; 20 << 20]);
     let junk = junk.header("Content-Type", "multipart/form-data; boundary=b");
     server.send(junk).problem(400, "invalid_multipart", "no part");
@@ -55,22 +47,14 @@ fn the_pixel_limit_counts_all_pages_in_and_out() {
     server.post("/convert/format?format=tiff&page=3", &pages).ok();
     server.post("/analyze/info", &flat_pgm(5, 5, 0)).ok();
     server.post("/convert/format", &flat_pgm(5, 5, 0)).problem(413, "too_many_pixels", "5x5");
-    server.post("/geometry/resize?scale=3", &flat_pgm(2, 2, 0)).problem(
-        413,
-        "too_many_pixels",
-        "6x6",
-    );
+    server.post("/geometry/resize?scale=3", &flat_pgm(2, 2, 0)).problem(413, "too_many_pixels", "6x6");
     server.post("/geometry/resize?scale=1.5&format=tiff", &tiff_pages(&[1, 2])).problem(
         413,
         "too_many_pixels",
         "page 2",
     );
     server.post("/dither/pattern?size=4", &flat_pgm(5, 4, 0)).ok();
-    server.post("/dither/pattern?size=8", &flat_pgm(5, 4, 0)).problem(
-        413,
-        "too_many_pixels",
-        "320",
-    );
+    server.post("/dither/pattern?size=8", &flat_pgm(5, 4, 0)).problem(413, "too_many_pixels", "320");
 }
 
 #[test]

@@ -11,9 +11,7 @@ pub fn encoded(image: impl Into<DynamicImage>, format: ImageFormat) -> Vec<u8> {
 }
 
 pub fn colorful() -> RgbImage {
-    RgbImage::from_fn(64, 48, |x, y| {
-        [x * 4, y * 5, (x * y) % 256].map(|sample| sample as u8).into()
-    })
+    RgbImage::from_fn(64, 48, |x, y| [x * 4, y * 5, (x * y) % 256].map(|sample| sample as u8).into())
 }
 
 pub fn png() -> Vec<u8> {
@@ -32,12 +30,8 @@ pub fn tiff_pages(tones: &[u8]) -> Vec<u8> {
         let start = file.len() as u32;
         file.extend([tone; 8]);
         file.extend(7u16.to_le_bytes());
-        for (tag, value) in
-            [(256u16, 4u32), (257, 2), (258, 8), (259, 1), (262, 1), (273, start), (279, 8)]
-        {
-            file.extend(
-                [&tag.to_le_bytes()[..], &[3, 0, 1, 0, 0, 0], &value.to_le_bytes()].concat(),
-            );
+        for (tag, value) in [(256u16, 4u32), (257, 2), (258, 8), (259, 1), (262, 1), (273, start), (279, 8)] {
+            file.extend([&tag.to_le_bytes()[..], &[3, 0, 1, 0, 0, 0], &value.to_le_bytes()].concat());
         }
         file.extend(if index + 1 < tones.len() { start + PAGE_LEN + 8 } else { 0 }.to_le_bytes());
     }

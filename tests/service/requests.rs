@@ -14,8 +14,7 @@ fn every_form_of_a_request_gives_the_same_bytes() {
     let (server, png) = (Server::start(&[]), png());
     let expected = server.post(&format!("{DITHER}?palette=gray-4&serpentine=true"), &png).ok();
     let params = r#"{"palette": "gray-4", "serpentine": true}"#;
-    let utf16: Vec<u8> =
-        format!("\u{feff}{params}\r\n").encode_utf16().flat_map(u16::to_le_bytes).collect();
+    let utf16: Vec<u8> = format!("\u{feff}{params}\r\n").encode_utf16().flat_map(u16::to_le_bytes).collect();
     let image = File("image", "a.jpg", &png);
     let answers = [
         server.post_form(DITHER, &[image, Field("params", params)]),
@@ -23,7 +22,8 @@ fn every_form_of_a_request_gives_the_same_bytes() {
         server.post_form(DITHER, &[File("params", "p.json", &utf16), image, Field("strength", ""), Field("other", "")]),
         server.post_form(&format!("{DITHER}?serpentine=1"), &[image, File("palette", "palette.txt", b"gray-4\n")]),
         server.post(&format!("/Dither/floyd_steinberg/?params={params}"), &png),
-        server.post(r#"/pipeline?steps=[{"op": "dither/floyd-steinberg", "palette": "gray-4", "serpentine": 1}]"#, &png),
+        server
+            .post(r#"/pipeline?steps=[{"op": "dither/floyd-steinberg", "palette": "gray-4", "serpentine": 1}]"#, &png),
     ];
     for (index, answer) in answers.into_iter().enumerate() {
         assert!(answer.ok().body == expected.body, "form {index}");
@@ -34,65 +34,43 @@ fn every_form_of_a_request_gives_the_same_bytes() {
 #[test]
 fn a_chunked_body_is_read_whole() {
     let (server, png) = (Server::start(&[]), png());
-    let chunk =
-        |bytes: &[u8]| [format!("{:x}\r\n", bytes.len()).as_bytes(), bytes, b"\r\n"].concat();
+    let chunk = |bytes: &[u8]| [format!("{:x}\r\n", bytes.len()).as_bytes(), bytes, b"\r\n"].concat();
     let body: Vec<u8> = png.chunks(100).chain([&[][..]]).flat_map(chunk).collect();
     let request = Request::new("POST", "/convert/format", &body).header("Content-Length", "");
-    assert_eq!(
-        server.send(request.header("Transfer-Encoding", "chunked")).picture().into_rgb8(),
-        colorful()
-    );
+    assert_eq!(server.send(request.header("Transfer-Encoding", "chunked")).picture().into_rgb8(), colorful());
 }
 
 #[test]
 fn an_answer_has_its_report_timings_id_and_name() {
     let server = Server::start(&[]);
     let image = [File("image", "../Größe 100%.scan.pgm", b"P2 4 1 255 20 30 200 220\n")];
-    let answer = server
-        .send(Request::form("/threshold/otsu?format=tif", &image).header("X-Request-Id", "job-7"))
-        .ok();
+    let answer = server.send(Request::form("/threshold/otsu?format=tif", &image).header("X-Request-Id", "job-7")).ok();
     assert_eq!(answer.report(), json!({"width": 4, "height": 1, "threshold": 30, "warnings": []}));
-    assert_eq!(
-        (answer.header("content-type"), answer.header("x-request-id")),
-        ("image/tiff", "job-7")
-    );
+    assert_eq!((answer.header("content-type"), answer.header("x-request-id")), ("image/tiff", "job-7"));
     assert_eq!(
         answer.header("content-disposition"),
         "inline; filename=\"Gr__e 100_.scan.tif\"; filename*=UTF-8''Gr%C3%B6%C3%9Fe%20100%25.scan.tif"
     );
-    let stages =
-        answer.header("server-timing").split(", ").map(|stage| stage.split_once(";dur=").unwrap());
-    let timed: Vec<_> =
-        stages.filter(|(_, time)| time.parse::<f64>().is_ok()).map(|(name, _)| name).collect();
+    let stages = answer.header("server-timing").split(", ").map(|stage| stage.split_once(";dur=").unwrap());
+    let timed: Vec<_> = stages.filter(|(_, time)| time.parse::<f64>().is_ok()).map(|(name, _)| name).collect();
     assert_eq!(timed, ["queue", "decode", "process", "encode"]);
 
-    let ill_formed =
-        server.send(Request::new("GET", "/healthz", &[]).header("X-Request-Id", "<a b>"));
+    let ill_formed = server.send(Request::new("GET", "/healthz", &[]).header("X-Request-Id", "<a b>"));
     assert_eq!(ill_formed.header("x-request-id").len(), 36);
 }
 
 #[test]
 fn a_pipeline_equals_its_steps_and_reports_each() {
     let (server, png) = (Server::start(&[]), png());
-    let steps =
-        r#"{"steps": [{"op": "convert/gray"}, {"op": "/filter/sobel"}, {"op": "threshold/otsu"}]}"#;
-    let piped =
-        server.post_form("/pipeline", &[File("image", "a.png", &png), Field("params", steps)]).ok();
+    let steps = r#"{"steps": [{"op": "convert/gray"}, {"op": "/filter/sobel"}, {"op": "threshold/otsu"}]}"#;
+    let piped = server.post_form("/pipeline", &[File("image", "a.png", &png), Field("params", steps)]).ok();
     let edges = server.post("/filter/sobel", &server.post("/convert/gray", &png).ok().body).ok();
     let last = server.post("/threshold/otsu", &edges.body).ok();
     assert!(piped.body == last.body);
-    assert_eq!(
-        piped.report()["steps"][2],
-        json!({"op": "threshold/otsu", "threshold": last.report()["threshold"]})
-    );
+    assert_eq!(piped.report()["steps"][2], json!({"op": "threshold/otsu", "threshold": last.report()["threshold"]}));
 
-    let analyzed = server
-        .post(r#"/pipeline?steps=[{"op": "threshold/fixed"}, {"op": "analyze/info"}]"#, &png)
-        .ok();
-    assert_eq!(
-        (&analyzed.json()["color_model"], &analyzed.json()["width"]),
-        (&json!("bilevel"), &json!(64))
-    );
+    let analyzed = server.post(r#"/pipeline?steps=[{"op": "threshold/fixed"}, {"op": "analyze/info"}]"#, &png).ok();
+    assert_eq!((&analyzed.json()["color_model"], &analyzed.json()["width"]), (&json!("bilevel"), &json!(64)));
 }
 
 #[test]
@@ -100,12 +78,8 @@ fn a_step_may_name_any_uploaded_part() {
     let server = Server::start(&[]);
     let steps = r#"[{"op": "arithmetic/add", "other": "lamp"}, {"op": "arithmetic/subtract"}]"#;
     let [image, lamp, other] = [100, 30, 7].map(|tone| flat_pgm(1, 1, tone));
-    let parts = [
-        File("lamp", "l", &lamp),
-        Field("steps", steps),
-        File("image", "i", &image),
-        File("other", "o", &other),
-    ];
+    let parts =
+        [File("lamp", "l", &lamp), Field("steps", steps), File("image", "i", &image), File("other", "o", &other)];
     assert_eq!(server.post_form("/pipeline", &parts).picture().as_bytes(), [123]);
 }
 
@@ -126,11 +100,7 @@ fn accept_chooses_the_format_unless_a_parameter_does() {
     for (path, accept, expected) in [
         ("/convert/format", "*/*", "image/png"),
         ("/convert/format", "application/json, text/plain, */*", "image/png"),
-        (
-            "/convert/format",
-            "image/avif, image/jpeg;q=0.5, Image/WebP;q=0.8, image/gif;q=0",
-            "image/webp",
-        ),
+        ("/convert/format", "image/avif, image/jpeg;q=0.5, Image/WebP;q=0.8, image/gif;q=0", "image/webp"),
         ("/convert/format?format=JPG", "image/webp", "image/jpeg"),
         ("/analyze/info", "image/png", "application/json"),
         ("/analyze/histogram", "*/*", "application/json"),

@@ -9,9 +9,7 @@ use crate::pictures::png;
 fn the_api_key_guards_work_and_metrics_and_is_never_logged() {
     let server = Server::start(&["--api-key", "open-sesame"]);
     let with = |authorization| {
-        server.send(
-            Request::new("POST", "/convert/gray", &png()).header("Authorization", authorization),
-        )
+        server.send(Request::new("POST", "/convert/gray", &png()).header("Authorization", authorization))
     };
     for wrong in ["", "Bearer open-sesamE", "Bearer open", "Basic open-sesame", "open-sesame"] {
         let refused = with(wrong);
@@ -20,15 +18,10 @@ fn the_api_key_guards_work_and_metrics_and_is_never_logged() {
     }
     with("bearer open-sesame").ok();
     server.get("/metrics").problem(401, "unauthorized", "Bearer");
-    for open in
-        ["/", "/healthz", "/readyz", "/operations", "/openapi.json", "/docs/", "/playground/app.js"]
-    {
+    for open in ["/", "/healthz", "/readyz", "/operations", "/openapi.json", "/docs/", "/playground/app.js"] {
         server.get(open).ok();
     }
-    assert!(
-        server.log().len() > 10
-            && server.log().iter().all(|line| !line.to_string().contains("open-sesam"))
-    );
+    assert!(server.log().len() > 10 && server.log().iter().all(|line| !line.to_string().contains("open-sesam")));
 }
 
 #[test]
@@ -37,26 +30,15 @@ fn cors_is_off_unless_origins_are_named() {
         let request = Request::new(method, "/convert/gray", &[]).header("Origin", origin);
         server.send(request.header("Access-Control-Request-Method", "POST"))
     };
-    assert_eq!(
-        from(&Server::start(&[]), "POST", "https://a.example")
-            .header("access-control-allow-origin"),
-        ""
-    );
+    assert_eq!(from(&Server::start(&[]), "POST", "https://a.example").header("access-control-allow-origin"), "");
 
-    let server =
-        Server::start(&["--cors-origin", "https://a.example/,https://b.example", "--api-key", "k"]);
+    let server = Server::start(&["--cors-origin", "https://a.example/,https://b.example", "--api-key", "k"]);
     let preflight = from(&server, "OPTIONS", "https://a.example").ok();
     assert!(preflight.header("access-control-allow-headers").contains("authorization"));
     let refused = from(&server, "POST", "https://b.example");
-    assert_eq!(
-        (refused.status, refused.header("access-control-allow-origin")),
-        (401, "https://b.example")
-    );
+    assert_eq!((refused.status, refused.header("access-control-allow-origin")), (401, "https://b.example"));
     assert!(refused.header("access-control-expose-headers").contains("x-report"));
-    assert_eq!(
-        from(&server, "POST", "https://c.example").header("access-control-allow-origin"),
-        ""
-    );
+    assert_eq!(from(&server, "POST", "https://c.example").header("access-control-allow-origin"), "");
 }
 
 #[test]
@@ -79,14 +61,7 @@ fn metrics_and_logs_name_routes_from_a_fixed_list() {
 fn the_health_command_tells_whether_the_server_answers() {
     let mut server = Server::start(&[]);
     let address = server.address.clone();
-    let is_healthy = || {
-        Command::new(BINARY)
-            .args(["health", "--listen", &address])
-            .output()
-            .unwrap()
-            .status
-            .success()
-    };
+    let is_healthy = || Command::new(BINARY).args(["health", "--listen", &address]).output().unwrap().status.success();
     assert!(is_healthy());
     server.process.kill().unwrap();
     eventually("the health check fails", || !is_healthy());

@@ -77,9 +77,8 @@ impl Format {
 
     /// The format for a result when none is asked for: PNG, or TIFF for CMYK, float and plates.
     pub fn native_for(image: &Image) -> Self {
-        let needs_tiff = image.layout().model == ColorModel::Cmyk
-            || image.depth() == Depth::F32
-            || image.metadata().ink.is_some();
+        let needs_tiff =
+            image.layout().model == ColorModel::Cmyk || image.depth() == Depth::F32 || image.metadata().ink.is_some();
         if needs_tiff { Self::Tiff } else { Self::Png }
     }
 

@@ -44,9 +44,7 @@ impl Entry {
             input: T::Input::KIND,
             output: T::Output::KIND,
             answer_schema: T::Output::answer_schema(),
-            build: Box::new(move |values| {
-                Ok(Box::new(Erased(complete(params::deserialize(values)?))))
-            }),
+            build: Box::new(move |values| Ok(Box::new(Erased(complete(params::deserialize(values)?))))),
         }
     }
 
@@ -77,10 +75,7 @@ impl Entry {
 
     /// The parameters that name a file part. By default, each names the part that is called like itself.
     pub fn parts(&self) -> impl Iterator<Item = &Parameter> {
-        self.schema
-            .parameters()
-            .iter()
-            .filter(|parameter| parameter.schema["format"] == params::PART_FORMAT)
+        self.schema.parameters().iter().filter(|parameter| parameter.schema["format"] == params::PART_FORMAT)
     }
 
     /// What the operation needs.
@@ -107,9 +102,7 @@ impl Entry {
 pub fn entries() -> &'static [Entry] {
     static ENTRIES: LazyLock<Vec<Entry>> = LazyLock::new(|| {
         let named = |(family, entries): (&'static str, Vec<Entry>)| {
-            entries
-                .into_iter()
-                .map(move |entry| Entry { name: format!("{family}/{}", entry.name), ..entry })
+            entries.into_iter().map(move |entry| Entry { name: format!("{family}/{}", entry.name), ..entry })
         };
         crate::ops::families().into_iter().flat_map(named).collect()
     });
@@ -120,11 +113,9 @@ pub fn entries() -> &'static [Entry] {
 pub fn find(name: &str) -> Result<&'static Entry> {
     let name = name.trim().trim_matches('/');
     let exact = entries().iter().find(|entry| entry.name == name);
-    exact
-        .or_else(|| entries().iter().find(|entry| params::same_name(&entry.name, name)))
-        .ok_or_else(|| {
-            let hint = params::suggestion(name, entries().iter().map(Entry::name));
-            let detail = format!("There is no operation {}.{hint}", params::quoted(&name.into()));
-            Error::new(ErrorKind::UnknownOperation, detail)
-        })
+    exact.or_else(|| entries().iter().find(|entry| params::same_name(&entry.name, name))).ok_or_else(|| {
+        let hint = params::suggestion(name, entries().iter().map(Entry::name));
+        let detail = format!("There is no operation {}.{hint}", params::quoted(&name.into()));
+        Error::new(ErrorKind::UnknownOperation, detail)
+    })
 }

@@ -13,10 +13,7 @@ pub fn parse(text: &str) -> Result<Value> {
     match serde_json::from_str::<Strict>(text.trim_start_matches('\u{feff}')) {
         Ok(Strict(Ok(value))) => Ok(value),
         Ok(Strict(Err(conflict))) => Err(conflict),
-        Err(error) => Err(Error::new(
-            ErrorKind::InvalidJson,
-            format!("The parameters are not valid JSON: {error}."),
-        )),
+        Err(error) => Err(Error::new(ErrorKind::InvalidJson, format!("The parameters are not valid JSON: {error}."))),
     }
 }
 
@@ -29,9 +26,7 @@ pub(crate) fn tidy(value: Value) -> Value {
     match value {
         Value::Number(ref number) if number.is_f64() => number.as_f64().map_or(value, tidy_number),
         Value::Array(items) => items.into_iter().map(tidy).collect(),
-        Value::Object(fields) => {
-            fields.into_iter().map(|(key, field)| (key, tidy(field))).collect()
-        }
+        Value::Object(fields) => fields.into_iter().map(|(key, field)| (key, tidy(field))).collect(),
         other => other,
     }
 }
@@ -41,19 +36,12 @@ fn tidy_number(number: f64) -> Value {
         return (number as i64).into();
     }
     let single = number as f32;
-    if f64::from(single) == number {
-        single.to_string().parse().unwrap_or(number).into()
-    } else {
-        number.into()
-    }
+    if f64::from(single) == number { single.to_string().parse().unwrap_or(number).into() } else { number.into() }
 }
 
 pub(crate) fn given_twice(key: &str, first: &Value, second: &Value) -> Error {
     let (first, second) = (crate::params::quoted(first), crate::params::quoted(second));
-    Error::parameter(
-        key,
-        format!("`{key}` is given twice, as {first} and as {second}; give it once."),
-    )
+    Error::parameter(key, format!("`{key}` is given twice, as {first} and as {second}; give it once."))
 }
 
 /// A value, or the first conflict inside it.

@@ -40,6 +40,6 @@ pub use operation::{DecodeHint, Form, Input, InputKind, Output, OutputKind};
 pub use pipeline::Pipeline;
 
 pub use self::image::{
-    AnyRaster, Bitmap, ColorModel, Depth, FrameTiming, Header, Image, Indexed, Layout, Metadata,
-    Palette, Pixels, Primaries, Raster, Reduction, Resolution, Sample, Size, Storage, White,
+    AnyRaster, Bitmap, ColorModel, Depth, FrameTiming, Header, Image, Indexed, Layout, Metadata, Palette, Pixels,
+    Primaries, Raster, Reduction, Resolution, Sample, Size, Storage, White,
 };

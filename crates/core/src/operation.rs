@@ -234,11 +234,7 @@ impl<T: Serialize + ToSchema + Draw> IntoOutput for Charted<T> {
     }
 
     fn into_output(self, form: Form, job: &Job) -> Result<Output> {
-        if form == Form::Picture {
-            self.0.draw(job).map(Output::Image)
-        } else {
-            Json(self.0).into_output(form, job)
-        }
+        if form == Form::Picture { self.0.draw(job).map(Output::Image) } else { Json(self.0).into_output(form, job) }
     }
 }
 
@@ -254,11 +250,7 @@ impl<T: Vector> IntoOutput for Drawn<T> {
     const KIND: OutputKind = OutputKind::Drawing;
 
     fn into_output(self, form: Form, job: &Job) -> Result<Output> {
-        if form == Form::Svg {
-            self.0.to_svg(job).map(Output::Svg)
-        } else {
-            self.0.draw(job).map(Output::Image)
-        }
+        if form == Form::Svg { self.0.to_svg(job).map(Output::Svg) } else { self.0.draw(job).map(Output::Image) }
     }
 }
 
@@ -288,9 +280,7 @@ impl<T: Operation> AnyOperation for Erased<T> {
 
     fn run(&self, input: Input, form: Form, job: &Job) -> Result<Output> {
         let input = T::Input::from_input(input).ok_or_else(|| match T::Input::KIND {
-            InputKind::Nothing => {
-                Error::unsuitable("The operation takes no image, but one was given.")
-            }
+            InputKind::Nothing => Error::unsuitable("The operation takes no image, but one was given."),
             _ => Error::unsuitable("The operation needs an image, but none was given."),
         })?;
         self.0.apply(input, job)?.into_output(form, job)

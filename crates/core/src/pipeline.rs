@@ -5,10 +5,7 @@ use serde_json::Value;
 use crate::catalog::{self, Entry};
 use crate::operation::AnyOperation;
 use crate::params::{self, Given};
-use crate::{
-    DecodeHint, Error, ErrorKind, Form, Header, Image, Input, InputKind, Job, Output, OutputKind,
-    Result,
-};
+use crate::{DecodeHint, Error, ErrorKind, Form, Header, Image, Input, InputKind, Job, Output, OutputKind, Result};
 
 /// Checked steps, ready to run on any number of images.
 pub struct Pipeline {
@@ -42,22 +39,13 @@ impl Pipeline {
 
     /// Reads a list such as `[{"op": "convert/gray"}, {"op": "dither/atkinson", "serpentine": true}]`.
     pub fn from_steps(steps: &Value) -> Result<Self> {
-        let listed = steps
-            .as_array()
-            .filter(|steps| (1..=Self::MAX_STEPS).contains(&steps.len()))
-            .ok_or_else(|| {
-                let actual = steps
-                    .as_array()
-                    .map_or_else(|| params::quoted(steps), |steps| steps.len().to_string());
-                let detail = format!(
-                    "`steps` must be a list of 1 to {} steps, not {actual}.",
-                    Self::MAX_STEPS
-                );
+        let listed =
+            steps.as_array().filter(|steps| (1..=Self::MAX_STEPS).contains(&steps.len())).ok_or_else(|| {
+                let actual = steps.as_array().map_or_else(|| params::quoted(steps), |steps| steps.len().to_string());
+                let detail = format!("`steps` must be a list of 1 to {} steps, not {actual}.", Self::MAX_STEPS);
                 Error::parameter("steps", detail)
             })?;
-        let read = |(step, number)| {
-            Step::from_json(step, number, listed.len()).map_err(|error| error.in_step(number))
-        };
+        let read = |(step, number)| Step::from_json(step, number, listed.len()).map_err(|error| error.in_step(number));
         let mut rest = listed.iter().zip(1..).map(read).collect::<Result<Vec<_>>>()?;
         Ok(Self { first: rest.remove(0), rest })
     }
@@ -84,16 +72,11 @@ impl Pipeline {
 
     /// Checks everything that needs no pixels, the job's attachments included.
     pub fn check(&self, job: &Job) -> Result<()> {
-        let usable: Vec<_> =
-            self.steps().flat_map(|step| &step.parts).map(|part| part.name.as_str()).collect();
+        let usable: Vec<_> = self.steps().flat_map(|step| &step.parts).map(|part| part.name.as_str()).collect();
         let is_usable = |name: &str| usable.iter().any(|usable| params::same_name(usable, name));
         if let Some(name) = job.attachment_names().find(|name| !is_usable(name)) {
             let allowed: Vec<_> = ["image"].into_iter().chain(usable).collect();
-            let hint = format!(
-                "{} Allowed: {}.",
-                params::suggestion(name, allowed.clone()),
-                allowed.join(", ")
-            );
+            let hint = format!("{} Allowed: {}.", params::suggestion(name, allowed.clone()), allowed.join(", "));
             return Err(unused_part(name, &hint));
         }
         self.steps().try_for_each(|step| step.check(job).map_err(|error| step.blame(error)))
@@ -112,9 +95,7 @@ impl Pipeline {
             match step.run(input, Form::Picture, job)? {
                 Output::Image(image) => input = image.into(),
                 _ => {
-                    return Err(Error::internal(
-                        "A step in the middle of a pipeline gave no image.",
-                    ));
+                    return Err(Error::internal("A step in the middle of a pipeline gave no image."));
                 }
             }
             step = next;
@@ -141,46 +122,33 @@ impl Step {
         let entry = catalog::find(name)?;
         let values = entry.schema().normalize(parameters)?;
         let parts = entry.parts().map(|part| {
-            let explicit =
-                values.get(&part.name).and_then(Value::as_str).filter(|name| *name != part.name);
-            PartUse {
-                name: explicit.unwrap_or(&part.name).to_owned(),
-                is_explicit: explicit.is_some(),
-            }
+            let explicit = values.get(&part.name).and_then(Value::as_str).filter(|name| *name != part.name);
+            PartUse { name: explicit.unwrap_or(&part.name).to_owned(), is_explicit: explicit.is_some() }
         });
         Ok(Self { entry, operation: entry.build(&values)?, number, parts: parts.collect() })
     }
 
     fn from_json(step: &Value, number: usize, count: usize) -> Result<Self> {
         let fields = step.as_object().cloned().unwrap_or_default();
-        let (names, parameters): (Given, Given) =
-            fields.into_iter().partition(|(key, _)| params::same_name(key, "op"));
+        let (names, parameters): (Given, Given) = fields.into_iter().partition(|(key, _)| params::same_name(key, "op"));
         let [(_, Value::String(name))] = names.as_slice() else {
-            let detail =
-                r#"A step must be an object with one `op`, such as {"op": "dither/atkinson"}."#;
+            let detail = r#"A step must be an object with one `op`, such as {"op": "dither/atkinson"}."#;
             return Err(Error::parameter("op", detail));
         };
         let entry = catalog::find(name).map_err(|error| error.in_param("op"))?;
         if number < count && !matches!(entry.output(), OutputKind::Image | OutputKind::Drawing) {
-            let detail = format!(
-                "`{}` doesn't give a single image, so it can only be the last step.",
-                entry.name()
-            );
+            let detail = format!("`{}` doesn't give a single image, so it can only be the last step.", entry.name());
             return Err(Error::parameter("op", detail));
         }
         if number > 1 && entry.input() == InputKind::Nothing {
-            let detail =
-                format!("`{}` takes no image, so it can't follow another step.", entry.name());
+            let detail = format!("`{}` takes no image, so it can't follow another step.", entry.name());
             return Err(Error::parameter("op", detail));
         }
         Self::new(name, parameters, Some(number))
     }
 
     fn check(&self, job: &Job) -> Result<()> {
-        self.parts
-            .iter()
-            .filter(|part| part.is_explicit)
-            .try_for_each(|part| job.require_attachment(&part.name))?;
+        self.parts.iter().filter(|part| part.is_explicit).try_for_each(|part| job.require_attachment(&part.name))?;
         self.operation.check(job)
     }
 

@@ -11,16 +11,8 @@ pub fn image<T: Sample>(width: usize, layout: Layout, samples: &[T]) -> Image {
 }
 
 /// An 8-bit gray image with `tone(x, y)` at each pixel.
-pub fn gray_from_fn(
-    width: usize,
-    height: usize,
-    mut tone: impl FnMut(usize, usize) -> u8,
-) -> Image {
-    image(
-        width,
-        Layout::GRAY,
-        &(0..width * height).map(|i| tone(i % width, i / width)).collect::<Vec<_>>(),
-    )
+pub fn gray_from_fn(width: usize, height: usize, mut tone: impl FnMut(usize, usize) -> u8) -> Image {
+    image(width, Layout::GRAY, &(0..width * height).map(|i| tone(i % width, i / width)).collect::<Vec<_>>())
 }
 
 /// The samples of an image in continuous tone, converted to `T`.
@@ -31,8 +23,7 @@ pub fn samples<T: Sample>(image: Image) -> Vec<T> {
 
 /// Runs an operation as a request would.
 pub fn run(name: &str, parameters: Value, image: Image, job: &Job) -> Result<Output> {
-    Pipeline::single(name, parameters.as_object().unwrap().clone().into_iter().collect())?
-        .run(image, job)
+    Pipeline::single(name, parameters.as_object().unwrap().clone().into_iter().collect())?.run(image, job)
 }
 
 /// The image that an operation makes.

@@ -40,8 +40,7 @@ impl Gallery {
         let (extension, options) =
             if is_exact { ("png", "compression=best") } else { ("webp", "format=webp&quality=80") };
         let name = format!("{stem}.{extension}");
-        self.pictures
-            .insert(name.clone(), self.convert(&format!("/convert/format?depth=8&{options}"), png));
+        self.pictures.insert(name.clone(), self.convert(&format!("/convert/format?depth=8&{options}"), png));
         format!("![{stem}](gallery/{name})")
     }
 
@@ -56,65 +55,35 @@ impl Gallery {
             .filter_map(|own| Some((own.name.as_str(), own.schema["examples"].get(0)?)));
         let examples: Value = examples.map(|(name, example)| (name, example.clone())).collect();
         let (path, params) = (format!("/{}?format=png", entry.name()), examples.to_string());
-        let parts = [
-            File("image", "sample.png", &image),
-            Field("params", &params),
-            File("other", "other.png", &other),
-        ];
+        let parts = [File("image", "sample.png", &image), Field("params", &params), File("other", "other.png", &other)];
         let mut answer = self.server.post_form(&path, &parts[..2]);
         if answer.status == 422 && entry.parts().any(|part| part.name == "other") {
             answer = self.server.post_form(&path, &parts);
         }
-        assert_eq!(
-            answer.status,
-            200,
-            "{path} {params}: {}",
-            String::from_utf8_lossy(&answer.body)
-        );
+        assert_eq!(answer.status, 200, "{path} {params}: {}", String::from_utf8_lossy(&answer.body));
         let stem = entry.name().replace('/', "-");
         let links: Vec<_> = if answer.header("content-type") == "application/zip" {
             let files = answer.unzip().0.into_iter();
-            files
-                .map(|(name, file)| {
-                    self.keep(&format!("{stem}-{}", name.trim_end_matches(".png")), &file)
-                })
-                .collect()
+            files.map(|(name, file)| self.keep(&format!("{stem}-{}", name.trim_end_matches(".png")), &file)).collect()
         } else {
             vec![self.keep(&stem, &answer.body)]
         };
-        let settings =
-            if examples == json!({}) { String::new() } else { format!("<br>`{params}`") };
-        format!(
-            "{}<br>[/{}](operations.md#{}){settings}",
-            links.join(" "),
-            entry.name(),
-            entry.name().replace('/', "")
-        )
+        let settings = if examples == json!({}) { String::new() } else { format!("<br>`{params}`") };
+        format!("{}<br>[/{}](operations.md#{}){settings}", links.join(" "), entry.name(), entry.name().replace('/', ""))
     }
 
     fn page(&mut self) -> String {
         let sample = self.convert("/geometry/resize?width=384", &self.sample);
         self.keep("sample", &sample);
         let mut page = INTRODUCTION.to_owned();
-        let shown: Vec<_> =
-            catalog::entries().iter().filter(|entry| entry.output() != OutputKind::Json).collect();
+        let shown: Vec<_> = catalog::entries().iter().filter(|entry| entry.output() != OutputKind::Json).collect();
         for family in shown.chunk_by(|a, b| a.family() == b.family()) {
             let columns = if has_large_pictures(family[0]) { 2 } else { 3 };
-            write!(
-                page,
-                "\n## {}\n\n|{}\n|{}\n",
-                family[0].family(),
-                " |".repeat(columns),
-                "---|".repeat(columns)
-            )
-            .unwrap();
-            for row in family.chunks(columns) {
-                writeln!(
-                    page,
-                    "| {} |",
-                    row.iter().map(|entry| self.cell(entry)).collect::<Vec<_>>().join(" | ")
-                )
+            write!(page, "\n## {}\n\n|{}\n|{}\n", family[0].family(), " |".repeat(columns), "---|".repeat(columns))
                 .unwrap();
+            for row in family.chunks(columns) {
+                writeln!(page, "| {} |", row.iter().map(|entry| self.cell(entry)).collect::<Vec<_>>().join(" | "))
+                    .unwrap();
             }
         }
         page
@@ -128,8 +97,7 @@ fn has_large_pictures(entry: &Entry) -> bool {
 /// Compares from a distance, because the last bit of a sine differs between systems and then moves dots about.
 fn look_alike(first: &[u8], second: &[u8]) -> bool {
     let [first, second] = [first, second].map(|file| image::load_from_memory(file).unwrap());
-    let [near, far] =
-        [&first, &second].map(|image| image.resize_exact(12, 8, FilterType::Triangle).into_rgba8());
+    let [near, far] = [&first, &second].map(|image| image.resize_exact(12, 8, FilterType::Triangle).into_rgba8());
     (first.width(), first.height()) == (second.width(), second.height())
         && near.iter().zip(far.iter()).all(|(near, far)| near.abs_diff(*far) <= 6)
 }
@@ -137,28 +105,17 @@ fn look_alike(first: &[u8], second: &[u8]) -> bool {
 #[test]
 fn the_gallery_is_current() {
     let server = Server::start(&[]);
-    let mut gallery =
-        Gallery { sample: server.get("/sample.png").ok().body, server, pictures: BTreeMap::new() };
+    let mut gallery = Gallery { sample: server.get("/sample.png").ok().body, server, pictures: BTreeMap::new() };
     assert_current("docs/gallery.md", &gallery.page());
 
     let folder = in_project("docs/gallery");
     if is_updating() {
         fs::remove_dir_all(&folder).ok();
         fs::create_dir(&folder).unwrap();
-        gallery
-            .pictures
-            .iter()
-            .for_each(|(name, file)| fs::write(folder.join(name), file).unwrap());
+        gallery.pictures.iter().for_each(|(name, file)| fs::write(folder.join(name), file).unwrap());
     }
-    assert_eq!(
-        fs::read_dir(&folder).unwrap().count(),
-        gallery.pictures.len(),
-        "docs/gallery {ADVICE}"
-    );
+    assert_eq!(fs::read_dir(&folder).unwrap().count(), gallery.pictures.len(), "docs/gallery {ADVICE}");
     for (name, file) in &gallery.pictures {
-        assert!(
-            fs::read(folder.join(name)).is_ok_and(|stored| look_alike(&stored, file)),
-            "{name} {ADVICE}"
-        );
+        assert!(fs::read(folder.join(name)).is_ok_and(|stored| look_alike(&stored, file)), "{name} {ADVICE}");
     }
 }

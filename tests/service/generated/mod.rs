@@ -24,16 +24,14 @@ fn assert_current(path: &str, text: &str) {
         fs::write(in_project(path), text).unwrap();
     }
     assert!(
-        fs::read_to_string(in_project(path))
-            .is_ok_and(|stored| stored.replace("\r\n", "\n") == text),
+        fs::read_to_string(in_project(path)).is_ok_and(|stored| stored.replace("\r\n", "\n") == text),
         "{path} {ADVICE}"
     );
 }
 
 #[test]
 fn the_openapi_document_is_current() {
-    let printed =
-        String::from_utf8(Command::new(BINARY).arg("openapi").output().unwrap().stdout).unwrap();
+    let printed = String::from_utf8(Command::new(BINARY).arg("openapi").output().unwrap().stdout).unwrap();
     assert_current("openapi/openapi.json", &printed);
     let served = Server::start(&[]).get("/openapi.json").ok().json();
     assert!(served == serde_json::from_str::<serde_json::Value>(&printed).unwrap());

@@ -31,8 +31,7 @@ pub(super) struct Placement {
 impl Placement {
     /// For each of its rows, the pixels of the canvas that it covers.
     fn rows(&self, canvas: Size) -> impl Iterator<Item = Range<usize>> {
-        let [left, right] =
-            [self.left, self.left + self.size.width()].map(|x| x.min(canvas.width()));
+        let [left, right] = [self.left, self.left + self.size.width()].map(|x| x.min(canvas.width()));
         let rows = self.top..canvas.height().min(self.top + self.size.height());
         rows.map(move |y| y * canvas.width() + left..y * canvas.width() + right)
     }
@@ -73,10 +72,7 @@ impl<'a> Animation<'a> {
         // The frame's buffer takes what the frame covers, in case that must be restored.
         for (covered, row) in placement.rows(size).zip(frame.chunks_exact_mut(width)) {
             for (below, above) in canvas[covered].iter_mut().zip(row) {
-                *above = std::mem::replace(
-                    below,
-                    if placement.blends { over(*above, *below) } else { *above },
-                );
+                *above = std::mem::replace(below, if placement.blends { over(*above, *below) } else { *above });
             }
         }
         look(canvas);
@@ -84,9 +80,7 @@ impl<'a> Animation<'a> {
             match placement.disposal {
                 Disposal::Keep => {}
                 Disposal::Clear => canvas[covered].fill([0; 4]),
-                Disposal::Restore => {
-                    canvas[covered.clone()].copy_from_slice(&before[..covered.len()])
-                }
+                Disposal::Restore => canvas[covered.clone()].copy_from_slice(&before[..covered.len()]),
             }
         }
         Ok(())
@@ -107,13 +101,8 @@ impl Decoder for Animation<'_> {
         }
         let channels = if layout.model == ColorModel::Gray { [0, 3, 3, 3] } else { [0, 1, 2, 3] };
         let copy = |canvas: &[Rgba]| {
-            for (pixel, rgba) in
-                raster.samples_mut().chunks_exact_mut(layout.channels()).zip(canvas)
-            {
-                pixel
-                    .iter_mut()
-                    .zip(channels)
-                    .for_each(|(sample, channel)| *sample = rgba[channel]);
+            for (pixel, rgba) in raster.samples_mut().chunks_exact_mut(layout.channels()).zip(canvas) {
+                pixel.iter_mut().zip(channels).for_each(|(sample, channel)| *sample = rgba[channel]);
             }
         };
         job.scoped(|| self.show(page, &mut canvas, size, copy, job))?;
@@ -131,8 +120,7 @@ fn over(above: Rgba, below: Rgba) -> Rgba {
             let (upper, lower) = (u32::from(alpha) * 255, u32::from(below[3]) * u32::from(!alpha));
             let total = upper + lower;
             let mix = |channel: usize| {
-                (u32::from(above[channel]) * upper + u32::from(below[channel]) * lower + total / 2)
-                    / total
+                (u32::from(above[channel]) * upper + u32::from(below[channel]) * lower + total / 2) / total
             };
             [mix(0), mix(1), mix(2), (total + 127) / 255].map(|sample| sample as u8)
         }

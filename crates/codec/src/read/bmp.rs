@@ -5,8 +5,7 @@ use std::io::Cursor;
 use image::codecs::bmp::BmpDecoder;
 use image::{ImageDecoder, ImageError};
 use tonepress_core::{
-    Color, ColorModel, DecodeHint, Depth, Error, Header, Image, Job, Layout, Raster, Result, Size,
-    Storage,
+    Color, ColorModel, DecodeHint, Depth, Error, Header, Image, Job, Layout, Raster, Result, Size, Storage,
 };
 
 use super::directory::ByteOrder;
@@ -36,11 +35,9 @@ struct Info<'a> {
 
 impl<'a> Info<'a> {
     fn parse(bytes: &'a [u8]) -> Result<Self> {
-        let number =
-            |offset, len| ByteOrder::Little.at(bytes, offset, len).ok_or_else(|| cut_off(NAME));
+        let number = |offset, len| ByteOrder::Little.at(bytes, offset, len).ok_or_else(|| cut_off(NAME));
         let (pixels_offset, header_len) = (number(10, 4)?, number(FILE_HEADER_LEN, 4)?);
-        let (before_pixels, pixels) =
-            bytes.split_at_checked(pixels_offset).ok_or_else(|| cut_off(NAME))?;
+        let (before_pixels, pixels) = bytes.split_at_checked(pixels_offset).ok_or_else(|| cut_off(NAME))?;
         let (header, palette) = before_pixels
             .get(FILE_HEADER_LEN..)
             .and_then(|rest| rest.split_at_checked(header_len))
@@ -52,18 +49,14 @@ impl<'a> Info<'a> {
             _ => (field(4, 4), field(8, 4) as i32, field(14, 2), 4),
         };
         let has_profile = header_len >= V5_HEADER_LEN && header[56..].starts_with(b"DEBM");
-        let profile =
-            bytes.get(FILE_HEADER_LEN + field(112, 4)..).and_then(|rest| rest.get(..field(116, 4)));
+        let profile = bytes.get(FILE_HEADER_LEN + field(112, 4)..).and_then(|rest| rest.get(..field(116, 4)));
         Ok(Self {
             size: stated_size(NAME, width, height.unsigned_abs() as usize)?,
             is_top_down: height < 0,
             bits,
             compression: field(16, 4),
             pixels_per_meter: [field(24, 4), field(28, 4)],
-            palette: palette
-                .get(..field(32, 4) * 4)
-                .filter(|used| !used.is_empty())
-                .unwrap_or(palette),
+            palette: palette.get(..field(32, 4) * 4).filter(|used| !used.is_empty()).unwrap_or(palette),
             palette_entry_len,
             profile: has_profile.then(|| profile.unwrap_or_default()),
             pixels,
@@ -82,21 +75,13 @@ pub(super) fn open<'a>(bytes: &'a [u8], job: &Job) -> Result<Opened<'a>> {
             (header, Box::new(paletted))
         }
         (16 | 24 | 32, 0 | 3 | 6) => {
-            let alpha =
-                BmpDecoder::new(Cursor::new(bytes)).map_err(failure)?.color_type().has_alpha();
-            let header = Header::new(
-                info.size,
-                Layout::new(ColorModel::Rgb, alpha),
-                Storage::Continuous(Depth::U8),
-            );
+            let alpha = BmpDecoder::new(Cursor::new(bytes)).map_err(failure)?.color_type().has_alpha();
+            let header = Header::new(info.size, Layout::new(ColorModel::Rgb, alpha), Storage::Continuous(Depth::U8));
             (header, Box::new(TrueColor(bytes)))
         }
         (0, 4 | 5) => return Err(unsupported(NAME, "an embedded JPEG or PNG")),
         (bits, compression) => {
-            return Err(unsupported(
-                NAME,
-                format!("compression number {compression} with {bits} bits per pixel"),
-            ));
+            return Err(unsupported(NAME, format!("compression number {compression} with {bits} bits per pixel")));
         }
     };
     header.metadata.resolution = metadata::resolution_from_meters(x, y);
@@ -130,16 +115,13 @@ impl<'a> Paletted<'a> {
         }
         // Runs expand to a byte for each pixel.
         let bits = if info.compression == 0 { info.bits } else { 8 };
-        let table =
-            ColorTable::new(bits, entries.map(|bgr| Color::opaque([bgr[2], bgr[1], bgr[0]])))?;
+        let table = ColorTable::new(bits, entries.map(|bgr| Color::opaque([bgr[2], bgr[1], bgr[0]])))?;
         Ok(Self { info, table })
     }
 
     fn copy_rows<'r>(&self, rows: impl Iterator<Item = &'r mut [u8]>) -> Option<()> {
         for (y, row) in rows.enumerate() {
-            row.copy_from_slice(
-                self.info.pixels.get(y * row.len().next_multiple_of(4)..)?.get(..row.len())?,
-            );
+            row.copy_from_slice(self.info.pixels.get(y * row.len().next_multiple_of(4)..)?.get(..row.len())?);
         }
         Some(())
     }
@@ -148,8 +130,7 @@ impl<'a> Paletted<'a> {
     fn expand_runs<'r>(&self, mut rows: impl Iterator<Item = &'r mut [u8]>) -> Option<()> {
         let (mut data, bits) = (self.info.pixels, self.info.bits);
         let (mut row, mut x) = (rows.next()?, 0);
-        let index =
-            |byte: u8, nth: usize| if bits == 8 { byte } else { [byte >> 4, byte & 15][nth % 2] };
+        let index = |byte: u8, nth: usize| if bits == 8 { byte } else { [byte >> 4, byte & 15][nth % 2] };
         loop {
             let (right, down) = match *data.split_off(..2)?.first_chunk()? {
                 [0, 0] => {
@@ -184,15 +165,9 @@ impl Decoder for Paletted<'_> {
         let stride = self.table.stride(header.size.width());
         let mut packed = job.buffer(stride * header.size.height())?;
         let mut rows = packed.chunks_exact_mut(stride);
-        let in_file_order =
-            std::iter::from_fn(
-                || if self.info.is_top_down { rows.next() } else { rows.next_back() },
-            );
-        let outcome = if self.info.compression == 0 {
-            self.copy_rows(in_file_order)
-        } else {
-            self.expand_runs(in_file_order)
-        };
+        let in_file_order = std::iter::from_fn(|| if self.info.is_top_down { rows.next() } else { rows.next_back() });
+        let outcome =
+            if self.info.compression == 0 { self.copy_rows(in_file_order) } else { self.expand_runs(in_file_order) };
         outcome.ok_or_else(|| cut_off(NAME))?;
         self.table.pixels(header.size, packed, job).map(Image::from)
     }

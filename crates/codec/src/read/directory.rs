@@ -26,9 +26,7 @@ impl ByteOrder {
     /// The low `N` bytes of a number.
     #[inline]
     pub fn bytes<const N: usize>(self, number: u64) -> [u8; N] {
-        std::array::from_fn(|index| {
-            (number >> (8 * if self == Self::Big { N - 1 - index } else { index })) as u8
-        })
+        std::array::from_fn(|index| (number >> (8 * if self == Self::Big { N - 1 - index } else { index })) as u8)
     }
 
     /// The unsigned number of `len` bytes at `offset`, if they are there.
@@ -59,8 +57,7 @@ impl<'a> Directory<'a> {
             _ => return None,
         };
         let word = if order.at(file, 2, 2)? == 43 { 8 } else { 4 };
-        Self { file, order, word, entries: &[], offset: 0, next: order.at(file, word, word)? }
-            .following()
+        Self { file, order, word, entries: &[], offset: 0, next: order.at(file, word, word)? }.following()
     }
 
     /// The next directory, unless it lies outside the file.

@@ -4,8 +4,7 @@ use std::time::Duration;
 
 use gif::{DecodeOptions, DecodingError, DisposalMethod, Repeat};
 use tonepress_core::{
-    Color, ColorModel, DecodeHint, Depth, Error, FrameTiming, Header, Image, Job, Layout, Result,
-    Size, Storage,
+    Color, ColorModel, DecodeHint, Depth, Error, FrameTiming, Header, Image, Job, Layout, Result, Size, Storage,
 };
 
 use super::animation::{Animation, Disposal, Frames, Placement, Rgba};
@@ -41,28 +40,17 @@ pub(super) fn open<'a>(bytes: &'a [u8], job: &Job) -> Result<Opened<'a>> {
         usize::from(stream.width()).max(first.left + first.size.width()),
         usize::from(stream.height()).max(first.top + first.size.height()),
     )?;
-    let (mut header, decoder): (_, Box<dyn Decoder>) =
-        if placements.len() == 1 && first.size == size {
-            let table = ColorTable::new(8, first_colors.into_iter())?;
-            (table.header(size), Box::new(Still { bytes, table }))
-        } else {
-            let is_opaque = first.size == size
-                && !first.blends
-                && first.disposal == Disposal::Keep
-                && placements.iter().all(|placement| placement.disposal != Disposal::Clear);
-            let header = Header::new(
-                size,
-                Layout::new(ColorModel::Rgb, !is_opaque),
-                Storage::Continuous(Depth::U8),
-            );
-            (
-                header,
-                Box::new(Animation::new(
-                    FrameStream { bytes, stream: start(bytes, false)? },
-                    placements,
-                )),
-            )
-        };
+    let (mut header, decoder): (_, Box<dyn Decoder>) = if placements.len() == 1 && first.size == size {
+        let table = ColorTable::new(8, first_colors.into_iter())?;
+        (table.header(size), Box::new(Still { bytes, table }))
+    } else {
+        let is_opaque = first.size == size
+            && !first.blends
+            && first.disposal == Disposal::Keep
+            && placements.iter().all(|placement| placement.disposal != Disposal::Clear);
+        let header = Header::new(size, Layout::new(ColorModel::Rgb, !is_opaque), Storage::Continuous(Depth::U8));
+        (header, Box::new(Animation::new(FrameStream { bytes, stream: start(bytes, false)? }, placements)))
+    };
     if let Some(profile) = stream.icc_profile() {
         header.metadata.profile = metadata::profile_for(&header, profile, job)?;
     }
@@ -70,8 +58,7 @@ pub(super) fn open<'a>(bytes: &'a [u8], job: &Job) -> Result<Opened<'a>> {
         Repeat::Infinite => None,
         Repeat::Finite(repeats) => Some(u32::from(repeats) + 1),
     };
-    let timings =
-        delays.iter().map(|&delay| (delays.len() > 1).then_some(FrameTiming { delay, plays }));
+    let timings = delays.iter().map(|&delay| (delays.len() > 1).then_some(FrameTiming { delay, plays }));
     Ok(Opened { pages: Page::from(header).with_timings(timings), decoder })
 }
 
@@ -98,17 +85,9 @@ fn placement(frame: &gif::Frame) -> Result<Placement> {
 
 /// The colors of the current frame. Its transparent index may lie past the end of its palette.
 fn colors(stream: &Stream) -> Result<Vec<Color>> {
-    let mut colors: Vec<_> = stream
-        .palette()
-        .map_err(failure)?
-        .as_chunks()
-        .0
-        .iter()
-        .map(|&rgb| Color::opaque(rgb))
-        .collect();
-    if let Some(index) =
-        stream.current_frame_info().and_then(|frame| frame.transparent).map(usize::from)
-    {
+    let mut colors: Vec<_> =
+        stream.palette().map_err(failure)?.as_chunks().0.iter().map(|&rgb| Color::opaque(rgb)).collect();
+    if let Some(index) = stream.current_frame_info().and_then(|frame| frame.transparent).map(usize::from) {
         colors.resize(colors.len().max(index + 1), Color::BLACK);
         colors[index].alpha = 0;
     }
@@ -148,10 +127,8 @@ impl Frames for FrameStream<'_> {
         let indices = read_indices(&mut self.stream, pixels.len(), job)?;
         let colors = colors(&self.stream)?;
         for (pixel, index) in pixels.iter_mut().zip(indices) {
-            *pixel = colors
-                .get(usize::from(index))
-                .ok_or_else(|| damaged(NAME, "a pixel is not in the palette"))?
-                .rgba();
+            *pixel =
+                colors.get(usize::from(index)).ok_or_else(|| damaged(NAME, "a pixel is not in the palette"))?.rgba();
         }
         Ok(())
     }

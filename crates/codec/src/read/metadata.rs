@@ -3,8 +3,8 @@
 use std::fmt::Display;
 
 use tonepress_core::{
-    ColorModel, Error, ErrorKind, Header, Image, Job, Layout, Metadata, Orientation, Profile,
-    Raster, Resolution, Result, Size, Storage,
+    ColorModel, Error, ErrorKind, Header, Image, Job, Layout, Metadata, Orientation, Profile, Raster, Resolution,
+    Result, Size, Storage,
 };
 
 use super::directory::Directory;
@@ -33,8 +33,7 @@ impl Exif {
 
     pub fn from_directory(directory: &Directory) -> Self {
         let orientation = directory.integer(ORIENTATION);
-        let orientation =
-            orientation.and_then(|value| Orientation::from_exif(value.try_into().ok()?));
+        let orientation = orientation.and_then(|value| Orientation::from_exif(value.try_into().ok()?));
         Self { orientation: orientation.unwrap_or_default(), resolution: resolution(directory) }
     }
 }
@@ -100,8 +99,6 @@ pub(super) fn admit_profile(len: usize) -> Result<()> {
     if len <= MAX_PROFILE_BYTES {
         return Ok(());
     }
-    let detail = format!(
-        "The file has at least {len} bytes of ICC profiles; the limit is {MAX_PROFILE_BYTES}."
-    );
+    let detail = format!("The file has at least {len} bytes of ICC profiles; the limit is {MAX_PROFILE_BYTES}.");
     Err(Error::new(ErrorKind::MemoryLimit, detail))
 }

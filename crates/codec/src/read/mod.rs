@@ -23,9 +23,7 @@ mod webp;
 use std::fmt::Display;
 use std::panic::{AssertUnwindSafe, catch_unwind};
 
-use tonepress_core::{
-    DecodeHint, Error, ErrorKind, FrameTiming, Header, Image, Job, Orientation, Result, Size,
-};
+use tonepress_core::{DecodeHint, Error, ErrorKind, FrameTiming, Header, Image, Job, Orientation, Result, Size};
 
 /// A file whose headers have been read.
 pub struct Reader<'a> {
@@ -111,13 +109,7 @@ impl From<Header> for Page {
 /// The part of a format that makes pixels.
 trait Decoder: Send {
     /// The pixels of a page as stored, given its stored header. Of the metadata, only `reduction` need be set.
-    fn decode(
-        &mut self,
-        page: usize,
-        header: &Header,
-        hint: DecodeHint,
-        job: &Job,
-    ) -> Result<Image>;
+    fn decode(&mut self, page: usize, header: &Header, hint: DecodeHint, job: &Job) -> Result<Image>;
 }
 
 /// What a format makes of a file's headers.

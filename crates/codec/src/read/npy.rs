@@ -1,8 +1,7 @@
 //! NumPy arrays of shape `(height, width)` or `(height, width, channels)`.
 
 use tonepress_core::{
-    Bitmap, ColorModel, DecodeHint, Depth, Header, Image, Job, Layout, Raster, Result, Sample,
-    Storage,
+    Bitmap, ColorModel, DecodeHint, Depth, Header, Image, Job, Layout, Raster, Result, Sample, Storage,
 };
 
 use super::directory::ByteOrder;
@@ -41,12 +40,8 @@ pub(super) fn open<'a>(bytes: &'a [u8], _: &Job) -> Result<Opened<'a>> {
     };
     let layout = Layout::new(model, channels > model.channels());
     let header = Header::new(stated_size(NAME, width, height)?, layout, storage);
-    let steps =
-        if is_fortran { [1, height, height * width] } else { [width * channels, channels, 1] };
-    Ok(Opened {
-        pages: vec![header.into()],
-        decoder: Box::new(Array { data, order, item_len, steps }),
-    })
+    let steps = if is_fortran { [1, height, height * width] } else { [width * channels, channels, 1] };
+    Ok(Opened { pages: vec![header.into()], decoder: Box::new(Array { data, order, item_len, steps }) })
 }
 
 /// The header's text and the array's data.
@@ -101,23 +96,16 @@ impl Array<'_> {
         let width = header.size.width();
         Bitmap::build(header.size, job, |rows| {
             job.for_each_row(rows, width.div_ceil(8), |y, row| {
-                (0..width)
-                    .for_each(|x| row[x / 8] |= u8::from(self.item(y, x, 0) != 0) << (7 - x % 8));
+                (0..width).for_each(|x| row[x / 8] |= u8::from(self.item(y, x, 0) != 0) << (7 - x % 8));
             })
         })
     }
 
-    fn raster<T: Sample>(
-        &self,
-        header: &Header,
-        job: &Job,
-        sample: fn(u64) -> T,
-    ) -> Result<Raster<T>> {
+    fn raster<T: Sample>(&self, header: &Header, job: &Job, sample: fn(u64) -> T) -> Result<Raster<T>> {
         let mut raster = Raster::<T>::blank(header.size, header.layout, job)?;
         let (row_len, channels) = (raster.row_len(), header.layout.channels());
         let is_native = self.order == ByteOrder::NATIVE;
-        let is_copy =
-            is_native && self.item_len == size_of::<T>() && self.steps == [row_len, channels, 1];
+        let is_copy = is_native && self.item_len == size_of::<T>() && self.steps == [row_len, channels, 1];
         job.for_each_row(raster.samples_mut(), row_len, |y, row| {
             if is_copy {
                 let row: &mut [u8] = bytemuck::cast_slice_mut(row);

@@ -1,8 +1,6 @@
 //! Pixels of up to eight bits that stand for the colors of a table, as PNG, BMP and TIFF pack them into rows.
 
-use tonepress_core::{
-    Bitmap, Color, ColorModel, Header, Indexed, Job, Layout, Palette, Pixels, Result, Size, Storage,
-};
+use tonepress_core::{Bitmap, Color, ColorModel, Header, Indexed, Job, Layout, Palette, Pixels, Result, Size, Storage};
 
 /// The colors that packed values stand for.
 #[derive(Clone, Debug)]
@@ -20,8 +18,7 @@ impl ColorTable {
     /// All the levels of `bits`, from black to white.
     pub fn grays(bits: usize) -> impl DoubleEndedIterator<Item = Color> {
         let white = (1 << bits) - 1;
-        (0..=white)
-            .map(move |level: usize| Color::opaque([((level * 255 + white / 2) / white) as u8; 3]))
+        (0..=white).map(move |level: usize| Color::opaque([((level * 255 + white / 2) / white) as u8; 3]))
     }
 
     /// If the table is just black and white, the mask that turns its bytes into those of a [`Bitmap`].

@@ -6,8 +6,8 @@ use std::time::Duration;
 use flate2::read::ZlibDecoder;
 use png::{BitDepth, ColorType, DecodingError, Info, Transformations, Unit};
 use tonepress_core::{
-    Color, ColorModel, DecodeHint, Depth, Error, FrameTiming, Header, Image, Job, Layout, Profile,
-    Raster, Result, Sample, Storage,
+    Color, ColorModel, DecodeHint, Depth, Error, FrameTiming, Header, Image, Job, Layout, Profile, Raster, Result,
+    Sample, Storage,
 };
 
 use super::animation::{Animation, Disposal, Frames, Placement, Rgba};
@@ -36,11 +36,7 @@ pub(super) fn open<'a>(bytes: &'a [u8], job: &Job) -> Result<Opened<'a>> {
         if depth(info) == Depth::U16 {
             job.warn("The frames of the animated PNG were reduced from 16 to 8 bits.");
         }
-        let header = Header::new(
-            size,
-            Layout::new(layout(info).model, true),
-            Storage::Continuous(Depth::U8),
-        );
+        let header = Header::new(size, Layout::new(layout(info).model, true), Storage::Continuous(Depth::U8));
         let placements = frames.iter().map(|&(placement, _)| placement).collect();
         (header, Box::new(Animation::new(FrameStream { bytes, stream: None }, placements)))
     };
@@ -51,28 +47,20 @@ pub(super) fn open<'a>(bytes: &'a [u8], job: &Job) -> Result<Opened<'a>> {
     header.metadata.resolution = info
         .pixel_dims
         .filter(|density| density.unit == Unit::Meter)
-        .and_then(|density| {
-            metadata::resolution_from_meters(density.xppu as usize, density.yppu as usize)
-        })
+        .and_then(|density| metadata::resolution_from_meters(density.xppu as usize, density.yppu as usize))
         .or(exif.resolution);
-    let timings =
-        frames.iter().map(|&(_, timing)| Some(timing)).chain(frames.is_empty().then_some(None));
-    Ok(Opened {
-        pages: Page { header, orientation: exif.orientation }.with_timings(timings),
-        decoder,
-    })
+    let timings = frames.iter().map(|&(_, timing)| Some(timing)).chain(frames.is_empty().then_some(None));
+    Ok(Opened { pages: Page { header, orientation: exif.orientation }.with_timings(timings), decoder })
 }
 
 /// The frames of an animated PNG, and none of any other.
 fn frames(bytes: &[u8], info: &Info) -> Result<Vec<(Placement, FrameTiming)>> {
     let Some(control) = info.animation_control else { return Ok(Vec::new()) };
     admit_pages(control.num_frames as usize)?;
-    let mut controls =
-        chunks(bytes).filter(|(name, _)| name == b"fcTL").map(|(_, content)| content);
+    let mut controls = chunks(bytes).filter(|(name, _)| name == b"fcTL").map(|(_, content)| content);
     let frame = |_| {
         let content = controls.next().unwrap_or_default();
-        let field =
-            |offset, len| ByteOrder::Big.at(content, offset, len).ok_or_else(|| cut_off(NAME));
+        let field = |offset, len| ByteOrder::Big.at(content, offset, len).ok_or_else(|| cut_off(NAME));
         let placement = Placement {
             size: stated_size(NAME, field(4, 4)?, field(8, 4)?)?,
             left: field(12, 4)?,
@@ -82,10 +70,7 @@ fn frames(bytes: &[u8], info: &Info) -> Result<Vec<(Placement, FrameTiming)>> {
         };
         let per_second = Some(field(22, 2)?).filter(|&ticks| ticks > 0).unwrap_or(100);
         let delay = Duration::from_secs(field(20, 2)? as u64) / per_second as u32;
-        Ok((
-            placement,
-            FrameTiming { delay, plays: Some(control.num_plays).filter(|&plays| plays > 0) },
-        ))
+        Ok((placement, FrameTiming { delay, plays: Some(control.num_plays).filter(|&plays| plays > 0) }))
     };
     (0..control.num_frames).map(frame).collect()
 }
@@ -125,8 +110,7 @@ fn color_table(info: &Info, has_profile: bool) -> Result<Option<ColorTable>> {
             }
             let alphas = transparency.iter().copied().chain(std::iter::repeat(u8::MAX));
             let colors = colors.iter().zip(alphas);
-            ColorTable::new(bits, colors.map(|(&rgb, alpha)| Color { alpha, ..Color::opaque(rgb) }))
-                .map(Some)
+            ColorTable::new(bits, colors.map(|(&rgb, alpha)| Color { alpha, ..Color::opaque(rgb) })).map(Some)
         }
         ColorType::Grayscale if bits == 1 || (bits < 8 && !has_profile) => {
             let grays = ColorTable::grays(bits).zip(0..).map(|(gray, level)| Color {
@@ -207,8 +191,7 @@ impl Frames for FrameStream<'_> {
         let mut samples = job.buffer(pixels.len() * channels)?;
         read_rows(stream, &mut samples, job)?;
         for (pixel, samples) in pixels.iter_mut().zip(samples.chunks_exact(channels)) {
-            let color =
-                if channels < 3 { [samples[0]; 3] } else { [samples[0], samples[1], samples[2]] };
+            let color = if channels < 3 { [samples[0]; 3] } else { [samples[0], samples[1], samples[2]] };
             let alpha = if channels % 2 == 0 { samples[channels - 1] } else { u8::MAX };
             *pixel = Color { alpha, ..Color::opaque(color) }.rgba();
         }
@@ -239,13 +222,7 @@ fn read_rows(stream: &mut Stream, rows: &mut [u8], job: &Job) -> Result<()> {
     while let Some(row) = stream.next_interlaced_row().map_err(failure)? {
         job.check()?;
         if let png::InterlaceInfo::Adam7(pass) = row.interlace() {
-            png::expand_interlaced_row(
-                rows,
-                stride,
-                row.data(),
-                pass,
-                color.samples() as u8 * depth as u8,
-            );
+            png::expand_interlaced_row(rows, stride, row.data(), pass, color.samples() as u8 * depth as u8);
         }
     }
     Ok(())

@@ -1,8 +1,7 @@
 //! The Netpbm formats PBM, PGM, PPM and PAM, binary and plain. Binary images that follow each other are pages.
 
 use tonepress_core::{
-    Bitmap, ColorModel, DecodeHint, Depth, Header, Image, Job, Layout, Raster, Result, Sample,
-    Storage,
+    Bitmap, ColorModel, DecodeHint, Depth, Header, Image, Job, Layout, Raster, Result, Sample, Storage,
 };
 
 use super::directory::ByteOrder;
@@ -122,10 +121,7 @@ impl Body<'_> {
         let scale = T::FULL.to_f32() / self.white as f32;
         let sample = |value: usize| {
             if value > self.white {
-                return Err(damaged(
-                    NAME,
-                    format!("a sample is {value}, past its maximum of {}", self.white),
-                ));
+                return Err(damaged(NAME, format!("a sample is {value}, past its maximum of {}", self.white)));
             }
             Ok(T::from_f32(value as f32 * scale))
         };

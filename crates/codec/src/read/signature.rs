@@ -13,19 +13,13 @@ pub(super) fn identify(bytes: &[u8]) -> Result<(&'static str, Open)> {
         [0xff, 0xd8, 0xff, ..] => (jpeg::NAME, jpeg::open),
         [b'I', b'I', 42 | 43, 0, ..] | [b'M', b'M', 0, 42 | 43, ..] => (tiff::NAME, tiff::open),
         [b'G', b'I', b'F', b'8', ..] => (gif::NAME, gif::open),
-        [b'R', b'I', b'F', b'F', _, _, _, _, b'W', b'E', b'B', b'P', ..] => {
-            (webp::NAME, webp::open)
-        }
+        [b'R', b'I', b'F', b'F', _, _, _, _, b'W', b'E', b'B', b'P', ..] => (webp::NAME, webp::open),
         [b'B', b'M', _, _, _, _, _, _, _, _, _, _, _, _, _, 0, 0, 0, ..] => (bmp::NAME, bmp::open),
         [0x93, b'N', b'U', b'M', b'P', b'Y', ..] => (npy::NAME, npy::open),
-        [b'P', kind @ b'1'..=b'7', b' ' | b'\t'..=b'\r' | b'#', ..] => {
-            (pnm::name(*kind), pnm::open)
-        }
+        [b'P', kind @ b'1'..=b'7', b' ' | b'\t'..=b'\r' | b'#', ..] => (pnm::name(*kind), pnm::open),
         _ => {
             let what = describe(bytes).unwrap_or("not in an image format that we know");
-            let detail = format!(
-                "The file is {what}; we read PNG, JPEG, TIFF, WebP, GIF, BMP, PNM and NPY."
-            );
+            let detail = format!("The file is {what}; we read PNG, JPEG, TIFF, WebP, GIF, BMP, PNM and NPY.");
             return Err(Error::new(ErrorKind::UnsupportedFormat, detail));
         }
     })
@@ -93,9 +87,7 @@ fn describe_text(start: &[u8]) -> Option<&'static str> {
         Some('<') if text.contains("<svg") => "an SVG drawing",
         Some('<') => "XML or HTML text",
         Some('{' | '[') => "JSON text",
-        _ if text.starts_with("http://") || text.starts_with("https://") => {
-            "a URL, which the service never fetches"
-        }
+        _ if text.starts_with("http://") || text.starts_with("https://") => "a URL, which the service never fetches",
         _ => "text",
     })
 }

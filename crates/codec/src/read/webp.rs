@@ -5,8 +5,7 @@ use std::time::Duration;
 
 use image_webp::{DecodingError, LoopCount, WebPDecoder};
 use tonepress_core::{
-    ColorModel, DecodeHint, Depth, Error, FrameTiming, Header, Image, Job, Layout, Raster, Result,
-    Storage,
+    ColorModel, DecodeHint, Depth, Error, FrameTiming, Header, Image, Job, Layout, Raster, Result, Storage,
 };
 
 use super::directory::ByteOrder;
@@ -22,11 +21,8 @@ pub(super) fn open<'a>(bytes: &'a [u8], job: &Job) -> Result<Opened<'a>> {
     let stream = start(bytes)?;
     let (width, height) = stream.dimensions();
     let size = stated_size(NAME, width as usize, height as usize)?;
-    let mut header = Header::new(
-        size,
-        Layout::new(ColorModel::Rgb, stream.has_alpha()),
-        Storage::Continuous(Depth::U8),
-    );
+    let mut header =
+        Header::new(size, Layout::new(ColorModel::Rgb, stream.has_alpha()), Storage::Continuous(Depth::U8));
     let exif = chunks(bytes, b"EXIF").next().map(Exif::parse).unwrap_or_default();
     header.metadata.resolution = exif.resolution;
     if let Some(profile) = chunks(bytes, b"ICCP").next() {
@@ -87,8 +83,7 @@ impl Decoder for Webp<'_> {
         };
         if !stream.is_animated() {
             job.scoped(|| {
-                job.reserve(working_bytes)
-                    .and_then(|()| stream.read_image(raster.samples_mut()).map_err(failure))
+                job.reserve(working_bytes).and_then(|()| stream.read_image(raster.samples_mut()).map_err(failure))
             })?;
             return Ok(raster.into());
         }

@@ -1,8 +1,7 @@
 //! What each format can hold, and how an image is changed to fit. Whatever that loses is reported as a warning.
 
 use tonepress_core::{
-    Bitmap, ColorModel, Depth, Error, Image, Job, Pixels, Profile, Raster, Result, Sample,
-    with_raster,
+    Bitmap, ColorModel, Depth, Error, Image, Job, Pixels, Profile, Raster, Result, Sample, with_raster,
 };
 
 use super::jpeg;
@@ -34,8 +33,7 @@ fn check_size(image: &Image, format: Format) -> Result<()> {
         return Ok(());
     }
     let name = format.name();
-    let detail =
-        format!("The result is {size} pixels, but {name} holds at most {widest}x{tallest}.");
+    let detail = format!("The result is {size} pixels, but {name} holds at most {widest}x{tallest}.");
     Err(Error::unsuitable(detail).in_param("format"))
 }
 
@@ -71,9 +69,7 @@ fn fit_colors(image: Image, format: Format, job: &Job) -> Result<Image> {
     match &image.metadata().profile {
         Some(profile) if !holds_profile(profile, format) => {
             if !profile.is_srgb() {
-                job.warn(format!(
-                    "The image was converted to sRGB: {name} can't hold its profile."
-                ));
+                job.warn(format!("The image was converted to sRGB: {name} can't hold its profile."));
             }
             image.into_srgb(job)
         }
@@ -126,8 +122,7 @@ fn fit_components(image: Image, format: Format, job: &Job) -> Result<Image> {
     }
     if format == Pgm {
         let model = image.layout().model.name();
-        let detail =
-            format!("pgm has one channel, but {model} has three; use ppm or set `channel`.");
+        let detail = format!("pgm has one channel, but {model} has three; use ppm or set `channel`.");
         return Err(Error::unsuitable(detail).in_param("format"));
     }
     let (raster, metadata) = image.into_raster(job)?;
@@ -154,9 +149,7 @@ fn fit_alpha(image: Image, format: Format, job: &Job) -> Result<Image> {
 /// Whether any pixel or palette entry has an alpha, from 0 to 1, that passes `test`.
 pub(super) fn any_alpha(image: &Image, test: fn(f32) -> bool) -> bool {
     match image.pixels() {
-        Pixels::Indexed(indexed) => {
-            indexed.palette().colors().iter().any(|color| test(color.alpha.to_unit()))
-        }
+        Pixels::Indexed(indexed) => indexed.palette().colors().iter().any(|color| test(color.alpha.to_unit())),
         Pixels::Continuous(raster) if raster.layout().alpha => {
             let channels = raster.layout().channels();
             with_raster!(raster, raster => {

@@ -65,20 +65,17 @@ impl Gif {
     }
 
     fn write(self) -> Result<Vec<u8>, gif::EncodingError> {
-        let larger = |(width, height): (u16, u16), frame: &Frame| {
-            (width.max(frame.width), height.max(frame.height))
-        };
+        let larger = |(width, height): (u16, u16), frame: &Frame| (width.max(frame.width), height.max(frame.height));
         let (width, height) = self.frames.iter().fold((0, 0), larger);
         let is_animated = self.frames.len() > 1;
         // Frames are whole pictures, so one that doesn't cover the canvas must not show the last through it.
-        let must_clear = self.frames.iter().any(|frame| {
-            frame.transparent.is_some() || (frame.width, frame.height) != (width, height)
-        });
+        let must_clear = self
+            .frames
+            .iter()
+            .any(|frame| frame.transparent.is_some() || (frame.width, frame.height) != (width, height));
 
-        let shared =
-            self.frames.first().and_then(|frame| frame.palette.clone()).unwrap_or_default();
-        let mut encoder =
-            Encoder::new(Vec::with_capacity(self.byte_len()), width, height, &shared)?;
+        let shared = self.frames.first().and_then(|frame| frame.palette.clone()).unwrap_or_default();
+        let mut encoder = Encoder::new(Vec::with_capacity(self.byte_len()), width, height, &shared)?;
         match self.plays {
             None if is_animated => encoder.set_repeat(Repeat::Infinite)?,
             Some(plays @ 2..) if is_animated => {

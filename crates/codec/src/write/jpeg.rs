@@ -32,10 +32,8 @@ pub(super) fn encode(image: Image, quality: u8, job: &Job) -> Result<Vec<u8>> {
         ColorModel::Cmyk => (PixelFormat::Cmyk, rows.inverted()),
         _ => (PixelFormat::Rgb, rows),
     };
-    let halves_chroma =
-        format == PixelFormat::Rgb && quality < FULL_CHROMA_QUALITY && !metadata.is_data;
-    let (subsampling, unit_side) =
-        if halves_chroma { (Subsampling::S420, 16) } else { (Subsampling::S444, 8) };
+    let halves_chroma = format == PixelFormat::Rgb && quality < FULL_CHROMA_QUALITY && !metadata.is_data;
+    let (subsampling, unit_side) = if halves_chroma { (Subsampling::S420, 16) } else { (Subsampling::S444, 8) };
     let band_rows = BAND_PIXELS.div_ceil(rows.width.next_multiple_of(unit_side));
     let band_rows = band_rows.next_multiple_of(unit_side);
 

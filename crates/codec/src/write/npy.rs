@@ -20,8 +20,7 @@ pub(super) fn encode(image: Image, job: &Job) -> Result<Vec<u8>> {
         1 => format!("({}, {})", rows.height, rows.width),
         channels => format!("({}, {}, {channels})", rows.height, rows.width),
     };
-    let fields =
-        format!("{{'descr': '{sample_type}', 'fortran_order': False, 'shape': {shape}, }}");
+    let fields = format!("{{'descr': '{sample_type}', 'fortran_order': False, 'shape': {shape}, }}");
     let prefix_len = MAGIC.len() + size_of::<u16>();
     let padded_len = (prefix_len + fields.len() + 1).next_multiple_of(ALIGNMENT) - prefix_len;
     let text = format!("{fields:<0$}\n", padded_len - 1);

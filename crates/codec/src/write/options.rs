@@ -52,9 +52,7 @@ impl Compression {
     fn offered_by(format: Format) -> &'static [Self] {
         match format {
             Format::Png => &[Self::Fast, Self::Best, Self::None],
-            Format::Tiff => {
-                &[Self::G4, Self::G3, Self::Lzw, Self::Deflate, Self::Packbits, Self::None]
-            }
+            Format::Tiff => &[Self::G4, Self::G3, Self::Lzw, Self::Deflate, Self::Packbits, Self::None],
             _ => &[],
         }
     }

@@ -3,9 +3,7 @@
 use pdf_writer::types::Predictor;
 use pdf_writer::writers::{ImageXObject, PageLabel};
 use pdf_writer::{Content, Filter, Finish, Name, Rect, Ref, Str, TextStr};
-use tonepress_core::{
-    AnyRaster, ColorModel, Image, Job, Layout, Pixels, Profile, Raster, Result, Sample, with_raster,
-};
+use tonepress_core::{AnyRaster, ColorModel, Image, Job, Layout, Pixels, Profile, Raster, Result, Sample, with_raster};
 
 use super::bands::append;
 use super::rows::{ByteOrder, Rows};
@@ -149,8 +147,7 @@ fn describe_colors(pixels: &Pixels, profile: Option<Ref>, object: &mut ImageXObj
             // Grays as gray, so that a press prints them with black ink alone.
             let is_gray = profile.is_none() && indexed.palette().is_gray();
             let model = if is_gray { ColorModel::Gray } else { ColorModel::Rgb };
-            let entries =
-                colors.iter().flat_map(|color| color.rgb().into_iter().take(model.channels()));
+            let entries = colors.iter().flat_map(|color| color.rgb().into_iter().take(model.channels()));
             let mut space = object.insert(Name(b"ColorSpace")).array();
             write_space(model, space.item(Name(b"Indexed")).push().start());
             space.item(colors.len() as i32 - 1).item(Str(&entries.collect::<Vec<_>>()));

@@ -39,9 +39,7 @@ impl<'a> Rows<'a> {
     pub fn new(pixels: &'a Pixels, order: ByteOrder) -> Self {
         match pixels {
             Pixels::Bilevel(bitmap) => Self::of_bitmap(bitmap),
-            Pixels::Indexed(indexed) => {
-                Self::of_indices(indexed, bits_for(indexed.palette().colors().len() - 1))
-            }
+            Pixels::Indexed(indexed) => Self::of_indices(indexed, bits_for(indexed.palette().colors().len() - 1)),
             Pixels::Continuous(raster) => Self::of_raster(raster, order),
         }
     }
@@ -71,16 +69,7 @@ impl<'a> Rows<'a> {
         table[..codes.len()].copy_from_slice(codes);
         let (width, height) = (indexed.size().width(), indexed.size().height());
         let (source, change) = (indexed.indices(), Change::Pack(table));
-        Self {
-            source,
-            source_stride: width,
-            change,
-            bits,
-            channels: 1,
-            width,
-            height,
-            is_continuous: false,
-        }
+        Self { source, source_stride: width, change, bits, channels: 1, width, height, is_continuous: false }
     }
 
     /// Interleaved samples.

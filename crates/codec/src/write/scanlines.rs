@@ -64,17 +64,14 @@ fn filter_band(rows: &Rows, band: Range<usize>, filter: Filter, job: &Job) -> Ve
     let mut filtered = vec![filter as u8; band.len() * (stride + 1)];
     let (mut scratch, zeros) = (Vec::new(), vec![0; stride]);
     let source = rows.get(band.start.saturating_sub(1)..band.end, &mut scratch);
-    let (mut above, source) =
-        if band.start == 0 { (&zeros[..], source) } else { source.split_at(stride) };
+    let (mut above, source) = if band.start == 0 { (&zeros[..], source) } else { source.split_at(stride) };
     for (row, line) in source.chunks_exact(stride).zip(filtered.chunks_exact_mut(stride + 1)) {
         let target = &mut line[1..];
         match filter {
             Filter::None => target.copy_from_slice(row),
             Filter::Left => subtract(row, above, pixel_len, target, |left, _, _| left),
             Filter::Up => subtract(row, above, pixel_len, target, |_, up, _| up),
-            Filter::Average => {
-                subtract(row, above, pixel_len, target, |left, up, _| left.midpoint(up))
-            }
+            Filter::Average => subtract(row, above, pixel_len, target, |left, up, _| left.midpoint(up)),
             Filter::Paeth => job.vectorized(
                 #[inline(always)]
                 || subtract(row, above, pixel_len, target, paeth),
@@ -87,13 +84,7 @@ fn filter_band(rows: &Rows, band: Range<usize>, filter: Filter, job: &Job) -> Ve
 
 /// Takes from each byte what `predict` makes of its neighbors to the left, above and above left.
 #[inline(always)]
-fn subtract(
-    row: &[u8],
-    above: &[u8],
-    pixel_len: usize,
-    target: &mut [u8],
-    predict: impl Fn(u8, u8, u8) -> u8,
-) {
+fn subtract(row: &[u8], above: &[u8], pixel_len: usize, target: &mut [u8], predict: impl Fn(u8, u8, u8) -> u8) {
     let (first, rest) = target.split_at_mut(pixel_len);
     for (x, to) in first.iter_mut().enumerate() {
         *to = row[x].wrapping_sub(predict(0, above[x], 0));

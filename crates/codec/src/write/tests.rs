@@ -2,9 +2,7 @@
 
 use std::io::Cursor;
 
-use tonepress_core::{
-    Bitmap, Color, ColorModel, Depth, ErrorKind, Indexed, Layout, Palette, Raster, Size, White,
-};
+use tonepress_core::{Bitmap, Color, ColorModel, Depth, ErrorKind, Indexed, Layout, Palette, Raster, Size, White};
 
 use super::*;
 
@@ -97,9 +95,7 @@ fn every_format_takes_every_image_or_says_why_not() {
 
 #[test]
 fn png_is_exact_with_each_compression_and_across_bands() {
-    for image in
-        [eight_bit_pictures(size(21, 9)), vec![continuous(size(300, 310), Layout::RGB)]].concat()
-    {
+    for image in [eight_bit_pictures(size(21, 9)), vec![continuous(size(300, 310), Layout::RGB)]].concat() {
         let (raster, _) = image.clone().into_raster(&Job::new()).unwrap();
         let expected = raster.into_depth::<u8>(&Job::new()).unwrap().into_samples();
         for compression in [Compression::Fast, Compression::Best, Compression::None] {
@@ -127,14 +123,7 @@ fn jpeg_in_bands_decodes_as_if_encoded_whole() {
     use libjpeg_turbo_rs::{PixelFormat, Subsampling};
     let (width, height) = (1001, 1300);
     let samples: Vec<u8> = texture(width * height * 3).collect();
-    let whole = libjpeg_turbo_rs::compress(
-        &samples,
-        width,
-        height,
-        PixelFormat::Rgb,
-        85,
-        Subsampling::S420,
-    );
+    let whole = libjpeg_turbo_rs::compress(&samples, width, height, PixelFormat::Rgb, 85, Subsampling::S420);
     let banded = write(continuous(size(width, height), Layout::RGB), Format::Jpeg);
     let decode = |file: &[u8]| image::load_from_memory(file).unwrap().into_bytes();
     assert!(decode(&banded) == decode(&whole.unwrap()));
@@ -159,8 +148,7 @@ fn bilevel_formats_take_black_and_white_in_any_form_and_nothing_else() {
     let gray = |samples: [u16; 3]| Raster::new(size(3, 1), Layout::GRAY, samples.to_vec()).unwrap();
     assert_eq!(write(gray([0, 65_535, 0]).into(), Format::Raw), [0b0100_0000]);
     for format in [Format::Raw, Format::Pbm, Format::Escpos, Format::Zpl] {
-        let result =
-            write_with(gray([0, 60_000, 0]).into(), format, &Default::default(), &Job::new());
+        let result = write_with(gray([0, 60_000, 0]).into(), format, &Default::default(), &Job::new());
         assert!(result.unwrap_err().to_string().contains("dither or threshold"));
     }
 }
@@ -199,22 +187,13 @@ fn an_option_that_the_format_cannot_use_is_named() {
     let none = WriteOptions::default;
     let cases = [
         (WriteOptions { quality: Some(80), ..none() }, Format::Png, "quality"),
-        (
-            WriteOptions { quality: Some(80), lossless: Some(true), ..none() },
-            Format::Webp,
-            "quality",
-        ),
+        (WriteOptions { quality: Some(80), lossless: Some(true), ..none() }, Format::Webp, "quality"),
         (WriteOptions { lossless: Some(true), ..none() }, Format::Jpeg, "lossless"),
         (WriteOptions { compression: Some(Compression::G4), ..none() }, Format::Png, "compression"),
-        (
-            WriteOptions { compression: Some(Compression::G4), ..none() },
-            Format::Tiff,
-            "compression",
-        ),
+        (WriteOptions { compression: Some(Compression::G4), ..none() }, Format::Tiff, "compression"),
     ];
     for (options, format, name) in cases {
-        let result =
-            write_with(continuous(size(9, 9), Layout::GRAY), format, &options, &Job::new());
+        let result = write_with(continuous(size(9, 9), Layout::GRAY), format, &options, &Job::new());
         assert_eq!(result.unwrap_err().param(), Some(name));
     }
 }

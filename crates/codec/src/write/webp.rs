@@ -14,8 +14,7 @@ pub(super) fn encode(image: Image, options: &WriteOptions, job: &Job) -> Result<
     let is_lossless = options.lossless.unwrap_or(is_exact && options.quality.is_none());
     let profile = image.metadata().profile.clone();
     // With its profile left on, an RGB image would be converted to sRGB here.
-    let (raster, _) =
-        image.with_metadata(|own| own.profile = None).into_rgb(job)?.into_raster(job)?;
+    let (raster, _) = image.with_metadata(|own| own.profile = None).into_rgb(job)?.into_raster(job)?;
     let raster = raster.into_depth::<u8>(job)?;
 
     let size = raster.size();

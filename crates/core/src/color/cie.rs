@@ -12,22 +12,17 @@ pub(super) const fn srgb_to_xyz(white: White) -> Matrix {
             [0.212_672_9, 0.715_152_1, 0.072_175],
             [0.019_333_9, 0.119_192, 0.950_304_1],
         ],
-        White::D50 => [
-            [0.436_041, 0.385_113, 0.143_046],
-            [0.222_485, 0.716_905, 0.060_61],
-            [0.013_92, 0.097_067, 0.713_913],
-        ],
+        White::D50 => {
+            [[0.436_041, 0.385_113, 0.143_046], [0.222_485, 0.716_905, 0.060_61], [0.013_92, 0.097_067, 0.713_913]]
+        }
     })
 }
 
 impl Primaries {
     /// From linear amounts of the primaries to XYZ, in which their white has Y = 1.
     pub(super) fn matrix(self) -> Matrix {
-        const CIE_RGB: Matrix = Matrix([
-            [2.768_892, 1.751_748, 1.130_16],
-            [1.0, 4.5907, 0.0601],
-            [0.0, 0.056_508, 5.594_292],
-        ]);
+        const CIE_RGB: Matrix =
+            Matrix([[2.768_892, 1.751_748, 1.130_16], [1.0, 4.5907, 0.0601], [0.0, 0.056_508, 5.594_292]]);
         match self {
             Self::Srgb => srgb_to_xyz(White::D65),
             Self::CieRgb => CIE_RGB.then(&Matrix::diagonal([1.0 / 5.6508; 3])),

@@ -14,9 +14,8 @@ pub(crate) fn delta_e2000(first: [f64; 3], second: [f64; 3]) -> f64 {
 
     let plain_chroma = (length(first[1], first[2]) + length(second[1], second[2])) / 2.0;
     let stretch = 1.5 - vividness(plain_chroma) / 2.0;
-    let [(chroma_1, hue_1), (chroma_2, hue_2)] = [first, second].map(|[_, a, b]| {
-        (length(a * stretch, b), b.atan2(a * stretch).to_degrees().rem_euclid(360.0))
-    });
+    let [(chroma_1, hue_1), (chroma_2, hue_2)] =
+        [first, second].map(|[_, a, b]| (length(a * stretch, b), b.atan2(a * stretch).to_degrees().rem_euclid(360.0)));
 
     // Exactly opposite hues must not be pushed past 180 degrees by rounding.
     let wraps = (hue_2 - hue_1).abs() > 180.0 + 1e-10;
@@ -25,18 +24,13 @@ pub(crate) fn delta_e2000(first: [f64; 3], second: [f64; 3]) -> f64 {
     let chroma = (chroma_1 + chroma_2) / 2.0;
     let from_middle = ((first[0] + second[0]) / 2.0 - 50.0).powi(2);
 
-    let hue_weight =
-        1.0 - 0.17 * cos(hue - 30.0) + 0.24 * cos(2.0 * hue) + 0.32 * cos(3.0 * hue + 6.0)
-            - 0.20 * cos(4.0 * hue - 63.0);
-    let in_lightness =
-        (second[0] - first[0]) / (1.0 + 0.015 * from_middle / (20.0 + from_middle).sqrt());
+    let hue_weight = 1.0 - 0.17 * cos(hue - 30.0) + 0.24 * cos(2.0 * hue) + 0.32 * cos(3.0 * hue + 6.0)
+        - 0.20 * cos(4.0 * hue - 63.0);
+    let in_lightness = (second[0] - first[0]) / (1.0 + 0.015 * from_middle / (20.0 + from_middle).sqrt());
     let in_chroma = (chroma_2 - chroma_1) / (1.0 + 0.045 * chroma);
-    let in_hue = 2.0 * (chroma_1 * chroma_2).sqrt() * sin(hue_step / 2.0)
-        / (1.0 + 0.015 * chroma * hue_weight);
-    let blue_rotation =
-        -2.0 * vividness(chroma) * sin(60.0 * (-((hue - 275.0) / 25.0).powi(2)).exp());
-    (in_lightness.powi(2) + in_chroma.powi(2) + in_hue.powi(2) + blue_rotation * in_chroma * in_hue)
-        .sqrt()
+    let in_hue = 2.0 * (chroma_1 * chroma_2).sqrt() * sin(hue_step / 2.0) / (1.0 + 0.015 * chroma * hue_weight);
+    let blue_rotation = -2.0 * vividness(chroma) * sin(60.0 * (-((hue - 275.0) / 25.0).powi(2)).exp());
+    (in_lightness.powi(2) + in_chroma.powi(2) + in_hue.powi(2) + blue_rotation * in_chroma * in_hue).sqrt()
 }
 
 #[cfg(test)]

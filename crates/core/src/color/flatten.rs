@@ -40,11 +40,7 @@ fn blend(top: f32, alpha: f32, bottom: f32) -> f32 {
 
 fn over(top: Color, bottom: Color) -> Color {
     Color::opaque(std::array::from_fn(|channel| {
-        u8::from_f32(blend(
-            top.rgb()[channel].into(),
-            top.alpha.to_unit(),
-            bottom.rgb()[channel].into(),
-        ))
+        u8::from_f32(blend(top.rgb()[channel].into(), top.alpha.to_unit(), bottom.rgb()[channel].into()))
     }))
 }
 

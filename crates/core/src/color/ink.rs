@@ -30,8 +30,7 @@ impl InkFormula {
             move |[red, green, blue, _]| {
                 let inks = each([red, green, blue], |light| 1.0 - clip(light));
                 let black = gcr * inks[0].min(inks[1]).min(inks[2]);
-                let [cyan, magenta, yellow] =
-                    each(inks, |ink| ratio(ink - black, self.scale(black), 0.0));
+                let [cyan, magenta, yellow] = each(inks, |ink| ratio(ink - black, self.scale(black), 0.0));
                 [cyan, magenta, yellow, black]
             },
         );
@@ -42,9 +41,8 @@ impl InkFormula {
         planes.map_four(
             #[inline(always)]
             move |[cyan, magenta, yellow, black]| {
-                let [red, green, blue] = each([cyan, magenta, yellow], |ink| {
-                    clip(1.0 - black - ink * self.scale(black))
-                });
+                let [red, green, blue] =
+                    each([cyan, magenta, yellow], |ink| clip(1.0 - black - ink * self.scale(black)));
                 [red, green, blue, 0.0]
             },
         );

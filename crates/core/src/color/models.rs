@@ -8,16 +8,9 @@ use crate::{ColorModel, Layout, Primaries, Sample};
 const LUMA: [f32; 3] = [0.299, 0.587, 0.114];
 const YCBCR: Matrix = Matrix([LUMA, [-0.168_736, -0.331_264, 0.5], [0.5, -0.418_688, -0.081_312]]);
 const YCBCR_OF_BLACK: [f32; 3] = [0.0, 128.0 / 255.0, 128.0 / 255.0];
-const YUV: Matrix = Matrix([
-    LUMA,
-    [-0.147_141_2, -0.288_869_2, 0.436_010_4],
-    [0.614_975_4, -0.514_965_1, -0.100_010_3],
-]);
-const YIQ: Matrix = Matrix([
-    LUMA,
-    [0.595_900_6, -0.274_556_7, -0.321_343_9],
-    [0.211_536_6, -0.522_736_2, 0.311_199_6],
-]);
+const YUV: Matrix =
+    Matrix([LUMA, [-0.147_141_2, -0.288_869_2, 0.436_010_4], [0.614_975_4, -0.514_965_1, -0.100_010_3]]);
+const YIQ: Matrix = Matrix([LUMA, [0.595_900_6, -0.274_556_7, -0.321_343_9], [0.211_536_6, -0.522_736_2, 0.311_199_6]]);
 
 impl ColorModel {
     /// Turns planes of sRGB into planes of this model.
@@ -87,9 +80,7 @@ impl ColorModel {
     /// For the CIE models, the matrix from linear RGB to XYZ and whether the sRGB curve comes before it.
     fn route_to_xyz(self) -> Option<(Matrix, bool)> {
         match self {
-            Self::Xyz(primaries) | Self::Xyy(primaries) => {
-                Some((primaries.matrix(), primaries == Primaries::Srgb))
-            }
+            Self::Xyz(primaries) | Self::Xyy(primaries) => Some((primaries.matrix(), primaries == Primaries::Srgb)),
             Self::Lab(white) | Self::Luv(white) => Some((cie::srgb_to_xyz(white), true)),
             _ => None,
         }
@@ -133,10 +124,7 @@ impl Color {
     pub(crate) fn to_pixel<T: Sample>(self, layout: Layout) -> Vec<T> {
         let components = layout.model.components(self.rgb().map(Sample::to_unit));
         let values = components.into_iter().chain(layout.alpha.then(|| self.alpha.to_unit()));
-        values
-            .enumerate()
-            .map(|(channel, value)| layout.model.packing(channel).pack(value))
-            .collect()
+        values.enumerate().map(|(channel, value)| layout.model.packing(channel).pack(value)).collect()
     }
 }
 
@@ -188,14 +176,8 @@ mod tests {
 
     #[test]
     fn a_color_is_packed_like_a_picture_of_it() {
-        assert_eq!(
-            Color::WHITE.to_pixel::<u8>(Layout::new(Lab(White::D50), true)),
-            [255, 128, 128, 255]
-        );
-        assert_eq!(
-            Color::opaque([0, 0, 255]).to_pixel::<u8>(Layout::new(Hsv, false)),
-            [170, 255, 255]
-        );
+        assert_eq!(Color::WHITE.to_pixel::<u8>(Layout::new(Lab(White::D50), true)), [255, 128, 128, 255]);
+        assert_eq!(Color::opaque([0, 0, 255]).to_pixel::<u8>(Layout::new(Hsv, false)), [170, 255, 255]);
         assert_eq!(Color::BLACK.to_pixel::<f32>(Layout::CMYK), [0.0, 0.0, 0.0, 1.0]);
     }
 
@@ -203,19 +185,12 @@ mod tests {
     fn every_model_returns_to_the_same_rgb_and_alpha() {
         let job = Job::new();
         let steps = [0u8, 1, 40, 128, 200, 254, 255];
-        let cube: Vec<u8> = (0..343)
-            .flat_map(|i| [steps[i % 7], steps[i / 7 % 7], steps[i / 49], i as u8])
-            .collect();
-        for (model, depth) in
-            MODELS.iter().flat_map(|&model| [(model, Depth::U16), (model, Depth::F32)])
-        {
+        let cube: Vec<u8> = (0..343).flat_map(|i| [steps[i % 7], steps[i / 7 % 7], steps[i / 49], i as u8]).collect();
+        for (model, depth) in MODELS.iter().flat_map(|&model| [(model, Depth::U16), (model, Depth::F32)]) {
             let picture = image(49, Layout::RGBA, &cube).into_depth(depth, &job).unwrap();
             let back = picture.into_model(model, &job).unwrap().into_rgb(&job).unwrap();
             let error = samples::<u8>(back).iter().zip(&cube).map(|(a, b)| a.abs_diff(*b)).max();
-            assert!(
-                error <= Some(u8::from(depth == Depth::U16)),
-                "{model:?} at {depth:?}: {error:?}"
-            );
+            assert!(error <= Some(u8::from(depth == Depth::U16)), "{model:?} at {depth:?}: {error:?}");
         }
     }
 

@@ -31,15 +31,10 @@ type Offset = [f64; 2];
 static LINES: LazyLock<Vec<Vec<Offset>>> = LazyLock::new(|| {
     let read = |line: &str| {
         let numbers: Vec<f64> = line.split(' ').skip(2).flat_map(str::parse).collect();
-        let offsets =
-            numbers.as_chunks().0.iter().map(|[x, y]| [x / 1e4 - NEUTRAL[0], y / 1e4 - NEUTRAL[1]]);
+        let offsets = numbers.as_chunks().0.iter().map(|[x, y]| [x / 1e4 - NEUTRAL[0], y / 1e4 - NEUTRAL[1]]);
         [[0.0; 2]].into_iter().chain(offsets).collect()
     };
-    include_str!("data/munsell.txt")
-        .lines()
-        .filter(|line| !line.starts_with('#'))
-        .map(read)
-        .collect()
+    include_str!("data/munsell.txt").lines().filter(|line| !line.starts_with('#')).map(read).collect()
 });
 
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -54,8 +49,7 @@ impl Munsell {
     /// Reads `5R 4/14` or `N 5`. `None` if the text has another form; its numbers may still be out of range.
     pub fn parse(text: &str) -> Option<Self> {
         let text = text.trim().to_uppercase();
-        let number =
-            |text: &str| text.trim().parse::<f64>().ok().filter(|number| number.is_finite());
+        let number = |text: &str| text.trim().parse::<f64>().ok().filter(|number| number.is_finite());
         if let Some(rest) = text.strip_prefix('N') {
             let (value, chroma) = rest.split_once('/').unwrap_or((rest, ""));
             let is_neutral = chroma.trim().is_empty() || number(chroma)? == 0.0;
@@ -66,11 +60,7 @@ impl Munsell {
         let (value, chroma) = rest.split_once('/')?;
         let family = FAMILIES.iter().position(|&name| name == family)?;
         let step = number(step).filter(|step| (0.0..=10.0).contains(step))?;
-        Some(Self {
-            hue: 10.0 * family as f64 + step,
-            value: number(value)?,
-            chroma: number(chroma)?,
-        })
+        Some(Self { hue: 10.0 * family as f64 + step, value: number(value)?, chroma: number(chroma)? })
     }
 
     /// XYZ under D65, or what is out of range.
@@ -80,10 +70,7 @@ impl Munsell {
         }
         let most = self.most_chroma();
         if !(0.0..=most).contains(&self.chroma) {
-            return Err(format!(
-                "the Munsell chroma at this hue and value is from 0 to {most}, not {}",
-                self.chroma
-            ));
+            return Err(format!("the Munsell chroma at this hue and value is from 0 to {most}, not {}", self.chroma));
         }
         let [x, y] = self.offset();
         let xyy = [x + NEUTRAL[0], y + NEUTRAL[1], luminance(self.value)];
@@ -96,8 +83,7 @@ impl Munsell {
         if !(-1e-6..1.001).contains(&y) {
             return None;
         }
-        let mut color =
-            Self { hue: 0.0, value: bisect(0.0, 10.0, |value| luminance(value) < y), chroma: 0.0 };
+        let mut color = Self { hue: 0.0, value: bisect(0.0, 10.0, |value| luminance(value) < y), chroma: 0.0 };
         let target = [x / (x + y + z) - NEUTRAL[0], y / (x + y + z) - NEUTRAL[1]];
         if color.value < 0.05 || length(target) < 1e-5 {
             return Some(color);
@@ -110,12 +96,10 @@ impl Munsell {
             at(bisect(0.0, 100.0, |hue| turned(at(hue).offset()) < turned(target)))
         };
         let is_inside = |chroma: f64| length(on_ring(chroma).offset()) < length(target);
-        let outer =
-            (1..32).map(|ring| f64::from(ring) * CHROMA_STEP).find(|&chroma| !is_inside(chroma))?;
+        let outer = (1..32).map(|ring| f64::from(ring) * CHROMA_STEP).find(|&chroma| !is_inside(chroma))?;
         color = on_ring(bisect(outer - CHROMA_STEP, outer, is_inside));
         let [x, y] = color.offset();
-        (color.chroma <= color.most_chroma() && length([x - target[0], y - target[1]]) < 1e-4)
-            .then_some(color)
+        (color.chroma <= color.most_chroma() && length([x - target[0], y - target[1]]) < 1e-4).then_some(color)
     }
 
     /// The two planes of the data around this value, and the share of the upper, which goes by luminance.
@@ -128,10 +112,7 @@ impl Munsell {
     /// The two lines of a plane around this hue, and the share of the second.
     fn lines(self, plane: usize) -> ([&'static [Offset]; 2], f64) {
         let position = (self.hue / HUE_STEP - 1.0).rem_euclid(HUES as f64);
-        (
-            [0, 1].map(|next| &LINES[plane * HUES + (position as usize + next) % HUES][..]),
-            position.fract(),
-        )
+        ([0, 1].map(|next| &LINES[plane * HUES + (position as usize + next) % HUES][..]), position.fract())
     }
 
     /// One step past the longest of the lines around this color.
@@ -163,8 +144,7 @@ impl Munsell {
 
 impl fmt::Display for Munsell {
     fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let [hue, value, chroma] =
-            [self.hue, self.value, self.chroma].map(|number| (number * 10.0).round());
+        let [hue, value, chroma] = [self.hue, self.value, self.chroma].map(|number| (number * 10.0).round());
         if chroma == 0.0 {
             return write!(formatter, "N{}", value / 10.0);
         }
@@ -177,10 +157,7 @@ impl fmt::Display for Munsell {
 
 /// The luminance of a value, from 0 to 1.
 fn luminance(value: f64) -> f64 {
-    [0.000_819_39, -0.020_484, 0.233_52, -0.225_33, 1.1914]
-        .iter()
-        .fold(0.0, |sum, term| (sum + term) * value)
-        / 100.0
+    [0.000_819_39, -0.020_484, 0.233_52, -0.225_33, 1.1914].iter().fold(0.0, |sum, term| (sum + term) * value) / 100.0
 }
 
 /// Where between `low` and `high` the answer of `is_below` changes.
@@ -218,16 +195,7 @@ mod tests {
 
     #[test]
     fn notations_come_back_as_they_were_written() {
-        for notation in [
-            "5R 4/14",
-            "10RP 6/8",
-            "0.3R 2.5/3.1",
-            "4.2YR 8.1/5.3",
-            "7.5PB 1/0.5",
-            "N5.5",
-            "N0",
-            "N10",
-        ] {
+        for notation in ["5R 4/14", "10RP 6/8", "0.3R 2.5/3.1", "4.2YR 8.1/5.3", "7.5PB 1/0.5", "N5.5", "N0", "N10"] {
             let xyz = Munsell::parse(notation).unwrap().to_xyz().unwrap();
             assert_eq!(Munsell::from_xyz(xyz).unwrap().to_string(), notation);
         }
@@ -238,8 +206,7 @@ mod tests {
         let steps = [0.0, 0.1, 0.3, 0.6, 0.9, 1.0];
         for index in 0..216 {
             let rgb = [steps[index % 6], steps[index / 6 % 6], steps[index / 36]];
-            let xyz: [f32; 3] =
-                ColorModel::Xyz(Primaries::Srgb).components(rgb).try_into().unwrap();
+            let xyz: [f32; 3] = ColorModel::Xyz(Primaries::Srgb).components(rgb).try_into().unwrap();
             let Some(munsell) = Munsell::from_xyz(xyz) else { panic!("{rgb:?} has none") };
             let back = munsell.to_xyz().unwrap();
             assert!(xyz.iter().zip(back).all(|(a, b)| (a - b).abs() < 1e-3), "{rgb:?}: {munsell}");

@@ -19,9 +19,7 @@ pub(crate) fn xyz_of_wavelength(nanometers: f64) -> [f32; 3] {
 /// wavelengths has Y = 1.
 pub(crate) fn xyz_of_spectrum(samples: &[[f64; 2]]) -> [f32; 3] {
     let white: f64 = OBSERVER.iter().map(|row| row[2]).sum();
-    let response = |cone: usize| {
-        OBSERVER.iter().map(|row| row[cone] * interpolate(samples, row[0])[1]).sum::<f64>()
-    };
+    let response = |cone: usize| OBSERVER.iter().map(|row| row[cone] * interpolate(samples, row[0])[1]).sum::<f64>();
     [1, 2, 3].map(|cone| (response(cone) / white) as f32)
 }
 

@@ -6,10 +6,7 @@ use utoipa::ToSchema;
 use super::icc::{Rendering, Transform};
 use super::planes::{self, Planes};
 use super::{InkFormula, Profile};
-use crate::{
-    AnyRaster, ColorModel, Image, Job, Layout, Metadata, Pixels, Raster, Result, Sample,
-    with_raster,
-};
+use crate::{AnyRaster, ColorModel, Image, Job, Layout, Metadata, Pixels, Raster, Result, Sample, with_raster};
 
 /// How red, green and blue add up to gray.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Deserialize, Serialize, ToSchema)]
@@ -92,8 +89,7 @@ impl Image {
 
     /// The channels for an operation that treats each on its own. An uploaded Lab or YCbCr picture becomes sRGB.
     pub(crate) fn into_channels(self, job: &Job) -> Result<(AnyRaster, Metadata)> {
-        let is_device =
-            matches!(self.layout().model, ColorModel::Gray | ColorModel::Rgb | ColorModel::Cmyk);
+        let is_device = matches!(self.layout().model, ColorModel::Gray | ColorModel::Rgb | ColorModel::Cmyk);
         let image = if is_device || self.metadata().is_data { self } else { self.into_srgb(job)? };
         image.into_raster(job)
     }
@@ -109,12 +105,7 @@ impl Image {
     }
 
     /// The picture in the colors of an RGB or CMYK `profile`, which it then carries.
-    pub(crate) fn into_profile(
-        self,
-        profile: &Profile,
-        rendering: Rendering,
-        job: &Job,
-    ) -> Result<Self> {
+    pub(crate) fn into_profile(self, profile: &Profile, rendering: Rendering, job: &Job) -> Result<Self> {
         let image = match self.usable_profile(job) {
             Some(own) if own == profile => return Ok(self),
             // Straight from profile to profile, so that colors outside sRGB survive.
@@ -135,8 +126,7 @@ impl Image {
     pub(crate) fn into_colors_of(self, host: &Self, job: &Job) -> Result<Self> {
         let (model, profile) = (host.layout().model, &host.metadata().profile);
         let is_reachable = |profile: &&Profile| {
-            model != ColorModel::Gray
-                && Transform::between(None, Some(profile), Rendering::PRINT).is_ok()
+            model != ColorModel::Gray && Transform::between(None, Some(profile), Rendering::PRINT).is_ok()
         };
         let image = match profile.as_ref().filter(is_reachable) {
             Some(profile) => return self.into_profile(profile, Rendering::PRINT, job),
@@ -171,9 +161,7 @@ impl Image {
     fn usable_profile(&self, job: &Job) -> Option<&Profile> {
         let profile = self.metadata().profile.as_ref()?;
         let transform = Transform::between(Some(profile), None, Rendering::DISPLAY);
-        transform
-            .inspect_err(|error| job.warn(format!("{error} The image is read without it.")))
-            .ok()?;
+        transform.inspect_err(|error| job.warn(format!("{error} The image is read without it."))).ok()?;
         Some(profile)
     }
 }
@@ -210,8 +198,7 @@ fn mix_pixels<T: Sample, const N: usize, const M: usize>(
         move || {
             for (from, to) in source.as_chunks::<N>().0.iter().zip(target.as_chunks_mut::<M>().0) {
                 to[M - 1] = from[N - 1];
-                to[0] =
-                    T::from_f32(mix(from[0].to_f32(), from[1].to_f32(), from[2].to_f32(), shares));
+                to[0] = T::from_f32(mix(from[0].to_f32(), from[1].to_f32(), from[2].to_f32(), shares));
             }
         },
     );

@@ -41,8 +41,8 @@ fn convert_typed<T: Sample>(
     formula: &(dyn Fn(&mut Planes) + Sync),
 ) -> Result<Raster<T>> {
     let from = raster.layout();
-    let [from_scales, to_scales] = [from, to]
-        .map(|layout| std::array::from_fn(|channel| layout.model.packing(channel).at(T::DEPTH)));
+    let [from_scales, to_scales] =
+        [from, to].map(|layout| std::array::from_fn(|channel| layout.model.packing(channel).at(T::DEPTH)));
     let load = |planes: &mut Planes, pixels: &[T]| {
         planes.load(pixels, from, &from_scales);
         formula(planes);
@@ -211,8 +211,7 @@ impl Planes {
                 for (index, pixel) in pixels[..RUN * N].as_chunks::<N>().0.iter().enumerate() {
                     for channel in 0..N {
                         let [scale, offset] = scales[channel];
-                        planes.channels[channel][index] =
-                            (f32::from(pixel[channel]) - offset) / scale;
+                        planes.channels[channel][index] = (f32::from(pixel[channel]) - offset) / scale;
                     }
                 }
             },
@@ -224,13 +223,10 @@ impl Planes {
             #[inline(always)]
             move |planes| {
                 let scales = *scales;
-                for (index, pixel) in
-                    pixels[..RUN * N].as_chunks_mut::<N>().0.iter_mut().enumerate()
-                {
+                for (index, pixel) in pixels[..RUN * N].as_chunks_mut::<N>().0.iter_mut().enumerate() {
                     for channel in 0..N {
                         let [scale, offset] = scales[channel];
-                        pixel[channel] =
-                            u8::from_f32(planes.channels[channel][index] * scale + offset);
+                        pixel[channel] = u8::from_f32(planes.channels[channel][index] * scale + offset);
                     }
                 }
             },

@@ -37,8 +37,7 @@ impl Separation {
     pub fn check(&self, job: &Job) -> Result<()> {
         let default = Self::default();
         let (needless, reason) = if self.profile(job)?.is_some() {
-            let needless =
-                [("formula", self.formula != default.formula), ("gcr", self.gcr != default.gcr)];
+            let needless = [("formula", self.formula != default.formula), ("gcr", self.gcr != default.gcr)];
             (needless, "with a `profile`, which decides the inks itself")
         } else {
             let needless = [
@@ -48,10 +47,7 @@ impl Separation {
             (needless, "without a `profile`")
         };
         match needless.into_iter().find(|(_, is_given)| *is_given) {
-            Some((name, _)) => Err(Error::parameter(
-                name,
-                format!("`{name}` has no effect {reason}; leave it out."),
-            )),
+            Some((name, _)) => Err(Error::parameter(name, format!("`{name}` has no effect {reason}; leave it out."))),
             None => Ok(()),
         }
     }
@@ -73,9 +69,7 @@ impl Separation {
             Some(profile) => image.into_profile(&profile, self.rendering(), job)?,
             None if image.layout().model == ColorModel::Cmyk && self.has_plain_formula() => image,
             None => image
-                .through_srgb(ColorModel::Cmyk, job, &|planes| {
-                    self.formula.separate(self.gcr, planes)
-                })?
+                .through_srgb(ColorModel::Cmyk, job, &|planes| self.formula.separate(self.gcr, planes))?
                 .with_metadata(|metadata| metadata.ink_formula = self.formula),
         };
         self.limit_ink(inks, job)
@@ -91,9 +85,7 @@ impl Separation {
 
     fn profile(&self, job: &Job) -> Result<Option<Profile>> {
         let profile = Profile::from_part(&self.profile, job)?;
-        profile.iter().try_for_each(|profile| {
-            profile.check_destination(ColorModel::Cmyk, self.rendering())
-        })?;
+        profile.iter().try_for_each(|profile| profile.check_destination(ColorModel::Cmyk, self.rendering()))?;
         Ok(profile)
     }
 

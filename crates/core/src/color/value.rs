@@ -64,9 +64,7 @@ impl TryFrom<Value> for Color {
 
     fn try_from(value: Value) -> Result<Self, String> {
         let color = match &value {
-            Value::String(text) => {
-                csscolorparser::parse(text).ok().map(|color| Self::new(color.to_rgba8()))
-            }
+            Value::String(text) => csscolorparser::parse(text).ok().map(|color| Self::new(color.to_rgba8())),
             list => (Deserialize::deserialize(list).map(Self::opaque))
                 .or_else(|_| Deserialize::deserialize(list).map(Self::new))
                 .ok(),
@@ -96,13 +94,8 @@ mod tests {
 
     #[test]
     fn every_syntax_gives_the_same_color() {
-        for typed in [
-            json!("#639"),
-            json!("663399"),
-            json!("#663399FF"),
-            json!("RebeccaPurple"),
-            json!([102, 51, 153]),
-        ] {
+        for typed in [json!("#639"), json!("663399"), json!("#663399FF"), json!("RebeccaPurple"), json!([102, 51, 153])]
+        {
             assert_eq!(Color::try_from(typed), Ok(Color::opaque([0x66, 0x33, 0x99])));
         }
     }

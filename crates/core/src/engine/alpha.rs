@@ -1,8 +1,7 @@
 //! The `keep_alpha` option of dithers, thresholds and screens.
 
 use crate::{
-    AnyRaster, Bitmap, Color, Error, Image, Indexed, Job, Layout, Palette, Pixels, Raster, Result,
-    Sample, with_raster,
+    AnyRaster, Bitmap, Color, Error, Image, Indexed, Job, Layout, Palette, Pixels, Raster, Result, Sample, with_raster,
 };
 
 const TRANSPARENT: Color = Color::new([255, 255, 255, 0]);
@@ -43,10 +42,7 @@ fn split<T: Sample>(raster: &Raster<T>, job: &Job) -> Result<(AnyRaster, Raster<
         }
     })?;
     let opaque = raster.map_bands(Layout::GRAY, job, |source, target| {
-        source
-            .chunks_exact(colors + 1)
-            .zip(target)
-            .for_each(|(from, to)| *to = u8::from(is_opaque(from)));
+        source.chunks_exact(colors + 1).zip(target).for_each(|(from, to)| *to = u8::from(is_opaque(from)));
     })?;
     Ok((visible.into(), opaque))
 }
@@ -74,8 +70,7 @@ fn cut_out_indexed(indexed: Indexed, opaque: &Raster<u8>) -> Result<Indexed> {
 
 fn add_alpha<T: Sample>(raster: &Raster<T>, opaque: &Raster<u8>, job: &Job) -> Result<Raster<T>> {
     let colors = raster.layout().channels();
-    let mut result =
-        Raster::<T>::blank(raster.size(), Layout::new(raster.layout().model, true), job)?;
+    let mut result = Raster::<T>::blank(raster.size(), Layout::new(raster.layout().model, true), job)?;
     let row_len = result.row_len();
     job.for_each_row(result.samples_mut(), row_len, |y, row| {
         let sources = raster.row(y).chunks_exact(colors).zip(opaque.row(y));

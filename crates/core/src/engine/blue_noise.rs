@@ -39,9 +39,7 @@ fn generate(size: usize, seed: u64, job: &Job) -> Result<Vec<u32>> {
     for (cell, left) in thinning_order(size, start, job)?.into_iter().rev().zip(0..) {
         ranks[cell] = left;
     }
-    for (cell, rank) in
-        thinning_order(size, field.cells_with_dot(false), job)?.into_iter().zip(area / 2..)
-    {
+    for (cell, rank) in thinning_order(size, field.cells_with_dot(false), job)?.into_iter().zip(area / 2..) {
         ranks[cell] = rank as u32;
     }
     Ok(ranks)
@@ -224,8 +222,7 @@ mod tests {
         let apart = |a: usize, b: usize| a.abs_diff(b).min(size - a.abs_diff(b)).pow(2);
         // One level of 255 from either end, where a square grid would have a spacing of 16.
         for end in [0..64, 16320..16384] {
-            let dots: Vec<_> =
-                (0..ranks.len()).filter(|&cell| end.contains(&ranks[cell])).collect();
+            let dots: Vec<_> = (0..ranks.len()).filter(|&cell| end.contains(&ranks[cell])).collect();
             for (count, a) in dots.iter().enumerate() {
                 for b in &dots[..count] {
                     assert!(apart(a % size, b % size) + apart(a / size, b / size) >= 81);

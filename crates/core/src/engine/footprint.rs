@@ -27,8 +27,7 @@ impl Footprint {
     pub fn from_fn(reach: Reach, contains: impl Fn(isize, isize) -> bool) -> Self {
         let mut runs: Vec<Run> = Vec::new();
         for y in 0..reach.height() {
-            let is_in =
-                |&x: &usize| contains(x as isize - reach.x as isize, y as isize - reach.y as isize);
+            let is_in = |&x: &usize| contains(x as isize - reach.x as isize, y as isize - reach.y as isize);
             for x in (0..reach.width()).filter(is_in) {
                 match runs.last_mut() {
                     Some(run) if run.y == y && run.x + run.len == x => run.len += 1,
@@ -64,8 +63,7 @@ impl Footprint {
     /// The footprint after half a turn about its center.
     pub fn reflected(&self) -> Self {
         let (width, height) = (self.reach.width(), self.reach.height());
-        let turn =
-            |run: &Run| Run { x: width - run.x - run.len, y: height - 1 - run.y, len: run.len };
+        let turn = |run: &Run| Run { x: width - run.x - run.len, y: height - 1 - run.y, len: run.len };
         Self { reach: self.reach, runs: self.runs.iter().rev().map(turn).collect() }
     }
 }

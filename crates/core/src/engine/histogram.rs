@@ -27,9 +27,7 @@ impl Histogram {
         let stride = raster.layout().channels();
         match raster {
             AnyRaster::U8(raster) => Self::of_bytes(raster, channel, job),
-            AnyRaster::U16(raster) => {
-                tally(raster, job, &|pixels| count_words(&pixels[channel..], stride))
-            }
+            AnyRaster::U16(raster) => tally(raster, job, &|pixels| count_words(&pixels[channel..], stride)),
             AnyRaster::F32(raster) => count_floats(raster, channel, job),
         }
     }
@@ -43,19 +41,15 @@ impl Histogram {
         if !raster.layout().alpha {
             return Self::of(raster, channel, job);
         }
-        job.scoped(
-            || match with_raster!(raster, raster => visible_samples(raster, channel, job)?) {
-                Some(visible) => Self::of(&visible, 0, job),
-                None => Self::of(raster, channel, job),
-            },
-        )
+        job.scoped(|| match with_raster!(raster, raster => visible_samples(raster, channel, job)?) {
+            Some(visible) => Self::of(&visible, 0, job),
+            None => Self::of(raster, channel, job),
+        })
     }
 
     /// [`Histogram::of_visible`] for each channel but alpha.
     pub fn of_each_color(raster: &AnyRaster, job: &Job) -> Result<Vec<Self>> {
-        (0..raster.layout().model.channels())
-            .map(|channel| Self::of_visible(raster, channel, job))
-            .collect()
+        (0..raster.layout().model.channels()).map(|channel| Self::of_visible(raster, channel, job)).collect()
     }
 
     pub fn bins(&self) -> &[Bin] {
@@ -95,21 +89,13 @@ impl Bin {
 }
 
 /// One channel of the pixels that show, as a single row; none if no pixel does.
-fn visible_samples<T: Sample>(
-    raster: &Raster<T>,
-    channel: usize,
-    job: &Job,
-) -> Result<Option<AnyRaster>> {
+fn visible_samples<T: Sample>(raster: &Raster<T>, channel: usize, job: &Job) -> Result<Option<AnyRaster>> {
     job.reserve(raster.size().area() * size_of::<T>())?;
     let channels = raster.layout().channels();
-    let visible =
-        raster.samples().chunks_exact(channels).filter(|pixel| pixel[channels - 1] > T::default());
+    let visible = raster.samples().chunks_exact(channels).filter(|pixel| pixel[channels - 1] > T::default());
     let mut samples = Vec::with_capacity(raster.size().area());
     samples.extend(visible.map(|pixel| pixel[channel]));
-    Ok(Size::new(samples.len(), 1)
-        .and_then(|size| Raster::new(size, Layout::GRAY, samples))
-        .ok()
-        .map(AnyRaster::from))
+    Ok(Size::new(samples.len(), 1).and_then(|size| Raster::new(size, Layout::GRAY, samples)).ok().map(AnyRaster::from))
 }
 
 /// The smallest and the largest finite sample of a channel; infinities if it has none.
@@ -125,11 +111,7 @@ fn finite_range(raster: &Raster<f32>, channel: usize) -> [f32; 2] {
 }
 
 /// Lets `count` make the bins of each chunk of whole pixels on all cores, and adds them up in order.
-fn tally<T: Sample>(
-    raster: &Raster<T>,
-    job: &Job,
-    count: &(dyn Fn(&[T]) -> Vec<Bin> + Sync),
-) -> Result<Histogram> {
+fn tally<T: Sample>(raster: &Raster<T>, job: &Job, count: &(dyn Fn(&[T]) -> Vec<Bin> + Sync)) -> Result<Histogram> {
     const CHUNKS_AT_ONCE: usize = 16;
     let chunk_len = CHUNK_PIXELS * raster.layout().channels();
     let mut all = Vec::new();
@@ -157,9 +139,7 @@ fn count_bytes(samples: &[u8], stride: usize) -> Vec<Bin> {
             table[usize::from(group[index * stride])] += 1;
         }
     }
-    (0..256)
-        .map(|tone| Bin::of(tone as f32, tables.iter().map(|table| u64::from(table[tone])).sum()))
-        .collect()
+    (0..256).map(|tone| Bin::of(tone as f32, tables.iter().map(|table| u64::from(table[tone])).sum())).collect()
 }
 
 fn count_words(samples: &[u16], stride: usize) -> Vec<Bin> {
@@ -192,11 +172,7 @@ mod tests {
     fn only_the_finite_samples_of_one_channel_count() {
         let samples = [0.5, 9.0, f32::NAN, 9.0, -2.0, 9.0, f32::INFINITY, 9.0, 0.5, 9.0];
         let job = Job::new();
-        let raster =
-            image(5, Layout::new(ColorModel::Gray, true), &samples).into_raster(&job).unwrap().0;
-        assert_eq!(
-            Histogram::of(&raster, 0, &job).unwrap().bins(),
-            [Bin::of(-2.0, 1), Bin::of(0.5, 2)]
-        );
+        let raster = image(5, Layout::new(ColorModel::Gray, true), &samples).into_raster(&job).unwrap().0;
+        assert_eq!(Histogram::of(&raster, 0, &job).unwrap().bins(), [Bin::of(-2.0, 1), Bin::of(0.5, 2)]);
     }
 }

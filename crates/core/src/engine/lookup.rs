@@ -5,11 +5,7 @@ use crate::{AnyRaster, Bitmap, Image, Job, Pixels, Raster, Result, Sample};
 /// Replaces each color sample by `map(channel, sample)` and leaves alpha alone.
 ///
 /// Both are in the units of the samples. Integers are rounded and clipped; floats, which no table holds, are not.
-pub(crate) fn map_samples(
-    raster: &mut AnyRaster,
-    job: &Job,
-    map: &(dyn Fn(usize, f32) -> f32 + Sync),
-) -> Result<()> {
+pub(crate) fn map_samples(raster: &mut AnyRaster, job: &Job, map: &(dyn Fn(usize, f32) -> f32 + Sync)) -> Result<()> {
     match raster {
         AnyRaster::U8(raster) => look_up::<u8, 256>(raster, job, map),
         AnyRaster::U16(raster) => look_up::<u16, 65536>(raster, job, map),
@@ -17,8 +13,7 @@ pub(crate) fn map_samples(
             let (layout, row_len) = (raster.layout(), raster.row_len());
             job.for_each_band(raster.samples_mut(), row_len, |_, band| {
                 for pixel in band.chunks_exact_mut(layout.channels()) {
-                    for (channel, sample) in pixel[..layout.model.channels()].iter_mut().enumerate()
-                    {
+                    for (channel, sample) in pixel[..layout.model.channels()].iter_mut().enumerate() {
                         *sample = map(channel, *sample);
                     }
                 }
@@ -29,15 +24,9 @@ pub(crate) fn map_samples(
 }
 
 /// [`map_samples`] on the scale 0 to 255, which tone parameters use at every depth and in every model.
-pub(crate) fn map_levels(
-    raster: &mut AnyRaster,
-    job: &Job,
-    map: impl Fn(usize, f32) -> f32 + Sync,
-) -> Result<()> {
+pub(crate) fn map_levels(raster: &mut AnyRaster, job: &Job, map: impl Fn(usize, f32) -> f32 + Sync) -> Result<()> {
     let scales = LevelScale::of_each_channel(raster);
-    map_samples(raster, job, &|channel, sample| {
-        scales[channel].sample(map(channel, scales[channel].level(sample)))
-    })
+    map_samples(raster, job, &|channel, sample| scales[channel].sample(map(channel, scales[channel].level(sample))))
 }
 
 /// Converts between the samples of one channel and the scale 0 to 255.
@@ -108,16 +97,10 @@ fn look_up<T: Sample + Into<usize>, const LEN: usize>(
 
 impl Image {
     /// [`map_levels`] on each channel of the image. A bilevel one stays so if black and white map to black or white.
-    pub(crate) fn map_levels(
-        self,
-        job: &Job,
-        map: impl Fn(usize, f32) -> f32 + Sync,
-    ) -> Result<Self> {
+    pub(crate) fn map_levels(self, job: &Job, map: impl Fn(usize, f32) -> f32 + Sync) -> Result<Self> {
         let ends = [0.0, 255.0].map(|level| u8::from_f32(map(0, level)));
         match self.into_parts() {
-            (Pixels::Bilevel(bitmap), metadata)
-                if ends.iter().all(|end| [0, u8::MAX].contains(end)) =>
-            {
+            (Pixels::Bilevel(bitmap), metadata) if ends.iter().all(|end| [0, u8::MAX].contains(end)) => {
                 let (size, mut bytes) = (bitmap.size(), bitmap.into_bytes());
                 bytes.iter_mut().for_each(|byte| *byte = !*byte & ends[0] | *byte & ends[1]);
                 Ok(Self::new(Bitmap::new(size, bytes)?, metadata))

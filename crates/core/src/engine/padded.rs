@@ -110,13 +110,7 @@ impl Bands {
     }
 
     /// Fills `target`, which has a row for each row of `samples`, on all cores.
-    pub fn read<T: Sample, U: Send>(
-        &self,
-        samples: &[T],
-        target: &mut [U],
-        job: &Job,
-        work: Work<T, U>,
-    ) -> Result<()> {
+    pub fn read<T: Sample, U: Send>(&self, samples: &[T], target: &mut [U], job: &Job, work: Work<T, U>) -> Result<()> {
         job.scoped(|| {
             let fill = self.prepare::<T>(job)?;
             let target_row_len = target.len() / self.height;
@@ -136,8 +130,7 @@ impl Bands {
             job.for_each_band_of(band_rows, samples, row_len, |rows, own| {
                 let outer = saved[rows.start / band_rows * 2 * reach * row_len..].chunks(row_len);
                 let (above, below) = (outer.clone().take(reach), outer.skip(reach).take(reach));
-                let mut band =
-                    self.load(rows, above.chain(own.chunks(row_len)).chain(below), &fill);
+                let mut band = self.load(rows, above.chain(own.chunks(row_len)).chain(below), &fill);
                 work(&mut band, own)
             })
         })
@@ -190,12 +183,7 @@ impl Bands {
         Ok(saved)
     }
 
-    fn load<'a, T: Sample>(
-        &self,
-        rows: Range<usize>,
-        sources: impl Iterator<Item = &'a [T]>,
-        fill: &[T],
-    ) -> Band<T> {
+    fn load<'a, T: Sample>(&self, rows: Range<usize>, sources: impl Iterator<Item = &'a [T]>, fill: &[T]) -> Band<T> {
         let stride = self.stride();
         let mut samples = Vec::with_capacity(self.padded(&rows).len() * stride + OVERRUN);
         for source in sources {
@@ -217,13 +205,7 @@ impl Bands {
 }
 
 /// The image starts at pixel `left` of a padded row, and pixel 0 holds the constant.
-fn margin_copies(
-    size: Size,
-    channels: usize,
-    left: usize,
-    reach: Reach,
-    border: Border,
-) -> Vec<(usize, usize)> {
+fn margin_copies(size: Size, channels: usize, left: usize, reach: Reach, border: Border) -> Vec<(usize, usize)> {
     let right = left + size.width();
     let copies = (left - reach.x..left).chain(right..right + reach.x).flat_map(|to| {
         let from = border.locate(to as isize - left as isize, size.width()).map_or(0, |x| left + x);
@@ -260,8 +242,7 @@ mod tests {
     fn no_band_sees_what_another_has_written() {
         let (width, height, job) = (1000, 1101, Job::new());
         let samples: Vec<u16> = (0..width * height).map(|index| (index / width) as u16).collect();
-        let mut raster =
-            Raster::new(Size::new(width, height).unwrap(), Layout::GRAY, samples).unwrap();
+        let mut raster = Raster::new(Size::new(width, height).unwrap(), Layout::GRAY, samples).unwrap();
         let bands = Bands::of(&raster, Reach { x: 0, y: 3 }, Border::Wrap);
         assert!(bands.band_rows() < height / 4);
         let add_outer_rows = |band: &mut Band<u16>, target: &mut [u16]| {
@@ -272,10 +253,7 @@ mod tests {
         };
         bands.rewrite(raster.samples_mut(), &job, &add_outer_rows).unwrap();
         for y in 0..height {
-            assert_eq!(
-                raster.row(y)[0] as usize,
-                (y + height - 3) % height + 2 * ((y + 3) % height)
-            );
+            assert_eq!(raster.row(y)[0] as usize, (y + height - 3) % height + 2 * ((y + 3) % height));
         }
     }
 }

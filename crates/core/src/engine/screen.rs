@@ -74,8 +74,7 @@ pub(crate) fn black_and_white(
 fn pack<S: Simd>(simd: S, tones: &[u16], thresholds: &[f32], bits: &mut [u8]) {
     let (groups, rest) = tones.as_chunks::<64>();
     let words = bits.as_chunks_mut::<8>().0;
-    for ((tones, thresholds), word) in groups.iter().zip(thresholds.as_chunks::<64>().0).zip(words)
-    {
+    for ((tones, thresholds), word) in groups.iter().zip(thresholds.as_chunks::<64>().0).zip(words) {
         let mut is_white = 0;
         for start in [0, 16, 32, 48] {
             let (low, high) = u16x16::from_slice(simd, &tones[start..][..16]).widen();
@@ -111,8 +110,7 @@ pub(crate) fn between_levels<const C: usize>(
             for tones in planes {
                 for ((index, &tone), &threshold) in indices.iter_mut().zip(tones).zip(thresholds) {
                     let (neighbors, position) = &table[usize::from(tone)];
-                    *index =
-                        *index * levels.len() as u8 + neighbors[usize::from(*position > threshold)];
+                    *index = *index * levels.len() as u8 + neighbors[usize::from(*position > threshold)];
                 }
             }
         })
@@ -121,8 +119,7 @@ pub(crate) fn between_levels<const C: usize>(
 
 /// For each tone, the indices of the levels below and above it, and its place between them as a tone.
 fn neighbors_by_tone(levels: &[u8], scale: Scale) -> Vec<([u8; 2], f32)> {
-    let mut steps: Vec<_> =
-        levels.iter().map(|&level| scale.tone(level)).zip(0..=u8::MAX).collect();
+    let mut steps: Vec<_> = levels.iter().map(|&level| scale.tone(level)).zip(0..=u8::MAX).collect();
     steps.sort_unstable();
     steps.dedup_by_key(|(tone, _)| *tone);
     let ((darkest, first), (_, last)) = (steps[0], steps[steps.len() - 1]);

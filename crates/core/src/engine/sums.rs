@@ -68,22 +68,17 @@ impl<'a, T: Sample, S: Total, F: Fn(T) -> S + Copy> WindowSums<'a, T, S, F> {
                         }
                     }
                 } else {
-                    let (entering, leaving) =
-                        (band.padded_row(*next + height - 1), band.padded_row(*next - 1));
+                    let (entering, leaving) = (band.padded_row(*next + height - 1), band.padded_row(*next - 1));
                     add_changes(columns, entering, leaving, *term);
                 }
-                for ((step, &entering), &leaving) in
-                    sums[channels..].iter_mut().zip(&columns[span..]).zip(&*columns)
-                {
+                for ((step, &entering), &leaving) in sums[channels..].iter_mut().zip(&columns[span..]).zip(&*columns) {
                     *step = entering.minus(leaving);
                 }
             },
         );
         for (channel, first) in sums[..channels].iter_mut().enumerate() {
-            *first = columns[channel..span]
-                .iter()
-                .step_by(channels)
-                .fold(S::default(), |sum, &column| sum.plus(column));
+            *first =
+                columns[channel..span].iter().step_by(channels).fold(S::default(), |sum, &column| sum.plus(column));
         }
         accumulate(sums, channels);
         *next += 1;
@@ -92,12 +87,7 @@ impl<'a, T: Sample, S: Total, F: Fn(T) -> S + Copy> WindowSums<'a, T, S, F> {
 }
 
 #[inline(always)]
-fn add_changes<T: Copy, S: Total>(
-    totals: &mut [S],
-    entering: &[T],
-    leaving: &[T],
-    term: impl Fn(T) -> S,
-) {
+fn add_changes<T: Copy, S: Total>(totals: &mut [S], entering: &[T], leaving: &[T], term: impl Fn(T) -> S) {
     for ((total, &entering), &leaving) in totals.iter_mut().zip(entering).zip(leaving) {
         *total = total.plus(term(entering).minus(term(leaving)));
     }
@@ -150,17 +140,10 @@ fn sum_runs<T: Sample, S: Total>(
 }
 
 /// Replaces each sample with the mean over `footprint`. Integers round halves up.
-pub(crate) fn mean<T: Sample>(
-    raster: &mut Raster<T>,
-    footprint: &Footprint,
-    border: Border,
-    job: &Job,
-) -> Result<()> {
+pub(crate) fn mean<T: Sample>(raster: &mut Raster<T>, footprint: &Footprint, border: Border, job: &Job) -> Result<()> {
     let is_ordinary = |sample: &T| sample.to_f32().abs() < 1e6;
     match T::DEPTH {
-        Depth::U8 => mean_by(raster, footprint, border, job, |sample| {
-            u32::from(bytemuck::cast::<T, u8>(sample))
-        }),
+        Depth::U8 => mean_by(raster, footprint, border, job, |sample| u32::from(bytemuck::cast::<T, u8>(sample))),
         // A running total never recovers from a NaN, an infinity or a value that swamps the others.
         Depth::F32 if !raster.samples().iter().all(is_ordinary) => {
             let (reach, share) = (footprint.reach(), 1.0 / footprint.area() as f32);
@@ -208,8 +191,7 @@ fn divide<T: Sample, S: Total>(sums: &[S], area: usize, means: &mut [T], job: &J
                 let sum: f64 = sum.into();
                 // A quarter more lifts an exact half clear of rounding error, and no other mean past it.
                 let rounded = (sum + 0.25) * share + ROUNDER - ROUNDER;
-                *mean =
-                    T::from_f32(if T::DEPTH == Depth::F32 { sum * share } else { rounded } as f32);
+                *mean = T::from_f32(if T::DEPTH == Depth::F32 { sum * share } else { rounded } as f32);
             }
         },
     );
@@ -229,10 +211,7 @@ mod tests {
             let sum: usize = window.iter().map(|sample| sample.to_f32() as usize).sum();
             T::from_f32(((2 * sum + window.len()) / (2 * window.len())) as f32)
         });
-        assert_eq!(
-            case.at_each_level(|raster, job| mean::<T>(raster, &case.footprint, case.border, job)),
-            expected
-        );
+        assert_eq!(case.at_each_level(|raster, job| mean::<T>(raster, &case.footprint, case.border, job)), expected);
     }
 
     proptest! {
@@ -249,13 +228,7 @@ mod tests {
     fn a_nan_spoils_only_the_windows_that_hold_it() {
         let samples = vec![3.0, f32::NAN, 3.0, 3.0, 3.0, 6.0];
         let mut raster = Raster::new(Size::new(6, 1).unwrap(), Layout::GRAY, samples).unwrap();
-        mean(
-            &mut raster,
-            &Footprint::rectangle(Reach { x: 1, y: 0 }),
-            Border::Replicate,
-            &Job::new(),
-        )
-        .unwrap();
+        mean(&mut raster, &Footprint::rectangle(Reach { x: 1, y: 0 }), Border::Replicate, &Job::new()).unwrap();
         assert!(raster.samples()[..3].iter().all(|mean| mean.is_nan()));
         assert_eq!(raster.samples()[3..], [3.0, 4.0, 5.0]);
     }

@@ -59,9 +59,8 @@ impl Scale {
     }
 }
 
-static LINEAR: LazyLock<Vec<u16>> = LazyLock::new(|| {
-    (0..=u16::MAX).map(|tone| u16::from_unit(srgb::to_linear(tone.to_unit()))).collect()
-});
+static LINEAR: LazyLock<Vec<u16>> =
+    LazyLock::new(|| (0..=u16::MAX).map(|tone| u16::from_unit(srgb::to_linear(tone.to_unit()))).collect());
 
 #[inline(always)]
 fn widened(sample: u8) -> u16 {
@@ -162,11 +161,7 @@ impl<const C: usize> Band<C> {
     }
 
     /// Gives `work` each row of `tones` with its number, from the top, on this thread.
-    pub fn for_each_row(
-        tones: &dyn Tones<C>,
-        job: &Job,
-        mut work: impl FnMut(usize, [&[u16]; C]),
-    ) -> Result<()> {
+    pub fn for_each_row(tones: &dyn Tones<C>, job: &Job, mut work: impl FnMut(usize, [&[u16]; C])) -> Result<()> {
         const BAND_LEN: usize = 1 << 16;
         let (width, height) = (tones.size().width(), tones.size().height());
         let band_rows = BAND_LEN.div_ceil(width).min(height);

@@ -16,12 +16,7 @@ pub(crate) enum UnifyMethod {
 }
 
 /// Both images at the larger width and the larger height: centered on black, or stretched.
-pub(crate) fn unify(
-    image: Image,
-    other: Image,
-    method: UnifyMethod,
-    job: &Job,
-) -> Result<(Image, Image)> {
+pub(crate) fn unify(image: Image, other: Image, method: UnifyMethod, job: &Job) -> Result<(Image, Image)> {
     unify_on(Some(Color::BLACK), image, other, method, job)
 }
 

@@ -31,8 +31,7 @@ fn premultiply_pixels<T: Sample, const N: usize>(source: &[T], target: &mut [f32
         // Multiplying by zero would let a hidden NaN or infinity through.
         if alpha > 0.0 {
             for channel in 0..N {
-                pixel[channel] =
-                    from[channel].to_unit() * if channel < N - 1 { alpha } else { 1.0 };
+                pixel[channel] = from[channel].to_unit() * if channel < N - 1 { alpha } else { 1.0 };
             }
         }
         *to = pixel;
@@ -76,8 +75,7 @@ impl<T: Sample> Raster<T> {
     /// Whether any pixel is less than opaque. If none is, weighting changes nothing and can be skipped.
     pub(crate) fn has_transparency(&self) -> bool {
         let channels = self.layout().channels();
-        self.layout().alpha
-            && self.samples().chunks_exact(channels).any(|pixel| pixel[channels - 1] != T::FULL)
+        self.layout().alpha && self.samples().chunks_exact(channels).any(|pixel| pixel[channels - 1] != T::FULL)
     }
 
     fn clear_hidden_color(&mut self) {
@@ -110,8 +108,7 @@ mod tests {
 
     #[test]
     fn the_faintest_pixels_keep_their_color() {
-        let pixels: Vec<u8> =
-            (1..=255).flat_map(|alpha| (0..=255).flat_map(move |tone| [tone, alpha])).collect();
+        let pixels: Vec<u8> = (1..=255).flat_map(|alpha| (0..=255).flat_map(move |tone| [tone, alpha])).collect();
         let (mut weighted, mut back) = (vec![0.0; pixels.len()], vec![0u8; pixels.len()]);
         premultiply(&pixels, &mut weighted, 2);
         unpremultiply(&weighted, &mut back, 2);

@@ -23,23 +23,22 @@ pub fn cases(max_reach: usize) -> impl Strategy<Value = Case> {
     let constant = Border::Constant([255.0, 0.0, 90.0, 7.0, 200.0]);
     let borders = vec![Border::Replicate, Border::Reflect, Border::Wrap, constant];
     let window = (0..=max_reach, 0..=max_reach, any::<bool>());
-    (size, prop::sample::select(layouts), window, prop::sample::select(borders), any::<u64>())
-        .prop_map(|((width, height), layout, (x, y, is_full), border, seed)| {
+    (size, prop::sample::select(layouts), window, prop::sample::select(borders), any::<u64>()).prop_map(
+        |((width, height), layout, (x, y, is_full), border, seed)| {
             let corner = (x as isize, -(y as isize));
             let footprint = Footprint::from_fn(Reach { x, y }, |x, y| {
                 is_full || (x, y) == corner || Random::new(seed, (x + 1000 * y) as u64).below(4) > 0
             });
             Case { size: Size::new(width, height).unwrap(), layout, footprint, border, seed }
-        })
+        },
+    )
 }
 
 impl Case {
     /// Whole numbers over the range of 16 bits for `u16`, and of 8 bits otherwise.
     pub fn raster<T: Sample>(&self) -> Raster<T> {
-        let (mut random, bound) =
-            (Random::new(self.seed, 0), T::FULL.to_f32().max(255.0) as usize + 1);
-        let samples = (0..self.size.area() * self.layout.channels())
-            .map(|_| T::from_f32(random.below(bound) as f32));
+        let (mut random, bound) = (Random::new(self.seed, 0), T::FULL.to_f32().max(255.0) as usize + 1);
+        let samples = (0..self.size.area() * self.layout.channels()).map(|_| T::from_f32(random.below(bound) as f32));
         Raster::new(self.size, self.layout, samples.collect()).unwrap()
     }
 
@@ -63,18 +62,14 @@ impl Case {
         };
         let reduced = (0..raster.samples().len()).map(|index| {
             let (x, y) = (index / channels % width, index / channels / width);
-            let window =
-                self.footprint.pixels().map(|(dx, dy)| sample(x + dx, y + dy, index % channels));
+            let window = self.footprint.pixels().map(|(dx, dy)| sample(x + dx, y + dy, index % channels));
             reduce(&mut window.collect::<Vec<_>>())
         });
         reduced.collect()
     }
 
     /// The samples after `filter`, which must be the same at every vector level.
-    pub fn at_each_level<T: Sample>(
-        &self,
-        filter: impl Fn(&mut Raster<T>, &Job) -> Result<()>,
-    ) -> Vec<T> {
+    pub fn at_each_level<T: Sample>(&self, filter: impl Fn(&mut Raster<T>, &Job) -> Result<()>) -> Vec<T> {
         let filtered = |job: &Job| {
             let mut raster = self.raster();
             filter(&mut raster, job).unwrap();

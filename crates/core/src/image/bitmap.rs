@@ -19,11 +19,7 @@ impl Bitmap {
     }
 
     /// Lets `fill` write into all-black padded rows, if the job's limits allow a bitmap this large.
-    pub fn build(
-        size: Size,
-        job: &Job,
-        fill: impl FnOnce(&mut [u8]) -> Result<()>,
-    ) -> Result<Self> {
+    pub fn build(size: Size, job: &Job, fill: impl FnOnce(&mut [u8]) -> Result<()>) -> Result<Self> {
         job.admit_bilevel(size)?;
         let mut bytes = job.buffer(size.width().div_ceil(8) * size.height())?;
         fill(&mut bytes)?;
@@ -31,11 +27,7 @@ impl Bitmap {
     }
 
     /// Builds the rows independently, on all cores: `fill` gets each row's number and its bytes.
-    pub(crate) fn from_rows(
-        size: Size,
-        job: &Job,
-        fill: impl Fn(usize, &mut [u8]) + Sync,
-    ) -> Result<Self> {
+    pub(crate) fn from_rows(size: Size, job: &Job, fill: impl Fn(usize, &mut [u8]) + Sync) -> Result<Self> {
         Self::build(size, job, |bytes| job.for_each_row(bytes, size.width().div_ceil(8), fill))
     }
 
@@ -71,18 +63,14 @@ impl Bitmap {
 
     /// Black as 0 and white as 255.
     pub(crate) fn to_gray(&self, job: &Job) -> Result<Raster<u8>> {
-        let spread = |byte: u8| -> [u8; 8] {
-            std::array::from_fn(|bit| if byte & (0x80 >> bit) == 0 { 0 } else { 255 })
-        };
+        let spread =
+            |byte: u8| -> [u8; 8] { std::array::from_fn(|bit| if byte & (0x80 >> bit) == 0 { 0 } else { 255 }) };
         let table: [[u8; 8]; 256] = std::array::from_fn(|byte| spread(byte as u8));
         let mut gray = Raster::blank(self.size, Layout::GRAY, job)?;
         job.for_each_row(gray.samples_mut(), self.size.width(), |y, row| {
             let bytes = self.row(y);
             let (groups, rest) = row.as_chunks_mut::<8>();
-            groups
-                .iter_mut()
-                .zip(bytes)
-                .for_each(|(group, &byte)| *group = table[usize::from(byte)]);
+            groups.iter_mut().zip(bytes).for_each(|(group, &byte)| *group = table[usize::from(byte)]);
             rest.copy_from_slice(&table[usize::from(bytes[bytes.len() - 1])][..rest.len()]);
         })?;
         Ok(gray)

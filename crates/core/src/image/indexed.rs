@@ -18,17 +18,10 @@ impl Palette {
     /// A palette for a device that knows each color by a code other than its index.
     pub fn with_codes(colors: Vec<Color>, codes: Vec<u8>) -> Result<Self> {
         if !(1..=256).contains(&colors.len()) {
-            return Err(Error::unsuitable(format!(
-                "A palette has 1 to 256 colors, not {}.",
-                colors.len()
-            )));
+            return Err(Error::unsuitable(format!("A palette has 1 to 256 colors, not {}.", colors.len())));
         }
         if codes.len() != colors.len() {
-            return Err(Error::unsuitable(format!(
-                "{} colors need as many codes, not {}.",
-                colors.len(),
-                codes.len()
-            )));
+            return Err(Error::unsuitable(format!("{} colors need as many codes, not {}.", colors.len(), codes.len())));
         }
         Ok(Self { colors, codes })
     }
@@ -77,9 +70,7 @@ impl Indexed {
         let highest = indices.iter().fold(0, |highest, &index| highest.max(index));
         let count = palette.colors.len();
         if usize::from(highest) >= count {
-            return Err(Error::damaged(format!(
-                "A pixel has index {highest}, but the palette has {count} colors."
-            )));
+            return Err(Error::damaged(format!("A pixel has index {highest}, but the palette has {count} colors.")));
         }
         Ok(Self { size, palette, indices })
     }
@@ -125,17 +116,9 @@ impl Indexed {
         }
     }
 
-    fn look_up<const N: usize>(
-        &self,
-        layout: Layout,
-        job: &Job,
-        pixel: fn(Color) -> [u8; N],
-    ) -> Result<Raster<u8>> {
+    fn look_up<const N: usize>(&self, layout: Layout, job: &Job, pixel: fn(Color) -> [u8; N]) -> Result<Raster<u8>> {
         let mut table = [[0; N]; 256];
-        table
-            .iter_mut()
-            .zip(&self.palette.colors)
-            .for_each(|(entry, &color)| *entry = pixel(color));
+        table.iter_mut().zip(&self.palette.colors).for_each(|(entry, &color)| *entry = pixel(color));
         let mut raster = Raster::blank(self.size, layout, job)?;
         job.for_each_row(raster.samples_mut(), self.size.width() * N, |y, row| {
             for (pixel, &index) in row.as_chunks_mut::<N>().0.iter_mut().zip(self.row(y)) {

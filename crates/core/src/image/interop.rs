@@ -24,8 +24,7 @@ impl Image {
 
     /// The picture in sRGB, as the `image` crate's type. That has no float gray, which becomes RGB.
     pub fn into_dynamic(self, job: &Job) -> Result<DynamicImage> {
-        let picture =
-            if self.depth() == Depth::F32 { self.into_rgb(job)? } else { self.into_srgb(job)? };
+        let picture = if self.depth() == Depth::F32 { self.into_rgb(job)? } else { self.into_srgb(job)? };
         let (raster, _) = picture.into_raster(job)?;
         Ok(match (raster.layout().channels(), raster) {
             (1, AnyRaster::U8(raster)) => DynamicImage::ImageLuma8(into_buffer(raster)?),
@@ -51,9 +50,7 @@ fn from_buffer<T: Sample, P: Pixel<Subpixel = T>>(buffer: ImageBuffer<P, Vec<T>>
     Ok(Raster::new(size, layout, samples)?.into())
 }
 
-fn into_buffer<T: Sample, P: Pixel<Subpixel = T>>(
-    raster: Raster<T>,
-) -> Result<ImageBuffer<P, Vec<T>>> {
+fn into_buffer<T: Sample, P: Pixel<Subpixel = T>>(raster: Raster<T>) -> Result<ImageBuffer<P, Vec<T>>> {
     let size = raster.size();
     ImageBuffer::from_raw(size.width() as u32, size.height() as u32, raster.into_samples())
         .ok_or_else(|| Error::internal("The pixel type doesn't match the layout."))
@@ -65,14 +62,9 @@ mod tests {
 
     #[test]
     fn pixels_survive_the_round_trip() {
-        let original = DynamicImage::ImageLumaA16(
-            ImageBuffer::from_raw(2, 1, vec![1, 2, 300, 65535]).unwrap(),
-        );
+        let original = DynamicImage::ImageLumaA16(ImageBuffer::from_raw(2, 1, vec![1, 2, 300, 65535]).unwrap());
         let image = Image::from_dynamic(original.clone()).unwrap();
-        assert_eq!(
-            (image.layout(), image.depth()),
-            (Layout::new(ColorModel::Gray, true), Depth::U16)
-        );
+        assert_eq!((image.layout(), image.depth()), (Layout::new(ColorModel::Gray, true), Depth::U16));
         assert_eq!(image.into_dynamic(&Job::new()).unwrap(), original);
     }
 }

@@ -145,9 +145,6 @@ impl From<&Image> for Header {
             Pixels::Indexed(_) => Storage::Indexed,
             Pixels::Continuous(raster) => Storage::Continuous(raster.depth()),
         };
-        Self {
-            metadata: image.metadata().clone(),
-            ..Self::new(image.size(), image.layout(), storage)
-        }
+        Self { metadata: image.metadata().clone(), ..Self::new(image.size(), image.layout(), storage) }
     }
 }

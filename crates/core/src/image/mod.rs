@@ -89,10 +89,7 @@ impl Image {
             Pixels::Bilevel(_) => Layout::GRAY,
             Pixels::Indexed(indexed) => {
                 let is_gray = indexed.palette().is_gray() && self.metadata.profile.is_none();
-                Layout::new(
-                    if is_gray { ColorModel::Gray } else { ColorModel::Rgb },
-                    indexed.palette().has_alpha(),
-                )
+                Layout::new(if is_gray { ColorModel::Gray } else { ColorModel::Rgb }, indexed.palette().has_alpha())
             }
             Pixels::Continuous(raster) => raster.layout(),
         }

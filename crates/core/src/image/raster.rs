@@ -89,20 +89,15 @@ impl<T: Sample> Raster<T> {
     }
 
     fn to_depth<U: Sample>(&self, job: &Job) -> Result<Raster<U>> {
-        let packings: Vec<_> =
-            (0..self.layout.channels()).map(|channel| self.layout.model.packing(channel)).collect();
+        let packings: Vec<_> = (0..self.layout.channels()).map(|channel| self.layout.model.packing(channel)).collect();
         let has_own_units = packings.iter().any(|&packing| packing != ColorModel::Gray.packing(0));
         self.map_bands(self.layout, job, |source, target: &mut [U]| {
             if has_own_units {
-                for ((from, to), packing) in source.iter().zip(target).zip(packings.iter().cycle())
-                {
+                for ((from, to), packing) in source.iter().zip(target).zip(packings.iter().cycle()) {
                     *to = packing.pack(packing.unpack(*from));
                 }
             } else {
-                source
-                    .iter()
-                    .zip(target)
-                    .for_each(|(from, to)| *to = U::from_level(from.to_level()));
+                source.iter().zip(target).for_each(|(from, to)| *to = U::from_level(from.to_level()));
             }
         })
     }

@@ -55,8 +55,7 @@ impl TryFrom<u8> for Depth {
     type Error = String;
 
     fn try_from(bits: u8) -> Result<Self, String> {
-        let known =
-            [Self::U8, Self::U16, Self::F32].into_iter().find(|&depth| u8::from(depth) == bits);
+        let known = [Self::U8, Self::U16, Self::F32].into_iter().find(|&depth| u8::from(depth) == bits);
         known.ok_or_else(|| format!("a depth is 8, 16 or 32 bits, not {bits}"))
     }
 }
@@ -72,9 +71,7 @@ mod private {
 }
 
 /// `u8`, `u16` or `f32`: what lets one kernel serve every depth.
-pub trait Sample:
-    private::Variant + bytemuck::Pod + Default + PartialOrd + Send + Sync + std::fmt::Debug
-{
+pub trait Sample: private::Variant + bytemuck::Pod + Default + PartialOrd + Send + Sync + std::fmt::Debug {
     /// This type, as a value.
     const DEPTH: Depth;
     /// White, full ink or full opacity.

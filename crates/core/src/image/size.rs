@@ -16,15 +16,10 @@ impl Size {
     /// Fails if a side is zero, or too long for any image.
     pub fn new(width: usize, height: usize) -> Result<Self> {
         if width == 0 || height == 0 {
-            return Err(Error::unsuitable(format!(
-                "An image of {width}x{height} pixels is empty; 1x1 is the least."
-            )));
+            return Err(Error::unsuitable(format!("An image of {width}x{height} pixels is empty; 1x1 is the least.")));
         }
         if width.max(height) > Self::MAX_SIDE {
-            let detail = format!(
-                "An image of {width}x{height} pixels has a side longer than {}.",
-                Self::MAX_SIDE
-            );
+            let detail = format!("An image of {width}x{height} pixels has a side longer than {}.", Self::MAX_SIDE);
             return Err(Error::new(ErrorKind::TooManyPixels, detail));
         }
         Ok(Self { width, height })
@@ -57,9 +52,7 @@ impl Size {
         if len == expected {
             return Ok(());
         }
-        Err(Error::unsuitable(format!(
-            "An image of {self} pixels needs a buffer of {expected}, not {len}."
-        )))
+        Err(Error::unsuitable(format!("An image of {self} pixels needs a buffer of {expected}, not {len}.")))
     }
 }
 

@@ -42,11 +42,7 @@ impl Job {
     /// Adds an extra input. Steps look for the names `other`, `mask` and `profile` unless told another.
     #[must_use]
     pub fn with_attachment(mut self, name: &str, content: Arc<dyn Attachment>) -> Self {
-        self.attachments.push(Attached {
-            name: name.to_owned(),
-            content,
-            used: AtomicBool::new(false),
-        });
+        self.attachments.push(Attached { name: name.to_owned(), content, used: AtomicBool::new(false) });
         self
     }
 
@@ -55,8 +51,7 @@ impl Job {
     }
 
     pub(crate) fn unused_attachment(&self) -> Option<&str> {
-        let unused =
-            self.attachments.iter().find(|attached| !attached.used.load(Ordering::Relaxed));
+        let unused = self.attachments.iter().find(|attached| !attached.used.load(Ordering::Relaxed));
         unused.map(|attached| attached.name.as_str())
     }
 
@@ -73,12 +68,9 @@ impl Job {
     }
 
     fn find_attachment(&self, name: &str) -> Result<&Attached> {
-        self.attachments
-            .iter()
-            .find(|attached| crate::params::same_name(&attached.name, name))
-            .ok_or_else(|| {
-                let detail = format!("The file part `{name}` is needed, but was not supplied.");
-                Error::new(ErrorKind::MissingPart, detail).in_param(name)
-            })
+        self.attachments.iter().find(|attached| crate::params::same_name(&attached.name, name)).ok_or_else(|| {
+            let detail = format!("The file part `{name}` is needed, but was not supplied.");
+            Error::new(ErrorKind::MissingPart, detail).in_param(name)
+        })
     }
 }

@@ -35,13 +35,7 @@ impl Job {
         self.run_bands(band_rows, buffer, row_len, &work)
     }
 
-    fn run_bands<T: Send>(
-        &self,
-        band_rows: usize,
-        buffer: &mut [T],
-        row_len: usize,
-        work: BandWork<T>,
-    ) -> Result<()> {
+    fn run_bands<T: Send>(&self, band_rows: usize, buffer: &mut [T], row_len: usize, work: BandWork<T>) -> Result<()> {
         buffer.par_chunks_mut(band_rows * row_len).enumerate().try_for_each(|(index, band)| {
             self.check()?;
             let top = index * band_rows;

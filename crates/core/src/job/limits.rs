@@ -59,10 +59,7 @@ impl Job {
         let bytes = len.saturating_mul(size_of::<T>());
         self.reserve(bytes)?;
         bytemuck::allocation::try_zeroed_vec(len).map_err(|()| {
-            Error::new(
-                ErrorKind::MemoryLimit,
-                format!("The machine has no room for a buffer of {bytes} bytes."),
-            )
+            Error::new(ErrorKind::MemoryLimit, format!("The machine has no room for a buffer of {bytes} bytes."))
         })
     }
 

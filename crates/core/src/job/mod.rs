@@ -70,13 +70,8 @@ impl Job {
 
     /// Fails if the work should stop. Every loop that can run long calls this.
     pub fn check(&self) -> Result<()> {
-        if let Some((_, timeout)) =
-            self.deadline.filter(|(start, timeout)| start.elapsed() >= *timeout)
-        {
-            let detail = format!(
-                "The work passed its deadline of {} seconds and was stopped.",
-                timeout.as_secs_f64()
-            );
+        if let Some((_, timeout)) = self.deadline.filter(|(start, timeout)| start.elapsed() >= *timeout) {
+            let detail = format!("The work passed its deadline of {} seconds and was stopped.", timeout.as_secs_f64());
             return Err(Error::new(ErrorKind::DeadlineExceeded, detail));
         }
         if self.canceled.load(Ordering::Relaxed) {

@@ -34,9 +34,7 @@ impl Job {
 
     /// Records something that the current step chose.
     pub(crate) fn report(&self, key: &str, value: impl Serialize) {
-        if let (Some(step), Ok(value)) =
-            (self.lock_report().steps.last_mut(), crate::json::to_value(&value))
-        {
+        if let (Some(step), Ok(value)) = (self.lock_report().steps.last_mut(), crate::json::to_value(&value)) {
             step.insert(key.to_owned(), value);
         }
     }

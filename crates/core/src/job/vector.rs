@@ -22,9 +22,7 @@ impl Job {
         let best = Level::new();
         let mut levels = vec![Level::baseline()];
         #[cfg(any(target_arch = "x86", target_arch = "x86_64"))]
-        levels.extend(
-            best.as_sse4_2().map(Level::Sse4_2).into_iter().chain(best.as_avx2().map(Level::Avx2)),
-        );
+        levels.extend(best.as_sse4_2().map(Level::Sse4_2).into_iter().chain(best.as_avx2().map(Level::Avx2)));
         levels.push(best);
         levels.into_iter().map(|vector_level| Self { vector_level, ..Self::new() }).collect()
     }

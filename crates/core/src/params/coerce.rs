@@ -10,19 +10,15 @@ type Coerced = Result<Value, String>;
 
 /// Whether a value means "use the default".
 pub(super) fn is_blank(value: &Value) -> bool {
-    value.is_null()
-        || value.as_str().map(trimmed).is_some_and(|text| text.is_empty() || text == "null")
+    value.is_null() || value.as_str().map(trimmed).is_some_and(|text| text.is_empty() || text == "null")
 }
 
 /// `path` is what an error calls the value, such as `kernel[1][2]`.
 pub(super) fn coerce(value: &Value, schema: &Value, path: &str) -> Coerced {
     let target = Target { schema, path };
     let text = value.as_str().map(trimmed);
-    if let Some(json) =
-        text.filter(|text| text.starts_with(['[', '{']) && schema["type"] != "string")
-    {
-        let parsed =
-            crate::json::parse(json).map_err(|error| format!("`{path}` can't be read. {error}"))?;
+    if let Some(json) = text.filter(|text| text.starts_with(['[', '{']) && schema["type"] != "string") {
+        let parsed = crate::json::parse(json).map_err(|error| format!("`{path}` can't be read. {error}"))?;
         return coerce(&parsed, schema, path);
     }
     if let Some(choices) = schema["anyOf"].as_array() {
@@ -33,9 +29,7 @@ pub(super) fn coerce(value: &Value, schema: &Value, path: &str) -> Coerced {
         ("integer" | "number", _) => target.number(value),
         ("string", Value::String(_) | Value::Number(_)) => target.text(value),
         ("array", Value::Array(items)) => target.list(items),
-        ("array", Value::String(_) | Value::Number(_)) => {
-            target.list(&split_list(&plain_text(value)))
-        }
+        ("array", Value::String(_) | Value::Number(_)) => target.list(&split_list(&plain_text(value))),
         ("object", Value::Object(fields)) => target.object(fields),
         ("", _) => Ok(value.clone()),
         _ => Err(target.mismatch(value)),
@@ -63,14 +57,10 @@ impl Target<'_> {
     fn number(&self, value: &Value) -> Coerced {
         let text = plain_text(value);
         if has_decimal_comma(&text) {
-            return Err(format!(
-                "{} Write numbers with a decimal point and no commas.",
-                self.mismatch(value)
-            ));
+            return Err(format!("{} Write numbers with a decimal point and no commas.", self.mismatch(value)));
         }
         // Word processors turn a hyphen into a true minus sign.
-        let number =
-            text.replace('\u{2212}', "-").parse::<f64>().ok().filter(|&number| self.allows(number));
+        let number = text.replace('\u{2212}', "-").parse::<f64>().ok().filter(|&number| self.allows(number));
         let number = number.ok_or_else(|| self.mismatch(value))?;
         // A large seed has more digits than a float keeps.
         Ok(text.parse::<u64>().map_or_else(|_| crate::json::tidy(number.into()), Value::from))
@@ -83,9 +73,7 @@ impl Target<'_> {
         (number as f32).is_finite()
             && (self.schema["type"] != "integer" || number.fract() == 0.0)
             && (self.schema["format"] != "odd" || number % 2.0 != 0.0)
-            && self.schema["enum"]
-                .as_array()
-                .is_none_or(|all| all.iter().any(|one| one.as_f64() == Some(number)))
+            && self.schema["enum"].as_array().is_none_or(|all| all.iter().any(|one| one.as_f64() == Some(number)))
             && bound("minimum", f64::ge)
             && bound("maximum", f64::le)
             && bound("exclusiveMinimum", f64::gt)
@@ -106,10 +94,7 @@ impl Target<'_> {
             || self.schema["maxItems"].as_u64().is_some_and(|most| count > most)
         {
             let actual = if count == 0 { "is empty".to_owned() } else { format!("has {count}") };
-            return Err(format!(
-                "`{path}` must be {}, but it {actual}.",
-                allowed_values(self.schema)
-            ));
+            return Err(format!("`{path}` must be {}, but it {actual}.", allowed_values(self.schema)));
         }
         let item_schema = &self.schema["items"];
         let coerce_item = |(index, item): (usize, &Value)| {
@@ -138,15 +123,12 @@ impl Target<'_> {
             };
             if !is_blank(field) {
                 let field = coerce(field, schema, &format!("{path}.{name}"))?;
-                if let Some(first) =
-                    result.insert(name.clone(), field.clone()).filter(|first| *first != field)
-                {
+                if let Some(first) = result.insert(name.clone(), field.clone()).filter(|first| *first != field) {
                     return Err(crate::json::given_twice(name, &first, &field).to_string());
                 }
             }
         }
-        let mut required =
-            self.schema["required"].as_array().into_iter().flatten().filter_map(Value::as_str);
+        let mut required = self.schema["required"].as_array().into_iter().flatten().filter_map(Value::as_str);
         match required.find(|name| !result.contains_key(*name)) {
             Some(missing) => Err(format!("`{path}` needs `{missing}`.")),
             None => Ok(result.into()),
@@ -172,12 +154,10 @@ impl Target<'_> {
             _ if takes_number && text.parse::<f64>().is_ok() => &["integer", "number"],
             _ => &["boolean", "string"],
         };
-        let fitting =
-            choices.iter().filter(|choice| kinds.iter().any(|kind| choice["type"] == *kind));
+        let fitting = choices.iter().filter(|choice| kinds.iter().any(|kind| choice["type"] == *kind));
         // The number 255 is not the color `#255`.
-        let fitting = fitting.filter(|choice| {
-            !(value.is_number() && choice["type"] == "string" && choice["enum"].is_null())
-        });
+        let fitting =
+            fitting.filter(|choice| !(value.is_number() && choice["type"] == "string" && choice["enum"].is_null()));
         let mut objections = Vec::new();
         for choice in fitting {
             match coerce(value, choice, self.path) {
@@ -187,18 +167,11 @@ impl Target<'_> {
         }
         if kinds == ["array"] || kinds == ["object"] {
             let is_nested = value[0].is_array();
-            let likeliest = objections
-                .iter()
-                .min_by_key(|(choice, _)| (choice["items"]["type"] == "array") != is_nested);
-            return Err(
-                likeliest.map_or_else(|| self.mismatch(value), |(_, objection)| objection.clone())
-            );
+            let likeliest =
+                objections.iter().min_by_key(|(choice, _)| (choice["items"]["type"] == "array") != is_nested);
+            return Err(likeliest.map_or_else(|| self.mismatch(value), |(_, objection)| objection.clone()));
         }
-        let names = choices
-            .iter()
-            .filter_map(|choice| choice["enum"].as_array())
-            .flatten()
-            .filter_map(Value::as_str);
+        let names = choices.iter().filter_map(|choice| choice["enum"].as_array()).flatten().filter_map(Value::as_str);
         Err(self.mismatch(value) + &suggestion(&text, names))
     }
 }
@@ -206,9 +179,7 @@ impl Target<'_> {
 fn flattened(choices: &[Value]) -> Vec<&Value> {
     choices
         .iter()
-        .flat_map(|choice| {
-            choice["anyOf"].as_array().map_or_else(|| vec![choice], |inner| flattened(inner))
-        })
+        .flat_map(|choice| choice["anyOf"].as_array().map_or_else(|| vec![choice], |inner| flattened(inner)))
         .collect()
 }
 
@@ -217,17 +188,12 @@ fn trimmed(text: &str) -> &str {
 }
 
 fn plain_text(value: &Value) -> String {
-    value.as_str().map_or_else(
-        || crate::json::tidy(value.clone()).to_string(),
-        |text| trimmed(text).to_owned(),
-    )
+    value.as_str().map_or_else(|| crate::json::tidy(value.clone()).to_string(), |text| trimmed(text).to_owned())
 }
 
 fn has_decimal_comma(text: &str) -> bool {
     let is_digits = |part: &str| !part.is_empty() && part.bytes().all(|byte| byte.is_ascii_digit());
-    text.trim_start_matches(['-', '+'])
-        .split_once(',')
-        .is_some_and(|(whole, rest)| is_digits(whole) && is_digits(rest))
+    text.trim_start_matches(['-', '+']).split_once(',').is_some_and(|(whole, rest)| is_digits(whole) && is_digits(rest))
 }
 
 /// Splits at commas, except those inside a color such as `rgb(1, 2, 3)`.

@@ -19,16 +19,9 @@ pub fn allowed_values(schema: &Value) -> String {
         "integer" => format!("a whole number{}", range(schema)),
         "number" => format!("a number{}", range(schema)),
         "string" => "text".to_owned(),
-        "array" => format!(
-            "a list of {}items, each {}",
-            item_count(schema),
-            allowed_values(&schema["items"])
-        ),
+        "array" => format!("a list of {}items, each {}", item_count(schema), allowed_values(&schema["items"])),
         "object" => match schema["properties"].as_object() {
-            Some(fields) => format!(
-                "an object with `{}`",
-                fields.keys().cloned().collect::<Vec<_>>().join("`, `")
-            ),
+            Some(fields) => format!("an object with `{}`", fields.keys().cloned().collect::<Vec<_>>().join("`, `")),
             None => "an object".to_owned(),
         },
         _ => "any value".to_owned(),

@@ -25,25 +25,17 @@ impl TryFrom<Value> for Dpi {
 
     fn try_from(value: Value) -> Result<Self, String> {
         let numbers: Option<Vec<f64>> = match &value {
-            Value::String(text) => {
-                text.split(['x', 'X', '×']).map(|part| part.trim().parse().ok()).collect()
-            }
+            Value::String(text) => text.split(['x', 'X', '×']).map(|part| part.trim().parse().ok()).collect(),
             Value::Array(items) => items.iter().map(Value::as_f64).collect(),
             number => number.as_f64().map(|number| vec![number]),
         };
-        let resolution = match numbers
-            .filter(|all| all.iter().all(|one| (LEAST..=MOST).contains(one)))
-            .as_deref()
-        {
+        let resolution = match numbers.filter(|all| all.iter().all(|one| (LEAST..=MOST).contains(one))).as_deref() {
             Some(&[both]) => Resolution::new(both, both),
             Some(&[x, y]) => Resolution::new(x, y),
             _ => None,
         };
         resolution.map(Self).ok_or_else(|| {
-            format!(
-                "{} is neither a number from {LEAST} to {MOST} nor a pair such as `204x98`",
-                super::quoted(&value)
-            )
+            format!("{} is neither a number from {LEAST} to {MOST} nor a pair such as `204x98`", super::quoted(&value))
         })
     }
 }

@@ -19,20 +19,14 @@ fn simplify(schema: Value, components: &Map<String, Value>) -> Value {
     }
     if let Some(Value::Array(groups)) = keywords.shift_remove("allOf") {
         // A struct's own fields matter more than those of the groups that it shares, so they are listed first.
-        let (shared, own): (Vec<_>, Vec<_>) =
-            groups.iter().partition(|group| group.get("$ref").is_some());
+        let (shared, own): (Vec<_>, Vec<_>) = groups.iter().partition(|group| group.get("$ref").is_some());
         bases.extend(own.into_iter().chain(shared).map(simplified));
     }
     // A null always means "the default", so no schema needs to allow it.
     for keyword in ["oneOf", "anyOf"] {
         if let Some(Value::Array(choices)) = keywords.shift_remove(keyword) {
-            let choices: Vec<_> =
-                choices.iter().filter(|choice| choice["type"] != "null").map(simplified).collect();
-            bases.extend(if choices.len() == 1 {
-                choices
-            } else {
-                vec![json!({"anyOf": choices})]
-            });
+            let choices: Vec<_> = choices.iter().filter(|choice| choice["type"] != "null").map(simplified).collect();
+            bases.extend(if choices.len() == 1 { choices } else { vec![json!({"anyOf": choices})] });
         }
     }
     keywords.retain(|_, value| !value.is_null());
@@ -41,13 +35,9 @@ fn simplify(schema: Value, components: &Map<String, Value>) -> Value {
     }
     for (keyword, value) in &mut keywords {
         match (keyword.as_str(), &mut *value) {
-            ("type", Value::Array(types)) => {
-                *value = types.iter().find(|name| *name != "null").cloned().into()
-            }
+            ("type", Value::Array(types)) => *value = types.iter().find(|name| *name != "null").cloned().into(),
             ("items" | "additionalProperties", _) => *value = simplified(value),
-            ("properties", Value::Object(fields)) => {
-                fields.values_mut().for_each(|field| *field = simplified(field))
-            }
+            ("properties", Value::Object(fields)) => fields.values_mut().for_each(|field| *field = simplified(field)),
             ("description", Value::String(text)) => *text = unwrapped(text),
             _ => {}
         }
@@ -73,8 +63,5 @@ fn merge(merged: &mut Map<String, Value>, schema: Value) {
 
 /// Joins the lines of each paragraph of a doc comment.
 fn unwrapped(text: &str) -> String {
-    text.split("\n\n")
-        .map(|paragraph| paragraph.replace('\n', " "))
-        .collect::<Vec<_>>()
-        .join("\n\n")
+    text.split("\n\n").map(|paragraph| paragraph.replace('\n', " ")).collect::<Vec<_>>().join("\n\n")
 }

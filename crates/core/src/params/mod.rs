@@ -51,21 +51,18 @@ impl Schema {
     pub fn of<T: ToSchema>() -> Self {
         let schema = self_contained::<T>();
         let example = &schema["examples"][0];
-        let required = |name: &str| {
-            schema["required"].as_array().is_some_and(|names| names.contains(&name.into()))
-        };
-        let parameters =
-            schema["properties"].as_object().into_iter().flatten().map(|(name, schema)| {
-                let mut schema = schema.clone();
-                // utoipa drops the `example` of a field whose type is our own, so the struct's example gives that.
-                if let Some(value) = example.get(name) {
-                    schema["examples"] = Value::Array(vec![value.clone()]);
-                }
-                if let (true, Some(keywords)) = (required(name), schema.as_object_mut()) {
-                    keywords.shift_remove("default");
-                }
-                Parameter { name: name.clone(), required: required(name), schema }
-            });
+        let required = |name: &str| schema["required"].as_array().is_some_and(|names| names.contains(&name.into()));
+        let parameters = schema["properties"].as_object().into_iter().flatten().map(|(name, schema)| {
+            let mut schema = schema.clone();
+            // utoipa drops the `example` of a field whose type is our own, so the struct's example gives that.
+            if let Some(value) = example.get(name) {
+                schema["examples"] = Value::Array(vec![value.clone()]);
+            }
+            if let (true, Some(keywords)) = (required(name), schema.as_object_mut()) {
+                keywords.shift_remove("default");
+            }
+            Parameter { name: name.clone(), required: required(name), schema }
+        });
         let description = schema["description"].as_str().unwrap_or_default().to_owned();
         Self { description, parameters: parameters.collect() }
     }
@@ -95,13 +92,11 @@ impl Schema {
         let mut values = Map::new();
         for (key, value) in given {
             let known = self.parameters.iter().map(|parameter| parameter.name.as_str());
-            let Parameter { name, schema, .. } =
-                self.find(&key).ok_or_else(|| unknown_parameter(&key, known))?;
+            let Parameter { name, schema, .. } = self.find(&key).ok_or_else(|| unknown_parameter(&key, known))?;
             if coerce::is_blank(&value) {
                 continue;
             }
-            let value = coerce::coerce(&value, schema, name)
-                .map_err(|detail| Error::parameter(name, detail))?;
+            let value = coerce::coerce(&value, schema, name).map_err(|detail| Error::parameter(name, detail))?;
             match values.get(name) {
                 Some(first) if *first != value => {
                     return Err(crate::json::given_twice(name, first, &value));
@@ -109,15 +104,10 @@ impl Schema {
                 _ => values.insert(name.clone(), value),
             };
         }
-        match self
-            .parameters
-            .iter()
-            .find(|parameter| parameter.required && !values.contains_key(&parameter.name))
-        {
-            Some(Parameter { name, schema, .. }) => Err(Error::parameter(
-                name,
-                format!("`{name}` is required: {}.", allowed_values(schema)),
-            )),
+        match self.parameters.iter().find(|parameter| parameter.required && !values.contains_key(&parameter.name)) {
+            Some(Parameter { name, schema, .. }) => {
+                Err(Error::parameter(name, format!("`{name}` is required: {}.", allowed_values(schema))))
+            }
             None => Ok(values),
         }
     }
@@ -128,8 +118,7 @@ pub fn unknown_parameter<'a>(key: &str, known: impl IntoIterator<Item = &'a str>
     let known: Vec<_> = known.into_iter().collect();
     let key = describe::shortened(key);
     let allowed = if known.is_empty() { "none".to_owned() } else { known.join(", ") };
-    let detail =
-        format!("There is no parameter `{key}`.{} Allowed: {allowed}.", suggestion(&key, known));
+    let detail = format!("There is no parameter `{key}`.{} Allowed: {allowed}.", suggestion(&key, known));
     Error::new(ErrorKind::UnknownParameter, detail).in_param(&key)
 }
 
@@ -141,10 +130,7 @@ pub(crate) fn deserialize<T: DeserializeOwned>(values: &Map<String, Value>) -> R
             let error = T::deserialize(&Map::from_iter([(name.clone(), value.clone())])).err()?;
             Some(Error::parameter(name, format!("`{name}` is not valid: {error}.")))
         };
-        values
-            .iter()
-            .find_map(alone)
-            .unwrap_or_else(|| Error::new(ErrorKind::InvalidParameter, format!("{error}.")))
+        values.iter().find_map(alone).unwrap_or_else(|| Error::new(ErrorKind::InvalidParameter, format!("{error}.")))
     })
 }
 
@@ -164,8 +150,7 @@ pub(crate) use json_schema;
 
 /// utoipa's `anyOf` has no room for a title, so it travels as `oneOf`, which [`self_contained`] turns back.
 pub(crate) fn literal_schema(schema: &Value) -> utoipa::openapi::RefOr<utoipa::openapi::Schema> {
-    serde_json::from_str(&schema.to_string().replace(r#""anyOf":"#, r#""oneOf":"#))
-        .expect("a literal schema is valid")
+    serde_json::from_str(&schema.to_string().replace(r#""anyOf":"#, r#""oneOf":"#)).expect("a literal schema is valid")
 }
 
 #[cfg(test)]

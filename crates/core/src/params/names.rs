@@ -1,7 +1,6 @@
 //! Names as people spell them.
 
-const SPELLINGS: [(&str, &str); 4] =
-    [("grey", "gray"), ("colour", "color"), ("centre", "center"), ("bour", "bor")];
+const SPELLINGS: [(&str, &str); 4] = [("grey", "gray"), ("colour", "color"), ("centre", "center"), ("bour", "bor")];
 const ABBREVIATIONS: [(&str, &str); 2] = [("jpg", "jpeg"), ("tif", "tiff")];
 
 /// A name without its letter case, separators and regional spelling.
@@ -30,8 +29,7 @@ pub fn suggestion<'a>(name: &str, known: impl IntoIterator<Item = &'a str>) -> S
     let likeness = |candidate: &str| {
         let candidate = canonical(candidate);
         let by_edits = strsim::normalized_damerau_levenshtein(&name, &candidate);
-        let is_part = name.len().min(candidate.len()) >= 3
-            && (candidate.contains(&name) || name.contains(&candidate));
+        let is_part = name.len().min(candidate.len()) >= 3 && (candidate.contains(&name) || name.contains(&candidate));
         if is_part { by_edits.max(0.5 + by_edits / 2.0) } else { by_edits }
     };
     let scored = known.into_iter().map(|candidate| (likeness(candidate), candidate));

@@ -79,10 +79,7 @@ fn values_are_taken_as_people_type_them() {
         "fill": "255,0,0", "Keep-Alpha": "On", "sigma": "",
     });
     let example: Example = parse(typed).unwrap();
-    assert_eq!(
-        (example.size, example.sigma, example.group.fill.rgba()),
-        (5, 0.1, [255, 0, 0, 255])
-    );
+    assert_eq!((example.size, example.sigma, example.group.fill.rgba()), (5, 0.1, [255, 0, 0, 255]));
     assert_eq!(example, parse(clean).unwrap());
 }
 

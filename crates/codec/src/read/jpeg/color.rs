@@ -6,12 +6,7 @@ use tonepress_core::{Job, Result, Size};
 use super::frame::Colors;
 use super::planes::Plane;
 
-pub(super) fn interleave(
-    mut planes: Vec<Plane>,
-    size: Size,
-    colors: Colors,
-    job: &Job,
-) -> Result<Vec<u8>> {
+pub(super) fn interleave(mut planes: Vec<Plane>, size: Size, colors: Colors, job: &Job) -> Result<Vec<u8>> {
     if let [only] = &mut planes[..]
         && only.shape.coverage == [1, 1]
     {
@@ -32,13 +27,7 @@ pub(super) fn interleave(
 
 /// Converting and interleaving are two loops, because each vectorizes only on its own.
 #[inline(always)]
-fn fill_row(
-    enlargers: &mut [Enlarger],
-    y: usize,
-    colors: Colors,
-    rgb: &mut [u8],
-    pixels: &mut [u8],
-) {
+fn fill_row(enlargers: &mut [Enlarger], y: usize, colors: Colors, rgb: &mut [u8], pixels: &mut [u8]) {
     let mut rows: [&[u8]; 4] = [&[]; 4];
     for (row, enlarger) in rows.iter_mut().zip(enlargers) {
         *row = enlarger.row(y);
@@ -61,23 +50,15 @@ fn fill_row(
 
 /// The equations of JFIF, with 16 fractional bits.
 #[inline(always)]
-fn convert(
-    [luma, cb, cr]: [&[u8]; 3],
-    red: &mut [u8],
-    green: &mut [u8],
-    blue: &mut [u8],
-    flip: u8,
-) {
+fn convert([luma, cb, cr]: [&[u8]; 3], red: &mut [u8], green: &mut [u8], blue: &mut [u8], flip: u8) {
     let width = red.len();
     let (luma, cb, cr, green, blue) =
         (&luma[..width], &cb[..width], &cr[..width], &mut green[..width], &mut blue[..width]);
     for x in 0..width {
         let (cb, cr) = (i32::from(cb[x]) - 128, i32::from(cr[x]) - 128);
-        let add = |difference: i32| {
-            (i16::from(luma[x]) + ((difference + 32768) >> 16) as i16).clamp(0, 255) as u8 ^ flip
-        };
-        (red[x], green[x], blue[x]) =
-            (add(91881 * cr), add(-22554 * cb - 46802 * cr), add(116130 * cb));
+        let add =
+            |difference: i32| (i16::from(luma[x]) + ((difference + 32768) >> 16) as i16).clamp(0, 255) as u8 ^ flip;
+        (red[x], green[x], blue[x]) = (add(91881 * cr), add(-22554 * cb - 46802 * cr), add(116130 * cb));
     }
 }
 
@@ -115,11 +96,7 @@ impl<'a> Enlarger<'a> {
         let (width, [across, down]) = (shape.width, shape.coverage);
         let stored = |y: usize| &samples[y.min(shape.height - 1) * width..][..width];
         let (near, is_upper) = (stored(y / down), y.is_multiple_of(2));
-        let far = if down == 2 {
-            stored((y / 2).saturating_add_signed(if is_upper { -1 } else { 1 }))
-        } else {
-            near
-        };
+        let far = if down == 2 { stored((y / 2).saturating_add_signed(if is_upper { -1 } else { 1 })) } else { near };
         let sums = near.iter().zip(far).map(|(&near, &far)| 3 * u16::from(near) + u16::from(far));
         // Neighbors round in opposite directions, so that no tint builds up.
         match (across, down) {
@@ -137,20 +114,11 @@ impl<'a> Enlarger<'a> {
                 (self.sums[0], self.sums[width + 1]) = (self.sums[1], self.sums[width]);
                 let [left_bias, right_bias] = if down == 2 { [8, 7] } else { [4, 8] };
                 let neighbors = self.sums.iter().zip(&self.sums[1..]).zip(&self.sums[2..]);
-                for (pair, ((left, sum), right)) in
-                    self.row.as_chunks_mut().0.iter_mut().zip(neighbors)
-                {
-                    *pair = [
-                        ((3 * sum + left + left_bias) >> 4) as u8,
-                        ((3 * sum + right + right_bias) >> 4) as u8,
-                    ];
+                for (pair, ((left, sum), right)) in self.row.as_chunks_mut().0.iter_mut().zip(neighbors) {
+                    *pair = [((3 * sum + left + left_bias) >> 4) as u8, ((3 * sum + right + right_bias) >> 4) as u8];
                 }
             }
-            _ => self
-                .row
-                .chunks_exact_mut(across)
-                .zip(near)
-                .for_each(|(run, &sample)| run.fill(sample)),
+            _ => self.row.chunks_exact_mut(across).zip(near).for_each(|(run, &sample)| run.fill(sample)),
         }
         &self.row
     }

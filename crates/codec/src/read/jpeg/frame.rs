@@ -88,8 +88,7 @@ impl<'a> Frame<'a> {
     /// `shared_tables` are those that a TIFF keeps apart from its strips.
     pub fn parse(shared_tables: &'a [u8], bytes: &'a [u8]) -> Result<Self> {
         let mut tables = Tables::default();
-        Segments::new(shared_tables)
-            .try_for_each(|(marker, content)| tables.define(marker, content))?;
+        Segments::new(shared_tables).try_for_each(|(marker, content)| tables.define(marker, content))?;
         let mut segments = Segments::new(bytes);
         let (process, content) = loop {
             match segments.next().ok_or_else(|| cut_off(NAME))? {
@@ -102,9 +101,7 @@ impl<'a> Frame<'a> {
                 (marker, content) => tables.define(marker, content)?,
             }
         };
-        let Some((&[precision, high_y, low_y, high_x, low_x, count], rest)) =
-            content.split_first_chunk()
-        else {
+        let Some((&[precision, high_y, low_y, high_x, low_x, count], rest)) = content.split_first_chunk() else {
             return Err(malformed("frame header"));
         };
         let [width, height] = [[high_x, low_x], [high_y, low_y]].map(u16::from_be_bytes);
@@ -127,8 +124,7 @@ impl<'a> Frame<'a> {
     pub(super) fn has_one_scan(&self) -> bool {
         let first = self.segments.clone().find(|&(marker, _)| marker == SOS);
         let count = first.and_then(|(_, header)| header.first().copied());
-        !self.is_progressive()
-            && count.is_some_and(|count| usize::from(count) == self.components.len())
+        !self.is_progressive() && count.is_some_and(|count| usize::from(count) == self.components.len())
     }
 
     pub(super) fn reduced_size(&self, factor: usize) -> Result<Size> {
@@ -137,9 +133,7 @@ impl<'a> Frame<'a> {
 
     /// The sampling of the most detailed component along each axis.
     pub(super) fn max_sampling(&self) -> [usize; 2] {
-        [0, 1].map(|axis| {
-            self.components.iter().fold(1, |max, component| component.sampling[axis].max(max))
-        })
+        [0, 1].map(|axis| self.components.iter().fold(1, |max, component| component.sampling[axis].max(max)))
     }
 
     /// The minimum coded units across and down.
@@ -175,8 +169,7 @@ impl<'a> Frame<'a> {
                 (SOS, header) => {
                     admit_scans(scans.len() + 1)?;
                     scans.push(self.scan(header).ok_or_else(|| malformed("scan header"))?);
-                    let begun =
-                        self.components.iter().all(|component| component.quantizer.is_some());
+                    let begun = self.components.iter().all(|component| component.quantizer.is_some());
                     if begun && !self.is_progressive() {
                         return Ok(scans);
                     }
@@ -193,16 +186,10 @@ impl<'a> Frame<'a> {
         let mut components = Vec::new();
         for &[id, slots] in selectors.as_chunks().0 {
             let (index, component) = frame_components.find(|(_, component)| component.id == id)?;
-            component
-                .quantizer
-                .get_or_insert((*self.tables.quantizers.get(component.quantizer_slot)?)?);
-            components.push((
-                index,
-                [self.tables.huffman.get(0, slots >> 4), self.tables.huffman.get(1, slots & 15)],
-            ));
+            component.quantizer.get_or_insert((*self.tables.quantizers.get(component.quantizer_slot)?)?);
+            components.push((index, [self.tables.huffman.get(0, slots >> 4), self.tables.huffman.get(1, slots & 15)]));
         }
-        let &[first, last, bits] =
-            if self.is_progressive() { rest.first_chunk()? } else { &[0, 63, 0] };
+        let &[first, last, bits] = if self.is_progressive() { rest.first_chunk()? } else { &[0, 63, 0] };
         let is_sound = match first {
             0 => count > 0 && (last == 0 || !self.is_progressive()),
             _ => count == 1 && (first..64).contains(&last),
@@ -219,11 +206,7 @@ impl<'a> Frame<'a> {
 }
 
 fn admit_scans(count: usize) -> Result<()> {
-    if count > MAX_SCANS {
-        Err(unsupported(NAME, format!("more than {MAX_SCANS} scans")))
-    } else {
-        Ok(())
-    }
+    if count > MAX_SCANS { Err(unsupported(NAME, format!("more than {MAX_SCANS} scans"))) } else { Ok(()) }
 }
 
 fn parse_components(count: u8, bytes: &[u8]) -> Result<Vec<Component>> {
@@ -240,16 +223,13 @@ fn parse_components(count: u8, bytes: &[u8]) -> Result<Vec<Component>> {
         })
     };
     let components: Option<Vec<_>> = bytes.as_chunks().0.iter().map(component).collect();
-    components
-        .filter(|all| count > 0 && all.len() == usize::from(count))
-        .ok_or_else(|| malformed("frame header"))
+    components.filter(|all| count > 0 && all.len() == usize::from(count)).ok_or_else(|| malformed("frame header"))
 }
 
 /// JPEG doesn't say what its components are, so this guesses as libjpeg does.
 fn colors(components: &[Component], bytes: &[u8]) -> Colors {
     let is_jfif = super::application_data(bytes, APP0, b"JFIF\0").next().is_some();
-    let adobe_transform =
-        super::application_data(bytes, APP14, b"Adobe").find_map(|data| data.get(6));
+    let adobe_transform = super::application_data(bytes, APP14, b"Adobe").find_map(|data| data.get(6));
     let is_named_rgb = components.iter().map(|component| component.id).eq(*b"RGB");
     match (components.len(), adobe_transform) {
         (3, Some(0)) if !is_jfif => Colors::Plain(3),
@@ -274,9 +254,8 @@ impl<'a> Tables<'a> {
             DQT => self.define_quantizers(content).ok_or_else(|| malformed("quantization table")),
             DHT => self.huffman.define(content).ok_or_else(|| malformed("Huffman table")),
             DRI => {
-                self.restart_interval = ByteOrder::Big
-                    .at(content, 0, 2)
-                    .ok_or_else(|| malformed("restart interval"))?;
+                self.restart_interval =
+                    ByteOrder::Big.at(content, 0, 2).ok_or_else(|| malformed("restart interval"))?;
                 Ok(())
             }
             _ => Ok(()),
@@ -287,9 +266,7 @@ impl<'a> Tables<'a> {
         while let Some(&kind) = content.split_off_first() {
             let step_len = if kind >> 4 == 0 { 1 } else { 2 };
             let quantizer = self.quantizers.get_mut(usize::from(kind & 15))?.insert([0; 64]);
-            for (step, position) in
-                content.split_off(..64 * step_len)?.chunks_exact(step_len).zip(ZIGZAG)
-            {
+            for (step, position) in content.split_off(..64 * step_len)?.chunks_exact(step_len).zip(ZIGZAG) {
                 quantizer[usize::from(position)] = ByteOrder::Big.number(step) as i16;
             }
         }

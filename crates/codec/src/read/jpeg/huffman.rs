@@ -69,9 +69,7 @@ impl Table {
     /// `None` if the definition has more codes than its lengths have room for.
     pub fn new(definition: &[u8]) -> Option<Self> {
         let (counts, symbols) = definition.split_at_checked(16)?;
-        let lengths = (1..=MAX_BITS)
-            .zip(counts)
-            .flat_map(|(len, &count)| std::iter::repeat_n(len, count.into()));
+        let lengths = (1..=MAX_BITS).zip(counts).flat_map(|(len, &count)| std::iter::repeat_n(len, count.into()));
         let (mut table, mut start) = (Self::empty(), 0);
         for (len, symbol) in lengths.zip(symbols) {
             let size = symbol & 15;

@@ -27,12 +27,7 @@ const KEPT_BITS: u32 = 2;
 
 /// The samples of a block. With a `shrink` of n, 2^n of them become their mean, across and down, at the top left.
 #[inline(always)]
-pub(super) fn samples<S: Simd>(
-    simd: S,
-    block: &Block,
-    quantizer: &Block,
-    shrink: [u32; 2],
-) -> [[u8; 8]; 8] {
+pub(super) fn samples<S: Simd>(simd: S, block: &Block, quantizer: &Block, shrink: [u32; 2]) -> [[u8; 8]; 8] {
     let mut rows = [i32x8::splat(simd, 0); 8];
     for pair in 0..4 {
         let coefficients = i16x16::from_slice(simd, &block[16 * pair..][..16]);
@@ -44,8 +39,7 @@ pub(super) fn samples<S: Simd>(
     for _ in 0..3 {
         let before = lines;
         for pair in 0..4 {
-            (lines[2 * pair], lines[2 * pair + 1]) =
-                simd.interleave_i32x8(before[pair], before[pair + 4]);
+            (lines[2 * pair], lines[2 * pair + 1]) = simd.interleave_i32x8(before[pair], before[pair + 4]);
         }
     }
     let columns = average(transform(lines), shrink[0], CONSTANT_BITS + KEPT_BITS + 3);
@@ -114,8 +108,7 @@ mod tests {
             0 => FRAC_1_SQRT_2,
             _ => (((2 * at + 1) * frequency) as f64 * PI / 16.0).cos(),
         };
-        (0..64).map(|i| f64::from(block[i]) * wave(i % 8, x) * wave(i / 8, y) / 4.0).sum::<f64>()
-            + 128.0
+        (0..64).map(|i| f64::from(block[i]) * wave(i % 8, x) * wave(i / 8, y) / 4.0).sum::<f64>() + 128.0
     }
 
     proptest! {

@@ -13,8 +13,7 @@ mod segments;
 mod uncommon;
 
 use tonepress_core::{
-    DecodeHint, Depth, Header, Image, Job, Layout, Profile, Raster, Reduction, Resolution, Result,
-    Storage,
+    DecodeHint, Depth, Header, Image, Job, Layout, Profile, Raster, Reduction, Resolution, Result, Storage,
 };
 
 pub(super) use self::frame::{Colors, Frame};
@@ -31,8 +30,7 @@ pub(super) fn open<'a>(bytes: &'a [u8], job: &Job) -> Result<Opened<'a>> {
     for picture in &pictures {
         job.check()?;
         let page = describe(picture, job)?;
-        profile_bytes +=
-            page.header.metadata.profile.as_ref().map_or(0, |profile| profile.bytes().len());
+        profile_bytes += page.header.metadata.profile.as_ref().map_or(0, |profile| profile.bytes().len());
         metadata::admit_profile(profile_bytes)?;
         pages.push(page);
     }
@@ -40,11 +38,7 @@ pub(super) fn open<'a>(bytes: &'a [u8], job: &Job) -> Result<Opened<'a>> {
 }
 
 /// What follows `prefix` in each application segment of one kind.
-fn application_data<'a>(
-    bytes: &'a [u8],
-    marker: u8,
-    prefix: &[u8],
-) -> impl Iterator<Item = &'a [u8]> {
+fn application_data<'a>(bytes: &'a [u8], marker: u8, prefix: &[u8]) -> impl Iterator<Item = &'a [u8]> {
     Segments::new(bytes)
         .take_while(|&(found, _)| found != SOS)
         .filter(move |&(found, _)| found == marker)
@@ -57,8 +51,7 @@ fn pictures<'a>(bytes: &'a [u8], job: &Job) -> Result<Vec<&'a [u8]>> {
     const UNDEFINED_CLASS: u64 = 0;
     const MULTI_FRAME_CLASS: u64 = 2;
     let mut pictures = vec![bytes];
-    let Some(index) = application_data(bytes, APP2, b"MPF\0").next().and_then(Directory::first)
-    else {
+    let Some(index) = application_data(bytes, APP2, b"MPF\0").next().and_then(Directory::first) else {
         return Ok(pictures);
     };
     let base = index.file.as_ptr().addr() - bytes.as_ptr().addr();
@@ -89,18 +82,15 @@ fn describe(bytes: &[u8], job: &Job) -> Result<Page> {
     let depth = if frame.precision > 8 { Depth::U16 } else { Depth::U8 };
     let mut header = Header::new(frame.size, frame.colors.layout(), Storage::Continuous(depth));
     header.bits = frame.precision;
-    let exif =
-        application_data(bytes, APP1, b"Exif\0\0").next().map(Exif::parse).unwrap_or_default();
+    let exif = application_data(bytes, APP1, b"Exif\0\0").next().map(Exif::parse).unwrap_or_default();
     header.metadata.resolution = jfif_resolution(bytes).or(exif.resolution);
     header.metadata.profile = profile(bytes, &header, job)?;
     Ok(Page { header, orientation: exif.orientation })
 }
 
 fn jfif_resolution(bytes: &[u8]) -> Option<Resolution> {
-    let &[_, _, unit, x_high, x_low, y_high, y_low] =
-        application_data(bytes, APP0, b"JFIF\0").next()?.first_chunk()?;
-    let [x, y] =
-        [[x_high, x_low], [y_high, y_low]].map(|bytes| f64::from(u16::from_be_bytes(bytes)));
+    let &[_, _, unit, x_high, x_low, y_high, y_low] = application_data(bytes, APP0, b"JFIF\0").next()?.first_chunk()?;
+    let [x, y] = [[x_high, x_low], [y_high, y_low]].map(|bytes| f64::from(u16::from_be_bytes(bytes)));
     match unit {
         1 => Resolution::new(x, y),
         2 => Resolution::new(x * 2.54, y * 2.54),
@@ -110,8 +100,7 @@ fn jfif_resolution(bytes: &[u8]) -> Option<Resolution> {
 
 /// Joins the pieces of a profile, each of which starts with its number and the count of all.
 fn profile(bytes: &[u8], header: &Header, job: &Job) -> Result<Option<Profile>> {
-    let pieces =
-        application_data(bytes, APP2, b"ICC_PROFILE\0").filter_map(<[u8]>::split_first_chunk);
+    let pieces = application_data(bytes, APP2, b"ICC_PROFILE\0").filter_map(<[u8]>::split_first_chunk);
     let mut pieces: Vec<_> = pieces.take(256).collect();
     let Some(&(&[_, count], _)) = pieces.first() else { return Ok(None) };
     if pieces.len() < usize::from(count) {
@@ -125,21 +114,12 @@ fn profile(bytes: &[u8], header: &Header, job: &Job) -> Result<Option<Profile>> 
 struct Pictures<'a>(Vec<&'a [u8]>);
 
 impl Decoder for Pictures<'_> {
-    fn decode(
-        &mut self,
-        page: usize,
-        header: &Header,
-        hint: DecodeHint,
-        job: &Job,
-    ) -> Result<Image> {
+    fn decode(&mut self, page: usize, header: &Header, hint: DecodeHint, job: &Job) -> Result<Image> {
         let mut frame = Frame::parse(&[], self.0[page])?;
         if !frame.is_common() {
             return uncommon::decode(self.0[page], &frame, header, job);
         }
-        if hint.gray
-            && frame.colors == Colors::YCbCr
-            && header.metadata.profile.as_ref().is_none_or(Profile::is_srgb)
-        {
+        if hint.gray && frame.colors == Colors::YCbCr && header.metadata.profile.as_ref().is_none_or(Profile::is_srgb) {
             frame.colors = Colors::Luma;
         }
         let factor = 1 << hint.max_reduction.unwrap_or(1).clamp(1, 8).ilog2();

@@ -76,21 +76,11 @@ impl Shape {
     }
 
     #[inline(always)]
-    fn fill_with<S: Simd>(
-        &self,
-        simd: S,
-        shrink: [u32; 2],
-        rows: &mut [u8],
-        blocks: &[Block],
-        quantizer: &Block,
-    ) {
+    fn fill_with<S: Simd>(&self, simd: S, shrink: [u32; 2], rows: &mut [u8], blocks: &[Block], quantizer: &Block) {
         let (width, step) = (self.width, 8 >> shrink[0]);
-        for (rows, blocks) in
-            rows.chunks_mut(width * self.rows_per_block()).zip(blocks.chunks(self.stride))
-        {
+        for (rows, blocks) in rows.chunks_mut(width * self.rows_per_block()).zip(blocks.chunks(self.stride)) {
             for (column, block) in blocks[..width.div_ceil(step)].iter().enumerate() {
-                let (left, samples) =
-                    (column * step, idct::samples(simd, block, quantizer, shrink));
+                let (left, samples) = (column * step, idct::samples(simd, block, quantizer, shrink));
                 for (y, samples) in samples[..8 >> shrink[1]].iter().enumerate() {
                     // Eight bytes are the quickest to write. Where they are too many, the next block overwrites them.
                     let Some(row) = rows.get_mut(y * width + left..(y + 1) * width) else { break };
@@ -106,8 +96,7 @@ impl Shape {
 
 /// The memory that decoding takes besides its result.
 pub(super) fn working_bytes(frame: &Frame, factor: usize) -> usize {
-    let shapes =
-        || (0..frame.components.len()).map(|component| Shape::new(frame, component, factor));
+    let shapes = || (0..frame.components.len()).map(|component| Shape::new(frame, component, factor));
     let wanted = frame.colors.channels();
     let planes: usize = shapes().take(wanted).map(|shape| shape.width * shape.height).sum();
     let row_blocks: usize = shapes().map(|shape| shape.blocks_per_unit_row()).sum();
@@ -122,28 +111,18 @@ pub(super) fn working_bytes(frame: &Frame, factor: usize) -> usize {
 /// The planes that the frame's colors need, shrunk by `factor`.
 pub(super) fn decode(mut frame: Frame, factor: usize, job: &Job) -> Result<Vec<Plane>> {
     let max = frame.max_sampling();
-    if frame
-        .components
-        .iter()
-        .any(|component| (0..2).any(|axis| !max[axis].is_multiple_of(component.sampling[axis])))
-    {
+    if frame.components.iter().any(|component| (0..2).any(|axis| !max[axis].is_multiple_of(component.sampling[axis]))) {
         return Err(unsupported(NAME, "subsampling by a fraction"));
     }
     let has_one_scan = frame.has_one_scan();
     let scans = frame.scans()?;
-    let quantizers: Option<Vec<_>> =
-        frame.components.iter().map(|component| component.quantizer).collect();
+    let quantizers: Option<Vec<_>> = frame.components.iter().map(|component| component.quantizer).collect();
     let quantizers = quantizers.ok_or_else(|| cut_off(NAME))?;
-    let shapes: Vec<_> =
-        (0..quantizers.len()).map(|component| Shape::new(&frame, component, factor)).collect();
+    let shapes: Vec<_> = (0..quantizers.len()).map(|component| Shape::new(&frame, component, factor)).collect();
     let blank = |&shape: &Shape| Plane { shape, samples: vec![0; shape.width * shape.height] };
     let mut planes: Vec<_> = shapes.iter().take(frame.colors.channels()).map(blank).collect();
     let work = Work { frame: &frame, shapes: &shapes, quantizers: &quantizers, job };
-    if has_one_scan {
-        work.stream(&scans[0], &mut planes)
-    } else {
-        work.accumulate(&scans, &mut planes)
-    }?;
+    if has_one_scan { work.stream(&scans[0], &mut planes) } else { work.accumulate(&scans, &mut planes) }?;
     Ok(planes)
 }
 
@@ -157,25 +136,18 @@ struct Work<'a> {
 impl Work<'_> {
     /// Blocks for so many rows of units, for each component.
     fn blank_blocks(&self, rows: usize) -> Vec<Vec<Block>> {
-        self.shapes
-            .iter()
-            .map(|shape| bytemuck::zeroed_vec(rows * shape.blocks_per_unit_row()))
-            .collect()
+        self.shapes.iter().map(|shape| bytemuck::zeroed_vec(rows * shape.blocks_per_unit_row())).collect()
     }
 
     /// Threads take turns at the scan: while one decodes a band, another transforms the band that it decoded.
     fn stream(&self, scan: &Scan, planes: &mut [Plane]) -> Result<()> {
         let rows = self.frame.units()[1];
-        let band_rows = BAND_BLOCKS
-            .div_ceil(self.shapes.iter().map(Shape::blocks_per_unit_row).sum())
-            .min(rows);
+        let band_rows = BAND_BLOCKS.div_ceil(self.shapes.iter().map(Shape::blocks_per_unit_row).sum()).min(rows);
         let bands = planes.iter_mut().map(|Plane { shape, samples }| {
-            samples
-                .chunks_mut(band_rows * shape.rows_per_unit * shape.rows_per_block() * shape.width)
+            samples.chunks_mut(band_rows * shape.rows_per_unit * shape.rows_per_block() * shape.width)
         });
         let data = scan.unstuffed(self.frame);
-        let turn =
-            Mutex::new((ScanDecoder::new(self.frame, scan, &data)?, 0, bands.collect::<Vec<_>>()));
+        let turn = Mutex::new((ScanDecoder::new(self.frame, scan, &data)?, 0, bands.collect::<Vec<_>>()));
         (0..STREAM_THREADS.min(rows.div_ceil(band_rows))).into_par_iter().try_for_each(|_| {
             let mut blocks = self.blank_blocks(band_rows);
             loop {
@@ -191,11 +163,7 @@ impl Work<'_> {
                 let bands: Vec<_> = bands.iter_mut().filter_map(Iterator::next).collect();
                 drop(turn);
                 for (component, band) in bands.into_iter().enumerate() {
-                    self.shapes[component].fill(
-                        band,
-                        &blocks[component],
-                        &self.quantizers[component],
-                    );
+                    self.shapes[component].fill(band, &blocks[component], &self.quantizers[component]);
                 }
                 blocks.iter_mut().for_each(|blocks| blocks.as_flattened_mut().fill(0));
             }
@@ -207,37 +175,27 @@ impl Work<'_> {
         let mut blocks = self.blank_blocks(self.frame.units()[1]);
         for scan in scans.iter().filter(|scan| scan.components.len() > 1) {
             let indices = || scan.components.iter().map(|&(index, _)| index);
-            let mut targets: Vec<_> =
-                indices().map(|index| std::mem::take(&mut blocks[index])).collect();
+            let mut targets: Vec<_> = indices().map(|index| std::mem::take(&mut blocks[index])).collect();
             self.decode_whole(scan, &mut targets)?;
             indices().zip(targets).for_each(|(index, target)| blocks[index] = target);
         }
-        planes.par_iter_mut().zip(blocks).enumerate().try_for_each(
-            |(component, (plane, blocks))| {
-                let mut target = [blocks];
-                for scan in scans
-                    .iter()
-                    .filter(|scan| matches!(scan.components[..], [(only, _)] if only == component))
-                {
-                    self.decode_whole(scan, &mut target)?;
-                }
-                let Plane { shape, samples } = plane;
-                let band_rows = BAND_BLOCKS.div_ceil(shape.stride) * shape.rows_per_block();
-                self.job.for_each_band_of(band_rows, samples, shape.width, |rows, band| {
-                    let blocks = &target[0][rows.start / shape.rows_per_block() * shape.stride..];
-                    shape.fill(band, blocks, &self.quantizers[component]);
-                    Ok(())
-                })
-            },
-        )
+        planes.par_iter_mut().zip(blocks).enumerate().try_for_each(|(component, (plane, blocks))| {
+            let mut target = [blocks];
+            for scan in scans.iter().filter(|scan| matches!(scan.components[..], [(only, _)] if only == component)) {
+                self.decode_whole(scan, &mut target)?;
+            }
+            let Plane { shape, samples } = plane;
+            let band_rows = BAND_BLOCKS.div_ceil(shape.stride) * shape.rows_per_block();
+            self.job.for_each_band_of(band_rows, samples, shape.width, |rows, band| {
+                let blocks = &target[0][rows.start / shape.rows_per_block() * shape.stride..];
+                shape.fill(band, blocks, &self.quantizers[component]);
+                Ok(())
+            })
+        })
     }
 
     fn decode_whole(&self, scan: &Scan, targets: &mut [Vec<Block>]) -> Result<()> {
         let data = scan.unstuffed(self.frame);
-        ScanDecoder::new(self.frame, scan, &data)?.decode(
-            0..scan.units(self.frame)[1],
-            targets,
-            self.job,
-        )
+        ScanDecoder::new(self.frame, scan, &data)?.decode(0..scan.units(self.frame)[1], targets, self.job)
     }
 }

@@ -77,24 +77,14 @@ impl<'a> ScanDecoder<'a> {
             parts: scan.components.iter().map(part).collect::<Result<_>>()?,
             units: scan.units(frame),
             intervals_done: 0,
-            units_left_in_interval: if scan.restart_interval == 0 {
-                usize::MAX
-            } else {
-                scan.restart_interval
-            },
+            units_left_in_interval: if scan.restart_interval == 0 { usize::MAX } else { scan.restart_interval },
             empty_blocks: 0,
         })
     }
 
     /// Decodes the next `rows` of units. `targets` has the blocks of each component, from the first of those rows.
-    pub fn decode(
-        &mut self,
-        rows: Range<usize>,
-        targets: &mut [Vec<Block>],
-        job: &Job,
-    ) -> Result<()> {
-        let (band, shift) =
-            (*self.scan.band.start().max(&1)..self.scan.band.end() + 1, self.scan.shift);
+    pub fn decode(&mut self, rows: Range<usize>, targets: &mut [Vec<Block>], job: &Job) -> Result<()> {
+        let (band, shift) = (*self.scan.band.start().max(&1)..self.scan.band.end() + 1, self.scan.shift);
         for row in 0..rows.len() {
             job.check()?;
             match (*self.scan.band.start(), *self.scan.band.end(), self.scan.is_refinement) {
@@ -102,23 +92,19 @@ impl<'a> ScanDecoder<'a> {
                     first_dc(bits, part, 0, block)?;
                     all_ac(bits, &part.ac_table, block)
                 }),
-                (0, _, false) => self.decode_row(row, targets, job, |bits, part, _, block| {
-                    first_dc(bits, part, shift, block)
-                }),
+                (0, _, false) => {
+                    self.decode_row(row, targets, job, |bits, part, _, block| first_dc(bits, part, shift, block))
+                }
                 (0, _, true) => self.decode_row(row, targets, job, |bits, _, _, block| {
                     block[0] |= (bits.take(1) << shift) as i16;
                     Some(())
                 }),
-                (_, _, false) => {
-                    self.decode_row(row, targets, job, |bits, part, empty_blocks, block| {
-                        first_ac(bits, &part.ac_table, band.clone(), shift, empty_blocks, block)
-                    })
-                }
-                (_, _, true) => {
-                    self.decode_row(row, targets, job, |bits, part, empty_blocks, block| {
-                        refine_ac(bits, &part.ac_table, band.clone(), shift, empty_blocks, block)
-                    })
-                }
+                (_, _, false) => self.decode_row(row, targets, job, |bits, part, empty_blocks, block| {
+                    first_ac(bits, &part.ac_table, band.clone(), shift, empty_blocks, block)
+                }),
+                (_, _, true) => self.decode_row(row, targets, job, |bits, part, empty_blocks, block| {
+                    refine_ac(bits, &part.ac_table, band.clone(), shift, empty_blocks, block)
+                }),
             }?;
         }
         if rows.end == self.units[1] { self.end_interval(job).map(drop) } else { Ok(()) }
@@ -142,10 +128,8 @@ impl<'a> ScanDecoder<'a> {
             for (index, part) in self.parts.iter_mut().enumerate() {
                 let [across, down] = part.blocks;
                 for y in row * down..(row + 1) * down {
-                    for block in &mut targets[index][y * part.stride + column * across..][..across]
-                    {
-                        decode_block(&mut bits, part, &mut self.empty_blocks, block)
-                            .ok_or_else(|| failure(bits))?;
+                    for block in &mut targets[index][y * part.stride + column * across..][..across] {
+                        decode_block(&mut bits, part, &mut self.empty_blocks, block).ok_or_else(|| failure(bits))?;
                     }
                 }
             }
@@ -168,12 +152,9 @@ impl<'a> ScanDecoder<'a> {
         const MAX_PADDING: usize = 8;
         let &end = self.data.ends.get(self.intervals_done).ok_or_else(|| cut_off(NAME))?;
         self.intervals_done += 1;
-        let unused =
-            self.data.bytes.get(self.bits.bytes_read()..end).ok_or_else(|| failure(self.bits))?;
+        let unused = self.data.bytes.get(self.bits.bytes_read()..end).ok_or_else(|| failure(self.bits))?;
         if unused.iter().skip(MAX_PADDING).any(|&byte| byte != 0) {
-            job.warn(
-                "The JPEG file has more data than its pixels need, which can be a sign of damage.",
-            );
+            job.warn("The JPEG file has more data than its pixels need, which can be a sign of damage.");
         }
         Ok(end)
     }

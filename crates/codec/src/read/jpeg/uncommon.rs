@@ -15,10 +15,7 @@ pub(super) fn decode(bytes: &[u8], frame: &Frame, header: &Header, job: &Job) ->
     // code is cut off, since any bits are valid there.
     frame.check_scans()?;
     if frame.components[0].sampling != frame.max_sampling() {
-        return Err(unsupported(
-            NAME,
-            "subsampled luma with arithmetic, lossless or 12-bit coding",
-        ));
+        return Err(unsupported(NAME, "subsampled luma with arithmetic, lossless or 12-bit coding"));
     }
     let (size, layout) = (header.size, header.layout);
     job.reserve(size.area() * layout.channels() * BYTES_PER_SAMPLE)?;
@@ -28,19 +25,14 @@ pub(super) fn decode(bytes: &[u8], frame: &Frame, header: &Header, job: &Job) ->
         (Layout::CMYK, 8) => PixelFormat::Cmyk,
         (Layout::GRAY | Layout::RGB, 12) => {
             let samples = precision::decompress_12bit(bytes).map_err(failure)?.data;
-            let samples =
-                samples.into_iter().map(|sample| u16::from_unit(f32::from(sample) / 4095.0));
+            let samples = samples.into_iter().map(|sample| u16::from_unit(f32::from(sample) / 4095.0));
             return Ok(Raster::new(size, layout, samples.collect())?.into());
         }
         (_, bits) => {
-            return Err(unsupported(
-                NAME,
-                format!("{} components of {bits} bits", layout.channels()),
-            ));
+            return Err(unsupported(NAME, format!("{} components of {bits} bits", layout.channels())));
         }
     };
-    let decoder =
-        Decoder::new(bytes).map_err(failure)?.with_output_format(format).with_stop_on_warning(true);
+    let decoder = Decoder::new(bytes).map_err(failure)?.with_output_format(format).with_stop_on_warning(true);
     let samples = decoder.decode_image().map_err(failure)?.into_vec();
     Ok(super::with_ink_as_amounts(Raster::new(size, layout, samples)?).into())
 }

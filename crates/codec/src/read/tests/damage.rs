@@ -40,10 +40,7 @@ fn a_cut_off_file_is_refused_or_has_lost_no_pixel() {
                 }
                 // A GIF can end between two frames.
                 Ok(pages) if pages.len() < whole.len() => {
-                    assert!(
-                        job.take_report().warnings.concat().contains("missing"),
-                        "file {number} at {len}"
-                    );
+                    assert!(job.take_report().warnings.concat().contains("missing"), "file {number} at {len}");
                 }
                 Ok(pages) => assert!(pages == whole, "file {number} at {len}"),
             }

@@ -46,13 +46,9 @@ fn claims(side: u16) -> Vec<Vec<u8>> {
 
 #[test]
 fn too_many_pixels_are_described_but_never_allocated() {
-    let texts =
-        [b"P5 60000 60000 255\n".to_vec(), others::npy("|u1", "False", "60000, 60000", &[])];
+    let texts = [b"P5 60000 60000 255\n".to_vec(), others::npy("|u1", "False", "60000, 60000", &[])];
     for file in claims(60000).iter().chain(&texts) {
-        assert_eq!(
-            Reader::open(file, &Job::new()).unwrap().headers()[0].size.to_string(),
-            "60000x60000"
-        );
+        assert_eq!(Reader::open(file, &Job::new()).unwrap().headers()[0].size.to_string(), "60000x60000");
         assert_eq!(peak_and_outcome(file), (0, Err(ErrorKind::TooManyPixels)));
     }
 }
@@ -68,33 +64,20 @@ fn too_many_pages_are_refused() {
     let allowed = tiff::file(&pages[1..], ByteOrder::Little, 4);
     assert_eq!(Reader::open(&allowed, &Job::new()).unwrap().headers().len(), Reader::MAX_PAGES);
     let mut gif = gif::Encoder::new(Vec::new(), 1, 1, &[0; 3]).unwrap();
-    pages
-        .iter()
-        .for_each(|_| gif.write_frame(&gif::Frame::from_indexed_pixels(1, 1, [0], None)).unwrap());
+    pages.iter().for_each(|_| gif.write_frame(&gif::Frame::from_indexed_pixels(1, 1, [0], None)).unwrap());
     let files = [
         tiff::file(&pages, ByteOrder::Little, 4),
         gif.into_inner().unwrap(),
         b"P5 1 1 255\na".repeat(pages.len()),
-        others::png(
-            1,
-            ColorType::Grayscale,
-            BitDepth::Eight,
-            &[(b"acTL", &[0, 1, 0, 0, 0, 0, 0, 0])],
-            &[0],
-        ),
+        others::png(1, ColorType::Grayscale, BitDepth::Eight, &[(b"acTL", &[0, 1, 0, 0, 0, 0, 0, 0])], &[0]),
     ];
-    files
-        .iter()
-        .for_each(|file| assert_refused(file, ErrorKind::TooManyPages, "the limit is 2000"));
+    files.iter().for_each(|file| assert_refused(file, ErrorKind::TooManyPages, "the limit is 2000"));
 }
 
 #[test]
 fn huge_tiles_and_missing_ones_are_refused_before_allocating() {
     let tiled = |side, tile| {
-        Page::new(side, side, &[&[0]])
-            .with(tiff::TILE_WIDTH, &[tile])
-            .with(tiff::TILE_HEIGHT, &[tile])
-            .file()
+        Page::new(side, side, &[&[0]]).with(tiff::TILE_WIDTH, &[tile]).with(tiff::TILE_HEIGHT, &[tile]).file()
     };
     assert_eq!(peak_and_outcome(&tiled(1, 1 << 30)), (0, Err(ErrorKind::TooManyPixels)));
     assert_eq!(peak_and_outcome(&tiled(16000, 1)), (0, Err(ErrorKind::DamagedImage)));
@@ -109,10 +92,8 @@ fn a_profile_that_inflates_without_end_is_refused() {
 
 #[test]
 fn a_canceled_job_decodes_nothing() {
-    let (file, job) = (
-        jpeg::encode(8, 8, |encoder| encoder),
-        Job::new().with_cancellation(Arc::new(AtomicBool::new(true))),
-    );
+    let (file, job) =
+        (jpeg::encode(8, 8, |encoder| encoder), Job::new().with_cancellation(Arc::new(AtomicBool::new(true))));
     let outcome = Reader::open(&file, &Job::new()).unwrap().decode(0, DecodeHint::default(), &job);
     assert_eq!(outcome.unwrap_err().kind(), ErrorKind::Canceled);
 }

@@ -16,10 +16,7 @@ fn read_with(bytes: &[u8], job: &Job) -> Result<Vec<Image>> {
     let page = |page| {
         let image = reader.decode(page, DecodeHint::default(), job)?;
         let (promised, found) = (&reader.headers()[page], Header::from(&image));
-        assert_eq!(
-            (promised.size, promised.storage, &promised.metadata),
-            (found.size, found.storage, &found.metadata)
-        );
+        assert_eq!((promised.size, promised.storage, &promised.metadata), (found.size, found.storage, &found.metadata));
         Ok(image)
     };
     (0..Reader::open(bytes, job)?.headers().len()).map(page).collect()
@@ -53,8 +50,7 @@ fn assert_refused(bytes: &[u8], kind: ErrorKind, words: &str) {
 /// Ramps with some noise on them.
 fn texture(width: usize, height: usize, channels: usize) -> Vec<u8> {
     let sample = |index: usize| {
-        let (x, y, channel) =
-            (index / channels % width, index / channels / width, index % channels);
+        let (x, y, channel) = (index / channels % width, index / channels / width, index % channels);
         let ramp = (x * (channel + 1) + y * (3 - channel % 3)) % 400;
         (ramp.min(400 - ramp) + (index.wrapping_mul(2_654_435_761) >> 16) % 24) as u8
     };

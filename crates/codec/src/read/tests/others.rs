@@ -8,13 +8,7 @@ use tonepress_core::{DecodeHint, ErrorKind, FrameTiming, Job, Layout, Pixels};
 
 use super::{Reader, assert_refused, read, read_all, samples, texture};
 
-pub fn png(
-    width: u32,
-    color: ColorType,
-    depth: BitDepth,
-    chunks: &[(&[u8; 4], &[u8])],
-    row: &[u8],
-) -> Vec<u8> {
+pub fn png(width: u32, color: ColorType, depth: BitDepth, chunks: &[(&[u8; 4], &[u8])], row: &[u8]) -> Vec<u8> {
     let mut file = Vec::new();
     let mut encoder = png::Encoder::new(&mut file, width, 1);
     encoder.set_color(color);
@@ -23,9 +17,7 @@ pub fn png(
         encoder.set_palette(&[255, 0, 0, 0, 0, 255]);
     }
     let mut writer = encoder.write_header().unwrap();
-    chunks.iter().for_each(|&(&name, content)| {
-        writer.write_chunk(png::chunk::ChunkType(name), content).unwrap()
-    });
+    chunks.iter().for_each(|&(&name, content)| writer.write_chunk(png::chunk::ChunkType(name), content).unwrap());
     writer.write_image_data(row).unwrap();
     writer.finish().unwrap();
     file
@@ -37,12 +29,7 @@ pub fn gif(disposals: [DisposalMethod; 3]) -> Vec<u8> {
     encoder.set_repeat(gif::Repeat::Finite(2)).unwrap();
     encoder.write_frame(&gif::Frame::from_indexed_pixels(3, 1, [0; 3], None)).unwrap();
     for (left, dispose) in (0..).zip(disposals) {
-        let frame = gif::Frame {
-            left,
-            dispose,
-            delay: 7,
-            ..gif::Frame::from_indexed_pixels(1, 1, [1], None)
-        };
+        let frame = gif::Frame { left, dispose, delay: 7, ..gif::Frame::from_indexed_pixels(1, 1, [1], None) };
         encoder.write_frame(&frame).unwrap();
     }
     encoder.into_inner().unwrap()
@@ -50,22 +37,18 @@ pub fn gif(disposals: [DisposalMethod; 3]) -> Vec<u8> {
 
 pub fn webp() -> Vec<u8> {
     let mut file = Vec::new();
-    image_webp::WebPEncoder::new(&mut file)
-        .encode(&texture(9, 5, 4), 9, 5, image_webp::ColorType::Rgba8)
-        .unwrap();
+    image_webp::WebPEncoder::new(&mut file).encode(&texture(9, 5, 4), 9, 5, image_webp::ColorType::Rgba8).unwrap();
     file
 }
 
 /// 3x2 pixels, with a palette of white and black.
 pub fn bmp(bits: u32, compression: u32, pixels: &[u8]) -> Vec<u8> {
-    let fields =
-        [0, 0, 62, 40, 3, 2, 1 | bits << 16, compression, 0, 11811, 3937, 2, 0, 0xff_ffff, 0];
+    let fields = [0, 0, 62, 40, 3, 2, 1 | bits << 16, compression, 0, 11811, 3937, 2, 0, 0xff_ffff, 0];
     [b"BM", fields.map(u32::to_le_bytes).as_flattened(), pixels].concat()
 }
 
 pub fn npy(descr: &str, fortran: &str, shape: &str, data: &[u8]) -> Vec<u8> {
-    let header =
-        format!("{{'descr': '{descr}', 'fortran_order': {fortran}, 'shape': ({shape}), }}\n");
+    let header = format!("{{'descr': '{descr}', 'fortran_order': {fortran}, 'shape': ({shape}), }}\n");
     [b"\x93NUMPY\x01\0", &(header.len() as u16).to_le_bytes()[..], header.as_bytes(), data].concat()
 }
 
@@ -82,8 +65,7 @@ fn png_keeps_the_form_of_its_pixels() {
 fn a_png_color_key_becomes_alpha() {
     let shallow = png(2, ColorType::Grayscale, BitDepth::Four, &[(b"tRNS", &[0, 3])], &[0x3f]);
     assert_eq!(samples::<u8>(&read(&shallow)), [51, 0, 255, 255]);
-    let deep =
-        png(2, ColorType::Grayscale, BitDepth::Sixteen, &[(b"tRNS", &[1, 2])], &[1, 2, 1, 3]);
+    let deep = png(2, ColorType::Grayscale, BitDepth::Sixteen, &[(b"tRNS", &[1, 2])], &[1, 2, 1, 3]);
     assert_eq!(samples::<u16>(&read(&deep)), [258, 0, 259, 65535]);
 }
 
@@ -108,10 +90,7 @@ fn png_frames_blend_over_the_canvas() {
 fn gif_frames_are_composed_in_any_order_of_reading() {
     let [red, blue, clear] = [[255, 0, 0, 255], [0, 0, 255, 255], [0; 4]];
     let expected = [[red; 3], [blue, red, red], [red, blue, red], [red, clear, blue]];
-    let (file, job) = (
-        gif([DisposalMethod::Previous, DisposalMethod::Background, DisposalMethod::Keep]),
-        Job::new(),
-    );
+    let (file, job) = (gif([DisposalMethod::Previous, DisposalMethod::Background, DisposalMethod::Keep]), Job::new());
     let mut reader = Reader::open(&file, &job).unwrap();
     for page in [3, 1, 2, 2, 0] {
         let frame = reader.decode(page, DecodeHint::default(), &job).unwrap();

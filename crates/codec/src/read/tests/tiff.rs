@@ -33,10 +33,7 @@ pub struct Page {
 impl Page {
     /// 8-bit gray, unless fields are added.
     pub fn new(width: u32, height: u32, chunks: &[&[u8]]) -> Self {
-        let page = Self {
-            fields: BTreeMap::new(),
-            chunks: chunks.iter().map(|chunk| chunk.to_vec()).collect(),
-        };
+        let page = Self { fields: BTreeMap::new(), chunks: chunks.iter().map(|chunk| chunk.to_vec()).collect() };
         page.with(256, &[width]).with(257, &[height]).with(BITS, &[8]).with(PHOTOMETRIC, &[1])
     }
 
@@ -61,38 +58,27 @@ pub fn file(pages: &[Page], order: ByteOrder, word: usize) -> Vec<u8> {
         if order == ByteOrder::Big { bytes[8 - len..].to_vec() } else { bytes[..len].to_vec() }
     };
     let mut file = if order == ByteOrder::Big { b"MM".to_vec() } else { b"II".to_vec() };
-    file.extend(if word == 8 {
-        [number(43, 2), number(8, 2), number(0, 2)].concat()
-    } else {
-        number(42, 2)
-    });
+    file.extend(if word == 8 { [number(43, 2), number(8, 2), number(0, 2)].concat() } else { number(42, 2) });
     file.extend(number(0, word));
     for Page { fields, chunks } in pages {
         let (link, mut fields, mut entries) = (file.len() - word, fields.clone(), Vec::new());
-        let [offsets, counts] =
-            if fields.contains_key(&TILE_WIDTH) { [324, 325] } else { [273, 279] };
+        let [offsets, counts] = if fields.contains_key(&TILE_WIDTH) { [324, 325] } else { [273, 279] };
         for chunk in chunks {
             fields.entry(offsets).or_default().push(file.len() as u32);
             fields.entry(counts).or_default().push(chunk.len() as u32);
             file.extend(chunk);
         }
         for (&tag, values) in &fields {
-            let mut bytes: Vec<_> =
-                values.iter().flat_map(|&value| number(value as usize, 4)).collect();
+            let mut bytes: Vec<_> = values.iter().flat_map(|&value| number(value as usize, 4)).collect();
             if bytes.len() > word {
                 let offset = number(file.len(), word);
                 file.extend(std::mem::replace(&mut bytes, offset));
             }
             bytes.resize(word, 0);
-            entries.extend(
-                [number(tag.into(), 2), number(4, 2), number(values.len(), word), bytes].concat(),
-            );
+            entries.extend([number(tag.into(), 2), number(4, 2), number(values.len(), word), bytes].concat());
         }
         file.splice(link..link + word, number(file.len(), word));
-        file.extend(
-            [number(fields.len(), if word == 8 { 8 } else { 2 }), entries, number(0, word)]
-                .concat(),
-        );
+        file.extend([number(fields.len(), if word == 8 { 8 } else { 2 }), entries, number(0, word)].concat());
     }
     file
 }
@@ -109,26 +95,17 @@ fn bytes_of(page: Page) -> Vec<u8> {
 
 #[test]
 fn byte_orders_and_bigtiff_hold_several_pages() {
-    for (order, word) in
-        [ByteOrder::Little, ByteOrder::Big].into_iter().flat_map(|order| [(order, 4), (order, 8)])
-    {
-        let deep = Page::new(2, 1, &[&[order.bytes::<2>(258), order.bytes(65000)].concat()])
-            .with(BITS, &[16]);
+    for (order, word) in [ByteOrder::Little, ByteOrder::Big].into_iter().flat_map(|order| [(order, 4), (order, 8)]) {
+        let deep = Page::new(2, 1, &[&[order.bytes::<2>(258), order.bytes(65000)].concat()]).with(BITS, &[16]);
         let preview = Page::new(1, 1, &[&[0]]).with(SUBFILE_TYPE, &[1]);
-        let pages =
-            read_all(&file(&[deep, preview, Page::new(1, 1, &[&[7]])], order, word)).unwrap();
-        assert_eq!(
-            pages.iter().map(samples::<u16>).collect::<Vec<_>>(),
-            [vec![258, 65000], vec![7 * 257]]
-        );
+        let pages = read_all(&file(&[deep, preview, Page::new(1, 1, &[&[7]])], order, word)).unwrap();
+        assert_eq!(pages.iter().map(samples::<u16>).collect::<Vec<_>>(), [vec![258, 65000], vec![7 * 257]]);
     }
 }
 
 #[test]
 fn bilevel_stays_packed_in_both_polarities_and_fill_orders() {
-    for (stored, photometric, fill_order) in
-        [(0xc0, 1, 1), (0x20, 0, 1), (0x03, 1, 2), (0x04, 0, 2)]
-    {
+    for (stored, photometric, fill_order) in [(0xc0, 1, 1), (0x20, 0, 1), (0x03, 1, 2), (0x04, 0, 2)] {
         let page = Page::new(3, 1, &[&[stored]]).with(BITS, &[1]).with(PHOTOMETRIC, &[photometric]);
         let image = read(&page.with(FILL_ORDER, &[fill_order]).file());
         assert!(matches!(image.pixels(), Pixels::Bilevel(bitmap) if bitmap.row(0) == [0xc0]));
@@ -150,8 +127,7 @@ fn each_fax_coding_gives_the_same_rows() {
     ];
     for (compression, options, code) in codings {
         let bits = code.replace(' ', "").into_bytes();
-        let byte =
-            |bits: &[u8]| (0..8).map(|at| u8::from(bits.get(at) == Some(&b'1')) << (7 - at)).sum();
+        let byte = |bits: &[u8]| (0..8).map(|at| u8::from(bits.get(at) == Some(&b'1')) << (7 - at)).sum();
         let data: Vec<u8> = bits.chunks(8).map(byte).collect();
         let page = Page::new(8, 2, &[&data]).with(BITS, &[1]).with(PHOTOMETRIC, &[0]);
         let image = read(&page.with(COMPRESSION, &[compression]).with(292, &[options]).file());
@@ -163,28 +139,20 @@ fn each_fax_coding_gives_the_same_rows() {
 #[test]
 fn compressed_strips_with_a_predictor_are_restored() {
     let pixels = texture(50, 7, 3);
-    let difference =
-        |at: usize| pixels[at].wrapping_sub(if at % 150 < 3 { 0 } else { pixels[at - 3] });
+    let difference = |at: usize| pixels[at].wrapping_sub(if at % 150 < 3 { 0 } else { pixels[at - 3] });
     let differences: Vec<_> = (0..pixels.len()).map(difference).collect();
-    let lzw =
-        |bytes: &[u8]| Encoder::with_tiff_size_switch(BitOrder::Msb, 8).encode(bytes).unwrap();
+    let lzw = |bytes: &[u8]| Encoder::with_tiff_size_switch(BitOrder::Msb, 8).encode(bytes).unwrap();
     let old_lzw = |bytes: &[u8]| Encoder::new(BitOrder::Lsb, 8).encode(bytes).unwrap();
     for (compression, compress) in [(5, lzw as fn(&[u8]) -> _), (5, old_lzw), (8, deflate)] {
-        let page =
-            Page::new(50, 7, &[&compress(&differences[..750]), &compress(&differences[750..])])
-                .color(2, 3);
-        let page =
-            page.with(ROWS_PER_STRIP, &[5]).with(COMPRESSION, &[compression]).with(PREDICTOR, &[2]);
+        let page = Page::new(50, 7, &[&compress(&differences[..750]), &compress(&differences[750..])]).color(2, 3);
+        let page = page.with(ROWS_PER_STRIP, &[5]).with(COMPRESSION, &[compression]).with(PREDICTOR, &[2]);
         assert_eq!(bytes_of(page), pixels);
     }
 }
 
 #[test]
 fn packbits_has_literals_runs_and_empty_codes() {
-    assert_eq!(
-        bytes_of(Page::new(5, 1, &[&[1, 5, 6, 128, 254, 9]]).with(COMPRESSION, &[32773])),
-        [5, 6, 9, 9, 9]
-    );
+    assert_eq!(bytes_of(Page::new(5, 1, &[&[1, 5, 6, 128, 254, 9]]).with(COMPRESSION, &[32773])), [5, 6, 9, 9, 9]);
 }
 
 #[test]
@@ -192,23 +160,13 @@ fn tiles_are_cropped_and_planes_interleaved() {
     let tiles: [&[u8]; 4] = [&[1, 2, 4, 5], &[3, 0, 6, 0], &[7, 8, 0, 0], &[9, 0, 0, 0]];
     let tiled = Page::new(3, 3, &tiles).with(TILE_WIDTH, &[2]).with(TILE_HEIGHT, &[2]);
     assert_eq!(bytes_of(tiled), [1, 2, 3, 4, 5, 6, 7, 8, 9]);
-    let cmyk = read(
-        &Page::new(2, 1, &[&[1, 5], &[2, 6], &[3, 7], &[4, 8]])
-            .color(5, 4)
-            .with(PLANAR, &[2])
-            .file(),
-    );
-    assert_eq!(
-        (cmyk.layout().model, samples::<u8>(&cmyk)),
-        (ColorModel::Cmyk, vec![1, 2, 3, 4, 5, 6, 7, 8])
-    );
+    let cmyk = read(&Page::new(2, 1, &[&[1, 5], &[2, 6], &[3, 7], &[4, 8]]).color(5, 4).with(PLANAR, &[2]).file());
+    assert_eq!((cmyk.layout().model, samples::<u8>(&cmyk)), (ColorModel::Cmyk, vec![1, 2, 3, 4, 5, 6, 7, 8]));
 }
 
 #[test]
 fn samples_of_every_type_span_black_to_white() {
-    let gray = |bits, format, data: &[u8]| {
-        Page::new(2, 1, &[data]).with(BITS, &[bits]).with(SAMPLE_FORMAT, &[format])
-    };
+    let gray = |bits, format, data: &[u8]| Page::new(2, 1, &[data]).with(BITS, &[bits]).with(SAMPLE_FORMAT, &[format]);
     assert_eq!(bytes_of(gray(2, 1, &[0b0111_0000])), [85, 255]);
     assert_eq!(bytes_of(gray(4, 1, &[0x1f]).with(PHOTOMETRIC, &[0])), [238, 0]);
     assert_eq!(samples::<u16>(&read(&gray(12, 1, &[0x55, 0x5f, 0xff]).file())), [21845, 65535]);
@@ -229,8 +187,7 @@ fn a_palette_stays_indexed() {
 
 #[test]
 fn alpha_is_made_straight_and_other_channels_are_reported() {
-    let page =
-        |kind| Page::new(1, 1, &[&[10, 20, 30, 51]]).color(2, 4).with(EXTRA_SAMPLES, &[kind]);
+    let page = |kind| Page::new(1, 1, &[&[10, 20, 30, 51]]).color(2, 4).with(EXTRA_SAMPLES, &[kind]);
     assert_eq!(bytes_of(page(1)), [50, 100, 150, 51]);
     assert_eq!(bytes_of(page(2)), [10, 20, 30, 51]);
     assert_eq!(bytes_of(page(0)), [10, 20, 30]);
@@ -249,18 +206,13 @@ fn lab_has_signed_chroma() {
 
 #[test]
 fn ycbcr_is_enlarged_and_becomes_rgb_only_if_it_is_not_ours() {
-    let page =
-        Page::new(3, 1, &[&[16, 235, 128, 128, 81, 0, 90, 240]]).color(6, 3).with(530, &[2, 1]);
+    let page = Page::new(3, 1, &[&[16, 235, 128, 128, 81, 0, 90, 240]]).color(6, 3).with(530, &[2, 1]);
     let image = read(&page.clone().file());
     assert_eq!((image.layout().model, image.metadata().is_data), (ColorModel::YCbCr, false));
     assert_eq!(samples::<u8>(&image), [16, 128, 128, 235, 128, 128, 81, 90, 240]);
     // Black, white and red in the studio range of BT.601.
     let rgb = bytes_of(page.with(532, &[16, 235, 128, 240, 128, 240]));
-    assert!(
-        rgb.iter()
-            .zip([0, 0, 0, 255, 255, 255, 255, 0, 0])
-            .all(|(found, wanted)| found.abs_diff(wanted) <= 1)
-    );
+    assert!(rgb.iter().zip([0, 0, 0, 255, 255, 255, 255, 0, 0]).all(|(found, wanted)| found.abs_diff(wanted) <= 1));
 }
 
 #[test]
@@ -281,17 +233,9 @@ fn features_that_we_lack_are_named() {
         (SAMPLE_FORMAT, 6, "complex"),
     ];
     for (tag, value, name) in cases {
-        assert_refused(
-            &Page::new(1, 1, &[&[0]]).with(tag, &[value]).file(),
-            ErrorKind::UnsupportedFeature,
-            name,
-        );
+        assert_refused(&Page::new(1, 1, &[&[0]]).with(tag, &[value]).file(), ErrorKind::UnsupportedFeature, name);
     }
-    assert_refused(
-        &Page::new(1, 1, &[&[0]]).with(50706, &[1]).file(),
-        ErrorKind::UnsupportedFormat,
-        "camera raw",
-    );
+    assert_refused(&Page::new(1, 1, &[&[0]]).with(50706, &[1]).file(), ErrorKind::UnsupportedFormat, "camera raw");
 }
 
 #[test]

@@ -25,17 +25,14 @@ struct Codes {
     modes: Lookup<Mode, { 1 << MODE_BITS }>,
 }
 
-static CODES: LazyLock<Codes> = LazyLock::new(|| Codes {
-    runs: [lookup(&white::ENTRIES), lookup(&black::ENTRIES)],
-    modes: lookup(&mode::ENTRIES),
-});
+static CODES: LazyLock<Codes> =
+    LazyLock::new(|| Codes { runs: [lookup(&white::ENTRIES), lookup(&black::ENTRIES)], modes: lookup(&mode::ENTRIES) });
 
 fn lookup<T: Copy, const N: usize>(entries: &[(T, fax::Bits)]) -> Lookup<T, N> {
     let mut table = [None; N];
     for &(value, code) in entries {
         if let Some(free_bits) = N.ilog2().checked_sub(code.len.into()) {
-            table[usize::from(code.data) << free_bits..][..1 << free_bits]
-                .fill(Some((value, code.len)));
+            table[usize::from(code.data) << free_bits..][..1 << free_bits].fill(Some((value, code.len)));
         }
     }
     table
@@ -60,27 +57,18 @@ pub(super) fn working_bytes(width: usize) -> usize {
 }
 
 /// Fills `rows` of `width` pixels, with 1 for black.
-pub(super) fn decode(
-    coding: Coding,
-    data: &[u8],
-    width: usize,
-    rows: &mut [u8],
-    job: &Job,
-) -> Result<()> {
+pub(super) fn decode(coding: Coding, data: &[u8], width: usize, rows: &mut [u8], job: &Job) -> Result<()> {
     let width = u32::try_from(width)
         .ok()
         .filter(|&width| width < 1 << 30)
         .ok_or_else(|| damaged(NAME, "its rows are too long"))?;
-    let (mut above, mut changes) =
-        (vec![width; max_changes(width as usize)], vec![0; max_changes(width as usize)]);
+    let (mut above, mut changes) = (vec![width; max_changes(width as usize)], vec![0; max_changes(width as usize)]);
     let (mut bits, mut words) = (Bits::new(data, 0), vec![0; width as usize / 64 + 1]);
     for row in rows.chunks_exact_mut(width.div_ceil(8) as usize) {
         job.check()?;
         let mut reader = RowReader { bits, codes: &CODES, width, changes: &mut changes, count: 0 };
         // The search for a change in the row above ends at these three, whichever color it looks for.
-        let outcome = reader
-            .read(coding, &above)
-            .and_then(|()| (0..3).try_for_each(|_| reader.change_color(width)));
+        let outcome = reader.read(coding, &above).and_then(|()| (0..3).try_for_each(|_| reader.change_color(width)));
         let count = reader.count;
         bits = reader.bits;
         if bits.is_overrun() || (outcome.is_none() && bits.bytes_read() + 2 > data.len()) {

@@ -40,12 +40,7 @@ impl<'a> Chunks<'a> {
     }
 
     /// Chunks whose elements are not pixels but units of several, each with so many `samples`.
-    pub fn of_units(
-        fields: &'a Fields,
-        index: usize,
-        unit: [usize; 2],
-        samples: usize,
-    ) -> Result<Self> {
+    pub fn of_units(fields: &'a Fields, index: usize, unit: [usize; 2], samples: usize) -> Result<Self> {
         let (directory, size) = (&fields.directory, fields.size);
         let (chunk_width, chunk_height) = chunk_size(fields)?;
         let extent = |width: usize, height: usize| Extent {
@@ -54,8 +49,7 @@ impl<'a> Chunks<'a> {
             samples,
             bits: fields.bits,
         };
-        let (plane, chunk) =
-            (extent(size.width(), size.height()), extent(chunk_width, chunk_height));
+        let (plane, chunk) = (extent(size.width(), size.height()), extent(chunk_width, chunk_height));
         if chunk.width < plane.width && !(chunk.width * samples * chunk.bits).is_multiple_of(8) {
             return Err(unsupported(NAME, "tiles that end within a byte"));
         }
@@ -63,37 +57,20 @@ impl<'a> Chunks<'a> {
         let count = plane.width.div_ceil(chunk.width) * plane.height.div_ceil(chunk.height);
         let offsets = either(tag::TILE_OFFSETS, tag::STRIP_OFFSETS).ok_or_else(|| cut_off(NAME))?;
         if offsets.integer((index + 1) * count - 1).is_none() {
-            return Err(damaged(
-                NAME,
-                format!("a page of {size} needs {count} strips or tiles, and has fewer"),
-            ));
+            return Err(damaged(NAME, format!("a page of {size} needs {count} strips or tiles, and has fewer")));
         }
         let compression = Compression::new(fields)?;
-        let predictor = match (
-            directory.integer(tag::PREDICTOR).filter(|_| compression.takes_predictor()),
-            fields.bits,
-        ) {
+        let predictor = match (directory.integer(tag::PREDICTOR).filter(|_| compression.takes_predictor()), fields.bits)
+        {
             (None | Some(0 | 1), _) => Predictor::None,
             (Some(2), 8 | 16 | 32 | 64) => Predictor::Horizontal,
             (Some(3), 16 | 32 | 64) => Predictor::FloatingPoint,
             (Some(other), bits) => {
-                return Err(unsupported(
-                    NAME,
-                    format!("predictor {other} with {bits}-bit samples"),
-                ));
+                return Err(unsupported(NAME, format!("predictor {other} with {bits}-bit samples")));
             }
         };
         let byte_counts = either(tag::TILE_BYTE_COUNTS, tag::STRIP_BYTE_COUNTS);
-        Ok(Self {
-            fields,
-            compression,
-            predictor,
-            offsets,
-            byte_counts,
-            plane,
-            chunk,
-            first_index: index * count,
-        })
+        Ok(Self { fields, compression, predictor, offsets, byte_counts, plane, chunk, first_index: index * count })
     }
 
     /// The bytes in a row of the plane.
@@ -109,23 +86,16 @@ impl<'a> Chunks<'a> {
     }
 
     pub fn read_into(&self, rows: &mut [u8], job: &Job) -> Result<()> {
-        let at_once =
-            rayon::current_num_threads().min(self.plane.height.div_ceil(self.chunk.height));
+        let at_once = rayon::current_num_threads().min(self.plane.height.div_ceil(self.chunk.height));
         job.scoped(|| {
             job.reserve(at_once * self.working_bytes())?;
-            job.for_each_band_of(self.chunk.height, rows, self.stride(), |rows, band| {
-                self.read_band(rows, band, job)
-            })
+            job.for_each_band_of(self.chunk.height, rows, self.stride(), |rows, band| self.read_band(rows, band, job))
         })
     }
 
     /// The memory that one thread takes.
     fn working_bytes(&self) -> usize {
-        let tile_rows = if self.chunk.width == self.plane.width {
-            1
-        } else {
-            self.chunk.height.min(self.plane.height)
-        };
+        let tile_rows = if self.chunk.width == self.plane.width { 1 } else { self.chunk.height.min(self.plane.height) };
         tile_rows * self.chunk.stride() + self.compression.working_bytes(self.chunk)
     }
 
@@ -143,9 +113,7 @@ impl<'a> Chunks<'a> {
             self.read_chunk(first + column, &mut tile, job)?;
             let left = column * tile_stride;
             let len = tile_stride.min(self.stride() - left);
-            for (row, tile_row) in
-                band.chunks_exact_mut(self.stride()).zip(tile.chunks_exact(tile_stride))
-            {
+            for (row, tile_row) in band.chunks_exact_mut(self.stride()).zip(tile.chunks_exact(tile_stride)) {
                 row[left..][..len].copy_from_slice(&tile_row[..len]);
             }
         }
@@ -158,19 +126,15 @@ impl<'a> Chunks<'a> {
         let offset = offset.ok_or_else(|| damaged(NAME, "a strip or tile was never written"))?;
         let data = directory.file.get(offset..).ok_or_else(|| cut_off(NAME))?;
         // Simple writers leave the count out, or leave it at zero.
-        let count =
-            self.byte_counts.and_then(|counts| counts.integer(index)).filter(|&count| count > 0);
+        let count = self.byte_counts.and_then(|counts| counts.integer(index)).filter(|&count| count > 0);
         let data = count.and_then(|count| data.get(..count)).unwrap_or(data);
         self.compression.decompress(data, self.chunk, rows, job)?;
 
         let sample_len = self.chunk.bits / 8;
-        let is_swapped =
-            directory.order != ByteOrder::NATIVE && self.predictor != Predictor::FloatingPoint;
+        let is_swapped = directory.order != ByteOrder::NATIVE && self.predictor != Predictor::FloatingPoint;
         for row in rows.chunks_exact_mut(self.chunk.stride()) {
             match (self.predictor, self.chunk.bits) {
-                (Predictor::FloatingPoint, _) => {
-                    undo_float_predictor(row, self.chunk.samples, sample_len)
-                }
+                (Predictor::FloatingPoint, _) => undo_float_predictor(row, self.chunk.samples, sample_len),
                 (Predictor::Horizontal, 8) => accumulate_bytes(row, self.chunk.samples),
                 (_, 16) => self.restore_numbers::<2>(row, is_swapped),
                 (_, 32) => self.restore_numbers::<4>(row, is_swapped),
@@ -188,8 +152,8 @@ impl<'a> Chunks<'a> {
         }
         if self.predictor == Predictor::Horizontal {
             for index in self.chunk.samples..numbers.len() {
-                let [left, difference] = [index - self.chunk.samples, index]
-                    .map(|at| ByteOrder::NATIVE.number(&numbers[at]));
+                let [left, difference] =
+                    [index - self.chunk.samples, index].map(|at| ByteOrder::NATIVE.number(&numbers[at]));
                 numbers[index] = ByteOrder::NATIVE.bytes(left.wrapping_add(difference));
             }
         }
@@ -200,21 +164,18 @@ impl<'a> Chunks<'a> {
 fn chunk_size(fields: &Fields) -> Result<(usize, usize)> {
     let (directory, size) = (&fields.directory, fields.size);
     let Some(width) = directory.integer(tag::TILE_WIDTH) else {
-        let rows =
-            directory.integer(tag::ROWS_PER_STRIP).filter(|rows| (1..size.height()).contains(rows));
+        let rows = directory.integer(tag::ROWS_PER_STRIP).filter(|rows| (1..size.height()).contains(rows));
         return Ok((size.width(), rows.unwrap_or(size.height())));
     };
     let height = directory.integer(tag::TILE_HEIGHT).unwrap_or(0);
     if width == 0 || height == 0 {
         return Err(damaged(NAME, format!("its tiles are {width}x{height}")));
     }
-    let padded =
-        size.width().next_multiple_of(width).saturating_mul(size.height().next_multiple_of(height));
+    let padded = size.width().next_multiple_of(width).saturating_mul(size.height().next_multiple_of(height));
     let limit = 4 * size.area() + MAX_TILE_PADDING;
     if padded > limit {
-        let detail = format!(
-            "Tiles of {width}x{height} give an image of {size} {padded} pixels; the limit is {limit}."
-        );
+        let detail =
+            format!("Tiles of {width}x{height} give an image of {size} {padded} pixels; the limit is {limit}.");
         return Err(Error::new(ErrorKind::TooManyPixels, detail));
     }
     Ok((width, height))
@@ -234,8 +195,7 @@ fn accumulate_bytes(row: &mut [u8], distance: usize) {
         1 => by_pixels::<1>(row),
         3 => by_pixels::<3>(row),
         4 => by_pixels::<4>(row),
-        _ => (distance..row.len())
-            .for_each(|index| row[index] = row[index].wrapping_add(row[index - distance])),
+        _ => (distance..row.len()).for_each(|index| row[index] = row[index].wrapping_add(row[index - distance])),
     }
 }
 

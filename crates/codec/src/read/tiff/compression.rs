@@ -60,18 +60,14 @@ impl<'a> Compression<'a> {
             4 => Scheme::Ccitt(ccitt::Coding::Group4),
             5 => Scheme::Lzw,
             JPEG => Scheme::Jpeg {
-                tables: directory
-                    .field(tag::JPEG_TABLES)
-                    .map(|field| field.bytes)
-                    .unwrap_or_default(),
+                tables: directory.field(tag::JPEG_TABLES).map(|field| field.bytes).unwrap_or_default(),
                 is_ycbcr: fields.photometric == Photometric::YCbCr,
             },
             8 | 32946 => Scheme::Deflate,
             32773 => Scheme::PackBits,
             other => return Err(unsupported(NAME, name(other))),
         };
-        let is_reversed =
-            directory.integer(tag::FILL_ORDER) == Some(2) && !matches!(scheme, Scheme::Jpeg { .. });
+        let is_reversed = directory.integer(tag::FILL_ORDER) == Some(2) && !matches!(scheme, Scheme::Jpeg { .. });
         Ok(Self { scheme, is_reversed, file_len: directory.file.len() })
     }
 
@@ -93,23 +89,15 @@ impl<'a> Compression<'a> {
 
     /// Fills `rows`, which may be fewer than the `chunk` has.
     pub fn decompress(&self, data: &[u8], chunk: Extent, rows: &mut [u8], job: &Job) -> Result<()> {
-        let reversed: Option<Vec<u8>> =
-            self.is_reversed.then(|| data.iter().map(|byte| byte.reverse_bits()).collect());
+        let reversed: Option<Vec<u8>> = self.is_reversed.then(|| data.iter().map(|byte| byte.reverse_bits()).collect());
         let data = reversed.as_deref().unwrap_or(data);
         match self.scheme {
-            Scheme::None => data
-                .get(..rows.len())
-                .map(|data| rows.copy_from_slice(data))
-                .ok_or_else(|| cut_off(NAME)),
+            Scheme::None => data.get(..rows.len()).map(|data| rows.copy_from_slice(data)).ok_or_else(|| cut_off(NAME)),
             Scheme::PackBits => unpack_bits(data, rows).ok_or_else(|| cut_off(NAME)),
             Scheme::Lzw => lzw::decode(data, rows, job),
             Scheme::Deflate => inflate(data, rows, job),
-            Scheme::Ccitt(coding) => {
-                ccitt::decode(coding, data, chunk.width * chunk.samples, rows, job)
-            }
-            Scheme::Jpeg { tables, is_ycbcr } => {
-                jpeg(Frame::parse(tables, data)?, is_ycbcr, chunk, rows, job)
-            }
+            Scheme::Ccitt(coding) => ccitt::decode(coding, data, chunk.width * chunk.samples, rows, job),
+            Scheme::Jpeg { tables, is_ycbcr } => jpeg(Frame::parse(tables, data)?, is_ycbcr, chunk, rows, job),
         }
     }
 }
@@ -147,8 +135,7 @@ fn unpack_bits(mut data: &[u8], mut rows: &mut [u8]) -> Option<()> {
 
 fn inflate(data: &[u8], rows: &mut [u8], job: &Job) -> Result<()> {
     let mut inflater = Decompress::new(true);
-    let progress =
-        |inflater: &Decompress| (inflater.total_in() as usize, inflater.total_out() as usize);
+    let progress = |inflater: &Decompress| (inflater.total_in() as usize, inflater.total_out() as usize);
     while progress(&inflater).1 < rows.len() {
         job.check()?;
         let (read, written) = progress(&inflater);
@@ -165,18 +152,13 @@ fn inflate(data: &[u8], rows: &mut [u8], job: &Job) -> Result<()> {
 
 fn jpeg(mut frame: Frame, is_ycbcr: bool, chunk: Extent, rows: &mut [u8], job: &Job) -> Result<()> {
     if !frame.is_common() || chunk.bits != 8 {
-        return Err(unsupported(
-            NAME,
-            "JPEG compression that is lossless, arithmetic or not of 8 bits",
-        ));
+        return Err(unsupported(NAME, "JPEG compression that is lossless, arithmetic or not of 8 bits"));
     }
     if is_ycbcr && chunk.samples != 3 {
         return Err(unsupported(NAME, "JPEG-compressed YCbCr with planes or extra channels"));
     }
     // Some writers pad the picture to whole blocks.
-    let fits = |side: usize, least: usize, most: usize| {
-        (least..=most.next_multiple_of(32)).contains(&side)
-    };
+    let fits = |side: usize, least: usize, most: usize| (least..=most.next_multiple_of(32)).contains(&side);
     let (size, stride) = (frame.size, chunk.stride());
     if frame.colors.channels() != chunk.samples
         || !fits(size.width(), chunk.width, chunk.width)
@@ -186,9 +168,7 @@ fn jpeg(mut frame: Frame, is_ycbcr: bool, chunk: Extent, rows: &mut [u8], job: &
     }
     frame.colors = if is_ycbcr { Colors::YCbCr } else { Colors::Plain(chunk.samples) };
     let samples = frame.decode(1, job)?;
-    for (row, decoded) in
-        rows.chunks_exact_mut(stride).zip(samples.chunks_exact(size.width() * chunk.samples))
-    {
+    for (row, decoded) in rows.chunks_exact_mut(stride).zip(samples.chunks_exact(size.width() * chunk.samples)) {
         row.copy_from_slice(&decoded[..stride]);
     }
     Ok(())

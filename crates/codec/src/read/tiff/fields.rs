@@ -105,21 +105,15 @@ impl<'a> Fields<'a> {
         let samples_per_pixel = directory.integer(tag::SAMPLES_PER_PIXEL).unwrap_or(1);
         let photometric = photometric(&directory, samples_per_pixel)?;
         let model = match photometric {
-            Photometric::WhiteIsZero | Photometric::BlackIsZero | Photometric::Palette => {
-                ColorModel::Gray
-            }
+            Photometric::WhiteIsZero | Photometric::BlackIsZero | Photometric::Palette => ColorModel::Gray,
             Photometric::YCbCr if Encoding::new(&directory).stays_ycbcr => ColorModel::YCbCr,
             Photometric::Rgb | Photometric::YCbCr => ColorModel::Rgb,
             Photometric::Cmyk => ColorModel::Cmyk,
             Photometric::Lab => ColorModel::Lab(white(&directory)),
         };
-        let max_samples =
-            if photometric == Photometric::Palette { 1 } else { MAX_SAMPLES_PER_PIXEL };
+        let max_samples = if photometric == Photometric::Palette { 1 } else { MAX_SAMPLES_PER_PIXEL };
         if !(model.channels()..=max_samples).contains(&samples_per_pixel) {
-            return Err(unsupported(
-                NAME,
-                format!("{samples_per_pixel} samples per pixel with {photometric:?} color"),
-            ));
+            return Err(unsupported(NAME, format!("{samples_per_pixel} samples per pixel with {photometric:?} color")));
         }
         let (number, bits) = sample_type(&directory, samples_per_pixel)?;
         let mut fields = Self {
@@ -129,8 +123,7 @@ impl<'a> Fields<'a> {
             number,
             bits,
             samples_per_pixel,
-            is_planar: samples_per_pixel > 1
-                && directory.integer(tag::PLANAR_CONFIGURATION) == Some(2),
+            is_planar: samples_per_pixel > 1 && directory.integer(tag::PLANAR_CONFIGURATION) == Some(2),
             model,
             alpha: alpha(&directory, model.channels(), samples_per_pixel),
             table: None,
@@ -165,13 +158,10 @@ impl<'a> Fields<'a> {
 
     fn color_table(&self) -> Result<Option<ColorTable>> {
         let has_profile = self.directory.field(tag::ICC_PROFILE).is_some();
-        let has_few_levels =
-            self.samples_per_pixel == 1 && (self.bits == 1 || (self.bits < 8 && !has_profile));
+        let has_few_levels = self.samples_per_pixel == 1 && (self.bits == 1 || (self.bits < 8 && !has_profile));
         match self.photometric {
             Photometric::Palette => self.palette(),
-            Photometric::BlackIsZero if has_few_levels => {
-                ColorTable::new(self.bits, ColorTable::grays(self.bits))
-            }
+            Photometric::BlackIsZero if has_few_levels => ColorTable::new(self.bits, ColorTable::grays(self.bits)),
             Photometric::WhiteIsZero if has_few_levels => {
                 ColorTable::new(self.bits, ColorTable::grays(self.bits).rev())
             }
@@ -185,14 +175,11 @@ impl<'a> Fields<'a> {
             return Err(unsupported(NAME, format!("a palette with {}-bit indices", self.bits)));
         }
         let (count, map) = (1 << self.bits, self.directory.field(tag::COLOR_MAP));
-        let values: Option<Vec<_>> =
-            (0..3 * count).map(|index| Some(map?.integer(index)? as u16)).collect();
+        let values: Option<Vec<_>> = (0..3 * count).map(|index| Some(map?.integer(index)? as u16)).collect();
         let values = values.ok_or_else(|| damaged(NAME, "its palette is missing or too short"))?;
         // Old programs wrote 8-bit values. Others widen them by 256 or by 257, and the high byte undoes both.
         let shift = if values.iter().all(|&value| value < 256) { 0 } else { 8 };
-        let color = |index| {
-            Color::opaque([0, 1, 2].map(|channel| (values[channel * count + index] >> shift) as u8))
-        };
+        let color = |index| Color::opaque([0, 1, 2].map(|channel| (values[channel * count + index] >> shift) as u8));
         ColorTable::new(self.bits, (0..count).map(color))
     }
 }
@@ -222,10 +209,7 @@ fn photometric(directory: &Directory, samples_per_pixel: usize) -> Result<Photom
 fn sample_type(directory: &Directory, samples_per_pixel: usize) -> Result<(Number, usize)> {
     let bits = directory.integer(tag::BITS_PER_SAMPLE).unwrap_or(1);
     let all_bits = directory.field(tag::BITS_PER_SAMPLE);
-    if (1..samples_per_pixel)
-        .filter_map(|sample| all_bits?.integer(sample))
-        .any(|other| other != bits)
-    {
+    if (1..samples_per_pixel).filter_map(|sample| all_bits?.integer(sample)).any(|other| other != bits) {
         return Err(unsupported(NAME, "channels of unequal depth"));
     }
     let kind = match (directory.integer(tag::SAMPLE_FORMAT).unwrap_or(1), bits) {
@@ -246,8 +230,7 @@ fn alpha(directory: &Directory, colors: usize, samples_per_pixel: usize) -> Opti
     (colors..samples_per_pixel).find_map(|sample| {
         // Files that don't describe a fourth sample mean alpha by it.
         let kind = extras.map_or(Some(STRAIGHT), |extras| extras.integer(sample - colors))?;
-        matches!(kind, PREMULTIPLIED | STRAIGHT)
-            .then_some(Alpha { sample, is_premultiplied: kind == PREMULTIPLIED })
+        matches!(kind, PREMULTIPLIED | STRAIGHT).then_some(Alpha { sample, is_premultiplied: kind == PREMULTIPLIED })
     })
 }
 

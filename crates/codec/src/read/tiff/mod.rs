@@ -44,9 +44,7 @@ pub(super) fn open<'a>(bytes: &'a [u8], job: &Job) -> Result<Opened<'a>> {
 fn page_directories(bytes: &[u8]) -> Result<Vec<Directory<'_>>> {
     const PREVIEW_OR_MASK: usize = 0b101;
     const MAX_DIRECTORIES: usize = 8 * Reader::MAX_PAGES;
-    let is_page = |directory: &Directory| {
-        directory.integer(tag::SUBFILE_TYPE).unwrap_or(0) & PREVIEW_OR_MASK == 0
-    };
+    let is_page = |directory: &Directory| directory.integer(tag::SUBFILE_TYPE).unwrap_or(0) & PREVIEW_OR_MASK == 0;
     let first = Directory::first(bytes).ok_or_else(|| cut_off(NAME))?;
     let is_raw = first.field(tag::DNG_VERSION).is_some()
         || bytes.get(8..11) == Some(b"CR\x02")

@@ -40,7 +40,9 @@ pub(super) fn decode(fields: &Fields, job: &Job) -> Result<Pixels> {
 fn warn_of_range(samples: &[f32], job: &Job) {
     let outside = samples.iter().filter(|sample| !(-0.01..=1.01).contains(*sample)).count();
     if outside > samples.len() / 2 {
-        job.warn("Most float samples of the TIFF file lie outside 0 (black) to 1 (white); only float formats keep them.");
+        job.warn(
+            "Most float samples of the TIFF file lie outside 0 (black) to 1 (white); only float formats keep them.",
+        );
     }
 }
 
@@ -53,15 +55,12 @@ pub(super) fn raster<T: Sample>(fields: &Fields, job: &Job) -> Result<Raster<T>>
     let mut raster = Raster::<T>::blank(fields.size, layout, job)?;
     let own_number = if T::DEPTH == Depth::F32 { Number::Float } else { Number::Unsigned };
     // The place of each channel among the samples of a stored pixel.
-    let places: Vec<_> =
-        (0..layout.model.channels()).chain(fields.alpha.map(|alpha| alpha.sample)).collect();
+    let places: Vec<_> = (0..layout.model.channels()).chain(fields.alpha.map(|alpha| alpha.sample)).collect();
     if fields.is_planar {
         for (channel, &plane) in places.iter().enumerate() {
             copy_samples(fields, &Chunks::new(fields, plane)?, &[(0, channel)], &mut raster, job)?;
         }
-    } else if (fields.number, fields.bits, fields.samples_per_pixel)
-        == (own_number, 8 * size_of::<T>(), places.len())
-    {
+    } else if (fields.number, fields.bits, fields.samples_per_pixel) == (own_number, 8 * size_of::<T>(), places.len()) {
         first_plane.read_into(bytemuck::cast_slice_mut(raster.samples_mut()), job)?;
     } else {
         let moves: Vec<_> = places.into_iter().zip(0..).collect();
@@ -75,9 +74,7 @@ pub(super) fn raster<T: Sample>(fields: &Fields, job: &Job) -> Result<Raster<T>>
         change_pixels(&mut raster, job, divide_by_alpha)?;
     }
     if fields.photometric == Photometric::WhiteIsZero {
-        change_pixels(&mut raster, job, |pixel| {
-            pixel[0] = T::from_f32(T::FULL.to_f32() - pixel[0].to_f32())
-        })?;
+        change_pixels(&mut raster, job, |pixel| pixel[0] = T::from_f32(T::FULL.to_f32() - pixel[0].to_f32()))?;
     }
     Ok(raster)
 }
@@ -90,22 +87,18 @@ fn copy_samples<T: Sample>(
     raster: &mut Raster<T>,
     job: &Job,
 ) -> Result<()> {
-    let (channels, row_len, stride) =
-        (raster.layout().channels(), raster.row_len(), plane.stride());
+    let (channels, row_len, stride) = (raster.layout().channels(), raster.row_len(), plane.stride());
     let stored_samples = if fields.is_planar { 1 } else { fields.samples_per_pixel };
     job.scoped(|| {
         let rows = plane.read(job)?;
         let stored_len = fields.size.width() * stored_samples;
-        job.reserve(
-            rayon::current_num_threads().min(fields.size.height()) * stored_len * size_of::<T>(),
-        )?;
+        job.reserve(rayon::current_num_threads().min(fields.size.height()) * stored_len * size_of::<T>())?;
         job.for_each_band(raster.samples_mut(), row_len, |range, band| {
             let mut samples = vec![T::default(); stored_len];
             for (y, row) in range.zip(band.chunks_exact_mut(row_len)) {
                 convert_row(fields, &rows[y * stride..][..stride], &mut samples);
                 for &(place, channel) in moves {
-                    let pixels =
-                        row.chunks_exact_mut(channels).zip(samples.chunks_exact(stored_samples));
+                    let pixels = row.chunks_exact_mut(channels).zip(samples.chunks_exact(stored_samples));
                     pixels.for_each(|(pixel, stored)| pixel[channel] = stored[place]);
                 }
             }
@@ -123,14 +116,11 @@ fn convert_row<T: Sample>(fields: &Fields, row: &[u8], samples: &mut [T]) {
     let numbers = || row.chunks_exact(bits / 8).map(|bytes| ByteOrder::NATIVE.number(bytes));
     let is_signed = fields.number == Number::Signed && fields.photometric != Photometric::Lab;
     let scale = f64::from(T::FULL.to_f32()) / (u64::MAX >> (64 - bits)) as f64;
-    let scaled =
-        |number: u64| ((number ^ u64::from(is_signed) << (bits - 1)) as f64 * scale) as f32;
+    let scaled = |number: u64| ((number ^ u64::from(is_signed) << (bits - 1)) as f64 * scale) as f32;
     match (fields.number, bits) {
         (Number::Float, 16) => fill(&mut numbers().map(|number| from_half(number as u16))),
         (Number::Float, 64) => fill(&mut numbers().map(|number| f64::from_bits(number) as f32)),
-        (Number::Float, _) | (Number::Unsigned, 8 | 16) => {
-            bytemuck::cast_slice_mut(samples).copy_from_slice(row)
-        }
+        (Number::Float, _) | (Number::Unsigned, 8 | 16) => bytemuck::cast_slice_mut(samples).copy_from_slice(row),
         (_, 8 | 16 | 32) => fill(&mut numbers().map(scaled)),
         _ => fill(&mut unpack(row, bits).map(|number| scaled(number.into()))),
     }
@@ -154,9 +144,7 @@ pub(super) fn change_pixels<T: Sample>(
     change: impl Fn(&mut [T]) + Sync,
 ) -> Result<()> {
     let (channels, row_len) = (raster.layout().channels(), raster.row_len());
-    job.for_each_row(raster.samples_mut(), row_len, |_, row| {
-        row.chunks_exact_mut(channels).for_each(&change)
-    })
+    job.for_each_row(raster.samples_mut(), row_len, |_, row| row.chunks_exact_mut(channels).for_each(&change))
 }
 
 /// TIFF stores a* and b* signed, with the high byte in whole units. We add 128 and use the scale of all levels.

@@ -29,18 +29,11 @@ impl Encoding {
         let ranges = reals(directory, tag::REFERENCE_BLACK_WHITE, FULL_RANGES);
         // Deeper samples state the same full range in their own units.
         let level = if ranges[1] == 65535.0 || ranges[1] == 1.0 { ranges[1] / 255.0 } else { 1.0 };
-        let is_full_range =
-            ranges.iter().zip(FULL_RANGES).all(|(end, full)| (end / level - full).abs() < 0.51);
+        let is_full_range = ranges.iter().zip(FULL_RANGES).all(|(end, full)| (end / level - full).abs() < 0.51);
         let is_jpeg = directory.integer(tag::COMPRESSION) == Some(JPEG);
-        let is_bt601 =
-            weights.iter().zip(BT601_WEIGHTS).all(|(weight, usual)| (weight - usual).abs() < 0.001);
+        let is_bt601 = weights.iter().zip(BT601_WEIGHTS).all(|(weight, usual)| (weight - usual).abs() < 0.001);
         let has_profile = directory.field(tag::ICC_PROFILE).is_some();
-        Self {
-            weights,
-            ranges,
-            is_jpeg,
-            stays_ycbcr: is_bt601 && is_full_range && !is_jpeg && !has_profile,
-        }
+        Self { weights, ranges, is_jpeg, stays_ycbcr: is_bt601 && is_full_range && !is_jpeg && !has_profile }
     }
 
     fn convert_to_rgb(&self, pixel: &mut [u8]) {
@@ -57,9 +50,7 @@ impl Encoding {
 
 fn reals<const N: usize>(directory: &Directory, tag: u16, defaults: [f32; N]) -> [f32; N] {
     let field = directory.field(tag);
-    std::array::from_fn(|index| {
-        field.and_then(|field| field.real(index)).map_or(defaults[index], |real| real as f32)
-    })
+    std::array::from_fn(|index| field.and_then(|field| field.real(index)).map_or(defaults[index], |real| real as f32))
 }
 
 /// Whether the samples can be read as they are, which is all that we do beyond 8 bits.
@@ -74,20 +65,13 @@ pub(super) fn decode(fields: &Fields, job: &Job) -> Result<Raster<u8>> {
         // The JPEG decoder enlarges and converts.
         return samples::raster(fields, job);
     }
-    let mut raster = match reals(&fields.directory, tag::YCBCR_SUBSAMPLING, [2.0; 2])
-        .map(|factor| factor as usize)
-    {
+    let mut raster = match reals(&fields.directory, tag::YCBCR_SUBSAMPLING, [2.0; 2]).map(|factor| factor as usize) {
         [1, 1] => samples::raster(fields, job)?,
-        unit @ [1 | 2 | 4, 1 | 2 | 4]
-            if (fields.is_planar, fields.samples_per_pixel, fields.bits) == (false, 3, 8) =>
-        {
+        unit @ [1 | 2 | 4, 1 | 2 | 4] if (fields.is_planar, fields.samples_per_pixel, fields.bits) == (false, 3, 8) => {
             read_subsampled(fields, unit, job)?
         }
         [across, down] => {
-            return Err(unsupported(
-                NAME,
-                format!("{across}x{down} YCbCr subsampling with this layout of samples"),
-            ));
+            return Err(unsupported(NAME, format!("{across}x{down} YCbCr subsampling with this layout of samples")));
         }
     };
     if !encoding.stays_ycbcr {

@@ -115,8 +115,7 @@ impl BitSink<'_> {
         // With no bits at all this writes stale ones, which lie past the end.
         let aligned = pending.wrapping_shl(len.wrapping_neg());
         self.bytes[position..position + 8].as_chunks_mut().0[0] = aligned.to_be_bytes();
-        self.cursor =
-            Cursor { position: position + len as usize / 8, pending, pending_len: len % 8 };
+        self.cursor = Cursor { position: position + len as usize / 8, pending, pending_len: len % 8 };
     }
 
     #[inline(always)]

@@ -103,8 +103,7 @@ mod tests {
 
     fn survives_g4(bitmap: &Bitmap) -> bool {
         let size = bitmap.size();
-        let pixels =
-            (0..size.area()).map(|at| bitmap.is_white(at % size.width(), at / size.width()));
+        let pixels = (0..size.area()).map(|at| bitmap.is_white(at % size.width(), at / size.width()));
         pixels.eq(decoded_by_the_fax_crate(&encode_g4(bitmap, &Job::new()).unwrap(), size))
     }
 

@@ -177,8 +177,7 @@ static BYTE_STEPS: LazyLock<Box<[PackedStep; 1 << 16]>> = LazyLock::new(|| {
     for (entry, index) in table.iter_mut().zip(0u64..) {
         let (pixels, above) = (index >> 8 << 56, index << 56);
         let mut all = Step::default();
-        while let Some(next) =
-            step_in_window(pixels << all.advance, above << all.advance, 8 - all.advance, &CODES)
+        while let Some(next) = step_in_window(pixels << all.advance, above << all.advance, 8 - all.advance, &CODES)
             && all.code.len + next.code.len <= PackedStep::LONGEST_CODE
         {
             all = Step { code: all.code.then(next.code), advance: all.advance + next.advance };

@@ -9,8 +9,7 @@ const SHORTEST_MATCH: usize = 3;
 /// One less than Deflate allows, so that four literals fit in one write.
 const LONGEST_CODE: u8 = 14;
 /// The order in which a block lists the code for its code lengths.
-const LENGTH_CODE_ORDER: [usize; 19] =
-    [16, 17, 18, 0, 8, 7, 9, 6, 10, 5, 11, 4, 12, 3, 13, 2, 14, 1, 15];
+const LENGTH_CODE_ORDER: [usize; 19] = [16, 17, 18, 0, 8, 7, 9, 6, 10, 5, 11, 4, 12, 3, 13, 2, 14, 1, 15];
 
 /// `data` in stored blocks.
 pub(super) fn stored(data: &[u8]) -> Vec<u8> {
@@ -103,8 +102,7 @@ fn for_each_token(data: &[u8], matches: &[Match], mut visit: impl FnMut(Token)) 
         visit(Token::Literals(&data[position..found.start]));
         let mut left = found.len;
         while left > 0 {
-            let len =
-                if left <= LONGEST_MATCH { left } else { LONGEST_MATCH.min(left - SHORTEST_MATCH) };
+            let len = if left <= LONGEST_MATCH { left } else { LONGEST_MATCH.min(left - SHORTEST_MATCH) };
             let distance = Symbol::in_scale(found.distance - 1, 1);
             visit(Token::Repeat { len: Symbol::of_len(len), distance });
             left -= len;
@@ -153,8 +151,7 @@ impl BitSink<'_> {
     fn put(&mut self, bits: u64, len: u32) {
         self.pending |= bits << self.pending_len;
         self.pending_len += len;
-        self.bytes[self.position..self.position + 8].as_chunks_mut().0[0] =
-            self.pending.to_le_bytes();
+        self.bytes[self.position..self.position + 8].as_chunks_mut().0[0] = self.pending.to_le_bytes();
         self.position += self.pending_len as usize / 8;
         self.pending >>= self.pending_len & !7;
         self.pending_len &= 7;
@@ -179,7 +176,6 @@ impl BitSink<'_> {
             sink.put(bits, len);
         }
         rest.iter().for_each(|&byte| sink.put_code(codes[usize::from(byte)]));
-        (self.position, self.pending, self.pending_len) =
-            (sink.position, sink.pending, sink.pending_len);
+        (self.position, self.pending, self.pending_len) = (sink.position, sink.pending, sink.pending_len);
     }
 }

@@ -50,12 +50,7 @@ pub(super) struct Directory(BTreeMap<u16, Field>);
 
 impl Directory {
     pub fn shorts(&mut self, tag: Tag, values: &[u16]) {
-        self.set(
-            tag,
-            Type::Short,
-            values.len(),
-            values.iter().flat_map(|value| value.to_le_bytes()),
-        );
+        self.set(tag, Type::Short, values.len(), values.iter().flat_map(|value| value.to_le_bytes()));
     }
 
     /// Values past 32 bits occur only in a file that is then refused as too large.

@@ -5,9 +5,7 @@ mod strips;
 
 use directory::{Directory, Tag};
 use strips::Strips;
-use tonepress_core::{
-    AnyRaster, ColorModel, Depth, Error, Image, Job, Metadata, Pixels, Result, White,
-};
+use tonepress_core::{AnyRaster, ColorModel, Depth, Error, Image, Job, Metadata, Pixels, Result, White};
 
 use super::bands::append;
 use super::rows::{ByteOrder, Rows};
@@ -54,12 +52,7 @@ impl Tiff {
         self.file
     }
 
-    fn describe_strips(
-        &self,
-        strips: &Strips,
-        compression: Compression,
-        directory: &mut Directory,
-    ) {
+    fn describe_strips(&self, strips: &Strips, compression: Compression, directory: &mut Directory) {
         let scheme = match compression {
             Compression::G3 => 3,
             Compression::G4 => 4,
@@ -86,8 +79,7 @@ fn compress(image: Image, compression: Compression, job: &Job) -> Result<(Pixels
     if matches!(compression, Compression::G3 | Compression::G4) {
         let needed_by = format!("`compression={}`", compression.name());
         let bitmap = fit::into_bitmap(image, &needed_by, job).map_err(blame_compression)?;
-        let encode =
-            if compression == Compression::G3 { ccitt::encode_g3 } else { ccitt::encode_g4 };
+        let encode = if compression == Compression::G3 { ccitt::encode_g3 } else { ccitt::encode_g4 };
         // One strip, since RIPs and fax software often take no more.
         let (rows_per_strip, data) = (bitmap.size().height(), vec![encode(&bitmap, job)?]);
         return Ok((bitmap.into(), Strips { rows_per_strip, has_predictor: false, data }));
@@ -214,8 +206,7 @@ fn describe_metadata(metadata: &Metadata, directory: &mut Directory) {
     const NO_UNIT: u16 = 1;
     const INCH: u16 = 2;
     // The fields are required, so an unknown resolution is written as square pixels of no size.
-    let (x, y, unit) =
-        metadata.resolution.map_or((1.0, 1.0, NO_UNIT), |dpi| (dpi.x(), dpi.y(), INCH));
+    let (x, y, unit) = metadata.resolution.map_or((1.0, 1.0, NO_UNIT), |dpi| (dpi.x(), dpi.y(), INCH));
     directory.rationals(Tag::XResolution, &[x]);
     directory.rationals(Tag::YResolution, &[y]);
     directory.shorts(Tag::ResolutionUnit, &[unit]);

@@ -18,9 +18,8 @@ pub(super) struct Strips {
 impl Strips {
     /// For any compression but the fax codes.
     pub fn compress(rows: &Rows, compression: Compression, job: &Job) -> Result<Self> {
-        let has_predictor = matches!(compression, Compression::Lzw | Compression::Deflate)
-            && rows.is_continuous
-            && rows.bits <= 16;
+        let has_predictor =
+            matches!(compression, Compression::Lzw | Compression::Deflate) && rows.is_continuous && rows.bits <= 16;
         let rows_per_strip = rows.band_rows(STRIP_LEN).min(rows.height);
         let data = rows.encode_bands(rows_per_strip, job, &|band| {
             let mut strip = vec![0; band.len() * rows.stride()];
@@ -90,8 +89,7 @@ mod tests {
 
     #[test]
     fn pack_bits_gives_the_example_in_the_tiff_specification() {
-        let row =
-            [&[0xaa; 3][..], &[0x80, 0, 0x2a], &[0xaa; 4], &[0x80, 0, 0x2a, 0x22], &[0xaa; 10]];
+        let row = [&[0xaa; 3][..], &[0x80, 0, 0x2a], &[0xaa; 4], &[0x80, 0, 0x2a, 0x22], &[0xaa; 10]];
         assert_eq!(
             pack_bits(&row.concat(), 24),
             [0xfe, 0xaa, 2, 0x80, 0, 0x2a, 0xfd, 0xaa, 3, 0x80, 0, 0x2a, 0x22, 0xf7, 0xaa]

@@ -15,11 +15,7 @@ const PERCEPTUAL_BLACK: f32 = 3.1373;
 const LIGHTEST_BLACK: f32 = 50.0;
 
 /// Scales XYZ so that the source's black becomes the destination's and white stays. `None` is sRGB.
-pub(super) fn compensation(
-    source: Option<&Profile>,
-    destination: Option<&Profile>,
-    intent: Intent,
-) -> Stage {
+pub(super) fn compensation(source: Option<&Profile>, destination: Option<&Profile>, intent: Intent) -> Stage {
     let luminance = |lightness: Option<f32>| {
         let lightness = lightness.filter(|lightness| lightness.is_finite()).unwrap_or(0.0);
         cie::lab_to_xyz([lightness.clamp(0.0, LIGHTEST_BLACK), 0.0, 0.0], D50)[1]
@@ -33,14 +29,9 @@ pub(super) fn compensation(
 /// The lightness of the darkest color that pictures in this profile have.
 fn source_black(profile: &Profile, intent: Intent) -> Option<f32> {
     if profile.is_version_4() && intent != Intent::Relative {
-        return if profile.has_curves() {
-            darkest_colorant(profile, Intent::Relative)
-        } else {
-            Some(PERCEPTUAL_BLACK)
-        };
+        return if profile.has_curves() { darkest_colorant(profile, Intent::Relative) } else { Some(PERCEPTUAL_BLACK) };
     }
-    let is_press = profile.model() == ColorModel::Cmyk
-        && profile.0.tags.profile_class == ProfileClass::OutputDevice;
+    let is_press = profile.model() == ColorModel::Cmyk && profile.0.tags.profile_class == ProfileClass::OutputDevice;
     if is_press && intent == Intent::Relative {
         // Full coverage of all inks is past what a press can take; the perceptual table knows its real black.
         return Some(round_trip(profile, Intent::Perceptual, &[0.0])?[0]);
@@ -61,9 +52,7 @@ fn darkest_colorant(profile: &Profile, intent: Intent) -> Option<f32> {
 /// The lightness below which the profile's table no longer prints darker.
 fn destination_black(profile: &Profile, intent: Intent) -> Option<f32> {
     let is_relative = intent == Intent::Relative;
-    if (profile.is_version_4() && !is_relative)
-        || profile.table(Direction::FromXyz, intent).is_none()
-    {
+    if (profile.is_version_4() && !is_relative) || profile.table(Direction::FromXyz, intent).is_none() {
         return source_black(profile, intent);
     }
     let asked: Vec<f32> = (0..=255u8).map(|step| f32::from(step) / 2.55).collect();
@@ -73,10 +62,7 @@ fn destination_black(profile: &Profile, intent: Intent) -> Option<f32> {
     }
     let (darkest, range) = (printed[0], printed[printed.len() - 1] - printed[0]);
     let ramp = || asked.iter().copied().zip(printed.iter().copied());
-    if is_relative
-        && ramp()
-            .all(|(asked, printed)| asked <= darkest + 0.2 * range || (asked - printed).abs() < 4.0)
-    {
+    if is_relative && ramp().all(|(asked, printed)| asked <= darkest + 0.2 * range || (asked - printed).abs() < 4.0) {
         return source_black(profile, intent);
     }
     // The ramp bends before it ends, so the shadows just above the bend are continued down to the darkest tone.
@@ -104,8 +90,7 @@ fn rising_root(points: &[(f32, f32)]) -> Option<f32> {
     let middle = points.iter().map(|(x, _)| x).sum::<f32>() / points.len() as f32;
     let moment = |power: i32| points.iter().map(|(x, _)| (x - middle).powi(power)).sum();
     let normal = Matrix([0, 1, 2].map(|row| [0, 1, 2].map(|column| moment(row + column))));
-    let sums =
-        [0, 1, 2].map(|power| points.iter().map(|(x, y)| y * (x - middle).powi(power)).sum());
+    let sums = [0, 1, 2].map(|power| points.iter().map(|(x, y)| y * (x - middle).powi(power)).sum());
     let [c, b, a] = normal.inverse().apply(sums);
     Some(middle - 2.0 * c / (b + (b * b - 4.0 * a * c).sqrt()))
 }

@@ -44,8 +44,7 @@ impl<T: Clone> Cache<T> {
         self.0.retain(|(known, _)| *known != key);
         self.0.push_front((key, value));
         self.0.truncate(Self::MAX_ENTRIES);
-        while self.0.iter().map(|(key, _)| key.byte_len()).sum::<usize>() > Self::MAX_PROFILE_BYTES
-        {
+        while self.0.iter().map(|(key, _)| key.byte_len()).sum::<usize>() > Self::MAX_PROFILE_BYTES {
             self.0.pop_back();
         }
     }

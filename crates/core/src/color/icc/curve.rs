@@ -18,15 +18,8 @@ pub(super) enum Curve {
 }
 
 impl Curve {
-    pub const SRGB: Self = Self::Power {
-        g: 2.4,
-        a: 1.0 / 1.055,
-        b: 0.055 / 1.055,
-        c: 1.0 / 12.92,
-        d: 0.04045,
-        e: 0.0,
-        f: 0.0,
-    };
+    pub const SRGB: Self =
+        Self::Power { g: 2.4, a: 1.0 / 1.055, b: 0.055 / 1.055, c: 1.0 / 12.92, d: 0.04045, e: 0.0, f: 0.0 };
 
     pub fn read(curve: &ToneReprCurve) -> Result<Self> {
         let gamma = |g| Self::Power { g, a: 1.0, b: 0.0, c: 0.0, d: 0.0, e: 0.0, f: 0.0 };
@@ -84,10 +77,8 @@ impl Curve {
             }
             Self::InverseTable(ref table) => {
                 for value in &mut planes.channels[channel] {
-                    let index =
-                        table.partition_point(|entry| entry < value).clamp(1, table.len() - 1) - 1;
-                    let fraction =
-                        clip(ratio(*value - table[index], table[index + 1] - table[index], 0.0));
+                    let index = table.partition_point(|entry| entry < value).clamp(1, table.len() - 1) - 1;
+                    let fraction = clip(ratio(*value - table[index], table[index + 1] - table[index], 0.0));
                     *value = (index as f32 + fraction) / (table.len() - 1) as f32;
                 }
             }

@@ -62,9 +62,8 @@ impl Grid {
     fn multilinear(&self, input: usize, first: usize, color: [f32; 4]) -> [f32; 4] {
         let Some(&len) = self.shape.get(input) else { return self.nodes[first] };
         let (cell, fraction) = locate(color[input], len as f32);
-        let [low, high] = [cell, cell + 1].map(|node| {
-            self.multilinear(input + 1, first + node as usize * self.stride(input), color)
-        });
+        let [low, high] =
+            [cell, cell + 1].map(|node| self.multilinear(input + 1, first + node as usize * self.stride(input), color));
         between(low, high, fraction)
     }
 
@@ -80,14 +79,10 @@ impl Grid {
             |planes| {
                 let inputs = &planes.channels[first..first + 3];
                 for index in 0..RUN {
-                    let (nodes, shares) = tetrahedron(
-                        [inputs[0][index], inputs[1][index], inputs[2][index]],
-                        lens,
-                        strides,
-                    );
+                    let (nodes, shares) =
+                        tetrahedron([inputs[0][index], inputs[1][index], inputs[2][index]], lens, strides);
                     for corner in 0..4 {
-                        (corners[corner][index], weights[corner][index]) =
-                            (nodes[corner], shares[corner]);
+                        (corners[corner][index], weights[corner][index]) = (nodes[corner], shares[corner]);
                     }
                 }
             },
@@ -102,10 +97,8 @@ impl Grid {
         for index in 0..RUN {
             let (cell, fraction) = locate(planes.channels[0][index], len);
             let nodes = &self.nodes[cell as usize * stride..];
-            let (low, high) = (
-                within(nodes, &corners, &weights, index),
-                within(&nodes[stride..], &corners, &weights, index),
-            );
+            let (low, high) =
+                (within(nodes, &corners, &weights, index), within(&nodes[stride..], &corners, &weights, index));
             planes.set(index, between(low, high, fraction));
         }
     }
@@ -130,20 +123,12 @@ fn tetrahedron(color: [f32; 3], lens: [f32; 3], strides: [u32; 3]) -> ([u32; 4],
     let (higher, lower) = sorted((a, strides[0]), (b, strides[1]));
     let (most, rest) = sorted(higher, (c, strides[2]));
     let (middle, least) = sorted(lower, rest);
-    (
-        [start, start + most.1, end - least.1, end],
-        [1.0 - most.0, most.0 - middle.0, middle.0 - least.0, least.0],
-    )
+    ([start, start + most.1, end - least.1, end], [1.0 - most.0, most.0 - middle.0, middle.0 - least.0, least.0])
 }
 
 /// The color of pixel `index` within its tetrahedron.
 #[inline(always)]
-fn within(
-    nodes: &[[f32; 4]],
-    corners: &[[u32; RUN]; 4],
-    weights: &[[f32; RUN]; 4],
-    index: usize,
-) -> [f32; 4] {
+fn within(nodes: &[[f32; 4]], corners: &[[u32; RUN]; 4], weights: &[[f32; RUN]; 4], index: usize) -> [f32; 4] {
     let mut sum = [0.0; 4];
     for corner in 0..4 {
         add_share(&mut sum, &nodes[corners[corner][index] as usize], weights[corner][index]);

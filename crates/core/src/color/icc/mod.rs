@@ -62,8 +62,7 @@ struct Parsed {
 impl Profile {
     /// Fails if the profile is damaged, or is for another color model.
     pub fn new(bytes: Vec<u8>) -> Result<Self> {
-        let tags = ColorProfile::new_from_slice(&bytes)
-            .map_err(|_| unusable("it is damaged, or is no profile"))?;
+        let tags = ColorProfile::new_from_slice(&bytes).map_err(|_| unusable("it is damaged, or is no profile"))?;
         let model = match tags.color_space {
             DataColorSpace::Gray => ColorModel::Gray,
             DataColorSpace::Rgb => ColorModel::Rgb,
@@ -96,8 +95,7 @@ impl Profile {
     /// Whether converting to sRGB would move no color by more than a level, so that it can be skipped.
     pub fn is_srgb(&self) -> bool {
         self.model() != ColorModel::Cmyk
-            && Transform::between(Some(self), None, Rendering::DISPLAY)
-                .is_ok_and(|transform| transform.is_idle())
+            && Transform::between(Some(self), None, Rendering::DISPLAY).is_ok_and(|transform| transform.is_idle())
     }
 
     /// The profile in an uploaded `part`, if there is one.
@@ -110,10 +108,7 @@ impl Profile {
     pub(crate) fn check_destination(&self, model: ColorModel, rendering: Rendering) -> Result<()> {
         if self.model() != model {
             let [actual, wanted] = [self.model(), model].map(|model| model.name().to_uppercase());
-            return Err(Error::parameter(
-                "profile",
-                format!("`profile` must be for {wanted}, not {actual}."),
-            ));
+            return Err(Error::parameter("profile", format!("`profile` must be for {wanted}, not {actual}.")));
         }
         Transform::between(None, Some(self), rendering).map(drop).map_err(blame_part)
     }

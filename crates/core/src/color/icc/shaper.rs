@@ -11,9 +11,8 @@ const STEPS: usize = 1 << 14;
 /// The bits below a step that the three shares keep until they have been added.
 const FRACTION_BITS: u32 = 8;
 
-static ENCODED: LazyLock<[u8; STEPS + 1]> = LazyLock::new(|| {
-    std::array::from_fn(|step| u8::from_unit(srgb::from_linear(step as f32 / STEPS as f32)))
-});
+static ENCODED: LazyLock<[u8; STEPS + 1]> =
+    LazyLock::new(|| std::array::from_fn(|step| u8::from_unit(srgb::from_linear(step as f32 / STEPS as f32))));
 
 /// For each channel and level, what it adds to linear sRGB.
 pub(super) struct Shaper(Box<[[[i32; 4]; 256]; 3]>);
@@ -34,9 +33,7 @@ impl Shaper {
             });
             [red, green, blue, 0]
         };
-        Some(Self(Box::new(
-            [0, 1, 2].map(|channel| std::array::from_fn(|level| share(channel, level))),
-        )))
+        Some(Self(Box::new([0, 1, 2].map(|channel| std::array::from_fn(|level| share(channel, level))))))
     }
 
     pub fn apply(&self, raster: &mut Raster<u8>, job: &Job) -> Result<()> {
@@ -51,11 +48,8 @@ impl Shaper {
                     let steps = (*sum + more.0[channel] + more.1[channel]) >> FRACTION_BITS;
                     *sum = steps.clamp(0, STEPS as i32);
                 }
-                (*red, *green, *blue) = (
-                    encoded[sums[0] as usize],
-                    encoded[sums[1] as usize],
-                    encoded[sums[2] as usize],
-                );
+                (*red, *green, *blue) =
+                    (encoded[sums[0] as usize], encoded[sums[1] as usize], encoded[sums[2] as usize]);
             }
         })
     }

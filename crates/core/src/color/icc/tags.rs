@@ -1,8 +1,8 @@
 //! From a profile's tags to the stages between its device colors and XYZ.
 
 use moxcms::{
-    DataColorSpace, LutDataType, LutMultidimensionalType, LutStore, LutType, LutWarehouse,
-    Matrix3d, ProfileClass, ToneReprCurve, Xyzd,
+    DataColorSpace, LutDataType, LutMultidimensionalType, LutStore, LutType, LutWarehouse, Matrix3d, ProfileClass,
+    ToneReprCurve, Xyzd,
 };
 
 use super::curve::Curve;
@@ -30,9 +30,7 @@ impl Profile {
             (None, ColorModel::Rgb, _) => self.primary_stages(direction),
             (None, ColorModel::Gray, Direction::ToXyz) => self.gray_stages(),
             (None, _, Direction::ToXyz) => Err(unusable("it has no table from its own colors")),
-            (None, ..) => Err(unusable(
-                "it only describes existing files, and has no table to its own colors",
-            )),
+            (None, ..) => Err(unusable("it only describes existing files, and has no table to its own colors")),
         }
     }
 
@@ -41,9 +39,7 @@ impl Profile {
         let (to_xyz, from_xyz) = match intent {
             Intent::Perceptual => (&tags.lut_a_to_b_perceptual, &tags.lut_b_to_a_perceptual),
             Intent::Saturation => (&tags.lut_a_to_b_saturation, &tags.lut_b_to_a_saturation),
-            Intent::Relative | Intent::Absolute => {
-                (&tags.lut_a_to_b_colorimetric, &tags.lut_b_to_a_colorimetric)
-            }
+            Intent::Relative | Intent::Absolute => (&tags.lut_a_to_b_colorimetric, &tags.lut_b_to_a_colorimetric),
         };
         if direction == Direction::ToXyz { to_xyz } else { from_xyz }.as_ref()
     }
@@ -55,8 +51,7 @@ impl Profile {
 
     /// The color of the bare medium. Version 2 display profiles give theirs unadapted, which is of no use.
     pub(super) fn media_white(&self) -> [f32; 3] {
-        let is_adapted =
-            self.is_version_4() || self.0.tags.profile_class != ProfileClass::DisplayDevice;
+        let is_adapted = self.is_version_4() || self.0.tags.profile_class != ProfileClass::DisplayDevice;
         let white = self.0.tags.media_white_point.map(xyz);
         white.filter(|white| is_adapted && white.iter().all(|&value| value > 0.0)).unwrap_or(D50)
     }
@@ -77,8 +72,7 @@ impl Profile {
 
     fn primary_stages(&self, direction: Direction) -> Result<Vec<Stage>> {
         let tags = &self.0.tags;
-        let curves =
-            [required(&tags.red_trc)?, required(&tags.green_trc)?, required(&tags.blue_trc)?];
+        let curves = [required(&tags.red_trc)?, required(&tags.green_trc)?, required(&tags.blue_trc)?];
         let columns = [tags.red_colorant, tags.green_colorant, tags.blue_colorant].map(xyz);
         let primaries = Matrix([0, 1, 2].map(|row| columns.map(|column| column[row])));
         let inverse = primaries.inverse();
@@ -107,10 +101,7 @@ impl Profile {
         // Tables hold the connection space on the scale 0 to 1. The 16-bit ones of version 2 end Lab at 0xff00.
         let (decode, offset) = if self.is_lab() {
             let stretch = if is_legacy { 65535.0 / 65280.0 } else { 1.0 };
-            (
-                Matrix::diagonal([100.0, 255.0, 255.0].map(|span| span * stretch)),
-                [0.0, -128.0, -128.0],
-            )
+            (Matrix::diagonal([100.0, 255.0, 255.0].map(|span| span * stretch)), [0.0, -128.0, -128.0])
         } else {
             (Matrix::diagonal([65535.0 / 32768.0; 3]), [0.0; 3])
         };
@@ -118,10 +109,8 @@ impl Profile {
             stages.push(Stage::Affine(decode, offset));
             stages.extend(self.is_lab().then_some(Stage::LabToXyz));
         } else {
-            let encode =
-                Stage::Affine(decode.inverse(), decode.inverse().apply(offset).map(|value| -value));
-            stages
-                .splice(..0, self.is_lab().then_some(Stage::XyzToLab).into_iter().chain([encode]));
+            let encode = Stage::Affine(decode.inverse(), decode.inverse().apply(offset).map(|value| -value));
+            stages.splice(..0, self.is_lab().then_some(Stage::XyzToLab).into_iter().chain([encode]));
         }
         Ok(stages)
     }
@@ -143,8 +132,7 @@ impl TableReader {
             let tables = entries.chunks_exact(usize::from(len).max(2));
             Stage::Curves(tables.map(|table| Curve::Table(table.to_vec())).collect())
         };
-        let mut stages =
-            Vec::from_iter((self.inputs == 3).then(|| Stage::linear(matrix(table.matrix))));
+        let mut stages = Vec::from_iter((self.inputs == 3).then(|| Stage::linear(matrix(table.matrix))));
         stages.extend([
             curves(&table.input_table, table.num_input_table_entries),
             self.grid(&[table.num_clut_grid_points; 4], &table.clut_table)?,
@@ -156,9 +144,8 @@ impl TableReader {
     /// `lutAToBType`, and `lutBToAType`, which has the same elements in reverse.
     fn modular(&self, table: &LutMultidimensionalType, direction: Direction) -> Result<Vec<Stage>> {
         self.check_channels(table.num_input_channels, table.num_output_channels)?;
-        let curves = |curves: &[ToneReprCurve]| {
-            curves.iter().map(Curve::read).collect::<Result<_>>().map(Stage::Curves)
-        };
+        let curves =
+            |curves: &[ToneReprCurve]| curves.iter().map(Curve::read).collect::<Result<_>>().map(Stage::Curves);
         let mut stages = vec![curves(&table.a_curves)?];
         match &table.clut {
             Some(nodes) => stages.push(self.grid(&table.grid_points, nodes)?),
@@ -182,8 +169,7 @@ impl TableReader {
     }
 
     fn grid(&self, shape: &[u8], nodes: &LutStore) -> Result<Stage> {
-        let padded =
-            |node: &[f32]| std::array::from_fn(|channel| node.get(channel).copied().unwrap_or(0.0));
+        let padded = |node: &[f32]| std::array::from_fn(|channel| node.get(channel).copied().unwrap_or(0.0));
         let nodes = units(nodes).chunks_exact(self.outputs).map(padded).collect();
         let shape = shape[..self.inputs].iter().map(|&len| len.into()).collect();
         Grid::new(shape, nodes, self.is_indexed_by_lab).map(Stage::Grid)

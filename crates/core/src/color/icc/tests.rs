@@ -64,8 +64,7 @@ fn display_p3_keeps_its_colors_at_every_depth() {
 #[test]
 fn the_8_bit_path_rounds_like_the_general_one() {
     let (job, profile) = (Job::new(), profile(&ColorProfile::new_adobe_rgb()));
-    let colors: Vec<u8> =
-        (0..12_000u32).map(|i| (i.wrapping_mul(2_654_435_761) >> 24) as u8).collect();
+    let colors: Vec<u8> = (0..12_000u32).map(|i| (i.wrapping_mul(2_654_435_761) >> 24) as u8).collect();
     let convert = |depth| {
         let picture = tagged(image(100, Layout::RGBA, &colors), &profile).into_depth(depth, &job);
         samples::<f32>(picture.unwrap().into_srgb(&job).unwrap())
@@ -77,10 +76,7 @@ fn the_8_bit_path_rounds_like_the_general_one() {
 
 #[test]
 fn linear_gray_takes_the_srgb_curve() {
-    let linear = tagged(
-        image(3, Layout::GRAY, &[0u8, 55, 255]),
-        &profile(&ColorProfile::new_gray_with_gamma(1.0)),
-    );
+    let linear = tagged(image(3, Layout::GRAY, &[0u8, 55, 255]), &profile(&ColorProfile::new_gray_with_gamma(1.0)));
     assert_eq!(samples::<u8>(linear.into_srgb(&Job::new()).unwrap()), [0, 128, 255]);
 }
 
@@ -89,8 +85,7 @@ fn compensation_opens_the_shadows_that_a_press_would_clip() {
     let black_ink = |compensates_black| {
         let rendering = Rendering { intent: Intent::Relative, compensates_black };
         let grays = image(3, Layout::GRAY, &[0u8, 32, 255]);
-        let inks =
-            samples::<u8>(grays.into_profile(&black_only_press(), rendering, &Job::new()).unwrap());
+        let inks = samples::<u8>(grays.into_profile(&black_only_press(), rendering, &Job::new()).unwrap());
         [inks[3], inks[7], inks[11]]
     };
     assert_eq!(black_ink(false), [255, 255, 0]);
@@ -112,9 +107,8 @@ fn a_profile_without_colors_is_passed_over_with_a_warning() {
 #[test]
 fn a_transform_is_built_once_for_equal_profiles() {
     let bytes = ColorProfile::new_pro_photo_rgb().encode().unwrap();
-    let [first, second] = [bytes.clone(), bytes].map(|bytes| {
-        Transform::between(Some(&Profile::new(bytes).unwrap()), None, Rendering::DISPLAY).unwrap()
-    });
+    let [first, second] = [bytes.clone(), bytes]
+        .map(|bytes| Transform::between(Some(&Profile::new(bytes).unwrap()), None, Rendering::DISPLAY).unwrap());
     assert!(Arc::ptr_eq(&first, &second));
 }
 
@@ -128,8 +122,5 @@ fn the_cache_forgets_what_was_used_longest_ago() {
     (0..most).for_each(|index| cache.insert(key(index), index));
     cache.get(&key(0));
     cache.insert(key(most), most);
-    assert_eq!(
-        [0, 1, 2, most].map(|index| cache.get(&key(index))),
-        [Some(0), None, Some(2), Some(most)]
-    );
+    assert_eq!([0, 1, 2, most].map(|index| cache.get(&key(index))), [Some(0), None, Some(2), Some(most)]);
 }

@@ -25,11 +25,7 @@ pub(in crate::color) struct Transform {
 
 impl Transform {
     /// The transform between two profiles, where `None` is sRGB. From gray to sRGB the result is gray.
-    pub fn between(
-        source: Option<&Profile>,
-        destination: Option<&Profile>,
-        rendering: Rendering,
-    ) -> Result<Arc<Self>> {
+    pub fn between(source: Option<&Profile>, destination: Option<&Profile>, rendering: Rendering) -> Result<Arc<Self>> {
         static CACHE: Mutex<Cache<Arc<Transform>>> = Mutex::new(Cache::new());
         let cache = || CACHE.lock().unwrap_or_else(PoisonError::into_inner);
         let key = Key::new([source, destination], rendering);
@@ -41,11 +37,7 @@ impl Transform {
         Ok(transform)
     }
 
-    fn build(
-        source: Option<&Profile>,
-        destination: Option<&Profile>,
-        rendering: Rendering,
-    ) -> Result<Self> {
+    fn build(source: Option<&Profile>, destination: Option<&Profile>, rendering: Rendering) -> Result<Self> {
         let from = source.map_or(ColorModel::Rgb, Profile::model);
         let model = match destination {
             Some(profile) => profile.model(),
@@ -61,24 +53,18 @@ impl Transform {
             }
             stages = vec![Stage::Grid(grid)];
         }
-        let shaper =
-            (from == ColorModel::Rgb && destination.is_none()).then(|| Shaper::new(&stages));
+        let shaper = (from == ColorModel::Rgb && destination.is_none()).then(|| Shaper::new(&stages));
         Ok(Self { stages, model, shaper: shaper.flatten(), is_idle: OnceLock::new() })
     }
 
     /// Whether a transform from gray or RGB moves no 8-bit color by more than a level.
     pub fn is_idle(&self) -> bool {
         *self.is_idle.get_or_init(|| {
-            let cube = (0..216u8)
-                .map(|index| [index / 36, index / 6 % 6, index % 6, 0].map(|step| step * 51));
+            let cube = (0..216u8).map(|index| [index / 36, index / 6 % 6, index % 6, 0].map(|step| step * 51));
             let probes: Vec<[u8; 4]> = (0..=u8::MAX).map(|level| [level; 4]).chain(cube).collect();
-            let results = stage::evaluate(
-                &self.stages,
-                probes.iter().map(|probe| probe.map(Sample::to_unit)),
-            );
+            let results = stage::evaluate(&self.stages, probes.iter().map(|probe| probe.map(Sample::to_unit)));
             probes.iter().zip(results).all(|(before, after)| {
-                (0..self.model.channels())
-                    .all(|channel| before[channel].abs_diff(u8::from_unit(after[channel])) <= 1)
+                (0..self.model.channels()).all(|channel| before[channel].abs_diff(u8::from_unit(after[channel])) <= 1)
             })
         })
     }
@@ -91,11 +77,8 @@ impl Transform {
         match (&mut raster, &self.shaper) {
             (AnyRaster::U8(bytes), Some(shaper)) => shaper.apply(bytes, job)?,
             (AnyRaster::U8(_), None) if self.model == ColorModel::Gray => {
-                let table =
-                    stage::evaluate(&self.stages, (0..=u8::MAX).map(|level| [level.to_unit(); 4]));
-                lookup::map_samples(&mut raster, job, &|_, level| {
-                    table[level as usize][0] * 255.0
-                })?;
+                let table = stage::evaluate(&self.stages, (0..=u8::MAX).map(|level| [level.to_unit(); 4]));
+                lookup::map_samples(&mut raster, job, &|_, level| table[level as usize][0] * 255.0)?;
             }
             _ => {
                 let layout = Layout::new(self.model, raster.layout().alpha);
@@ -106,22 +89,15 @@ impl Transform {
     }
 
     pub fn palette(&self, indexed: Indexed) -> Indexed {
-        let colors =
-            indexed.palette().colors().iter().map(|color| color.rgba().map(Sample::to_unit));
+        let colors = indexed.palette().colors().iter().map(|color| color.rgba().map(Sample::to_unit));
         let mut converted = stage::evaluate(&self.stages, colors).into_iter();
         indexed.recolor(|old| {
-            converted
-                .next()
-                .map_or(old, |new| Color { alpha: old.alpha, ..Color::new(new.map(u8::from_unit)) })
+            converted.next().map_or(old, |new| Color { alpha: old.alpha, ..Color::new(new.map(u8::from_unit)) })
         })
     }
 }
 
-fn chain(
-    source: Option<&Profile>,
-    destination: Option<&Profile>,
-    rendering: Rendering,
-) -> Result<Vec<Stage>> {
+fn chain(source: Option<&Profile>, destination: Option<&Profile>, rendering: Rendering) -> Result<Vec<Stage>> {
     const SRGB: Matrix = cie::srgb_to_xyz(White::D50);
     let mut stages = match source {
         Some(profile) => profile.stages(Direction::ToXyz, rendering.intent)?,
@@ -136,19 +112,13 @@ fn chain(
 }
 
 /// What happens to XYZ between the two profiles.
-fn connection(
-    source: Option<&Profile>,
-    destination: Option<&Profile>,
-    rendering: Rendering,
-) -> Option<Stage> {
+fn connection(source: Option<&Profile>, destination: Option<&Profile>, rendering: Rendering) -> Option<Stage> {
     let Rendering { intent, compensates_black } = rendering;
     if intent == Intent::Absolute {
-        let [from, to] =
-            [source, destination].map(|profile| profile.map_or(D50, Profile::media_white));
+        let [from, to] = [source, destination].map(|profile| profile.map_or(D50, Profile::media_white));
         return Some(Stage::linear(Matrix::diagonal([0, 1, 2].map(|axis| from[axis] / to[axis]))));
     }
     // The perceptual and saturation tables of version 4 expect a black that only compensation gives them.
     let is_implied = intent != Intent::Relative && destination.is_none_or(Profile::is_version_4);
-    (compensates_black || is_implied)
-        .then(|| black_point::compensation(source, destination, intent))
+    (compensates_black || is_implied).then(|| black_point::compensation(source, destination, intent))
 }

@@ -30,8 +30,7 @@ impl Blur {
 
     /// Works down one strip after another, each narrow enough for the rows under the kernel to stay in the cache.
     pub fn filter(&self, band: &Band<u8>, target: &mut [u8], job: &Job) -> Result<()> {
-        let (margins, height) =
-            (2 * band.reach.x * band.channels, band.rows.len() + 2 * band.reach.y);
+        let (margins, height) = (2 * band.reach.x * band.channels, band.rows.len() + 2 * band.reach.y);
         let stride = (4 * margins).max(1024).next_multiple_of(BLOCK).min(band.stride);
         let strip = stride - margins;
         let mut tones = vec![0; height * stride + BLOCK];
@@ -139,12 +138,9 @@ mod tests {
 
     #[test]
     fn every_flat_tone_survives() {
-        for (tone, sigma) in
-            (0..=255u8).flat_map(|tone| [0.1, 0.5, 2.0, 8.0].map(|sigma| (tone, sigma)))
-        {
+        for (tone, sigma) in (0..=255u8).flat_map(|tone| [0.1, 0.5, 2.0, 8.0].map(|sigma| (tone, sigma))) {
             let mut flat = Raster::new(Size::new(1, 1).unwrap(), Layout::GRAY, vec![tone]).unwrap();
-            correlate(&mut flat, &Kernel::gaussian(sigma, None), Border::Replicate, &Job::new())
-                .unwrap();
+            correlate(&mut flat, &Kernel::gaussian(sigma, None), Border::Replicate, &Job::new()).unwrap();
             assert_eq!(flat.samples(), [tone]);
         }
     }

@@ -31,8 +31,7 @@ impl Kernel {
     pub fn new(reach: Reach, weights: Vec<f32>) -> Self {
         assert_eq!(weights.len(), reach.area());
         let nonzero = weights.iter().filter(|&&weight| weight != 0.0).count();
-        let factors =
-            (nonzero > reach.width() + reach.height()).then(|| factor(&weights, reach.width()));
+        let factors = (nonzero > reach.width() + reach.height()).then(|| factor(&weights, reach.width()));
         Self { reach, weights: factors.flatten().unwrap_or(Weights::Dense(weights)) }
     }
 
@@ -48,8 +47,7 @@ impl Kernel {
         let bell = |x: isize| if x == 0 { 1.0 } else { (-0.5 * (x as f64 / sigma).powi(2)).exp() };
         let total: f64 = (-reach..=reach).map(bell).sum();
         // Arithmetic on subnormal numbers is slow, and weights this small change nothing.
-        let weight =
-            |x| Some((bell(x) / total) as f32).filter(|&weight| weight > 1e-15).unwrap_or(0.0);
+        let weight = |x| Some((bell(x) / total) as f32).filter(|&weight| weight > 1e-15).unwrap_or(0.0);
         let weights: Vec<f32> = (-reach..=reach).map(weight).collect();
         Self::separable(weights.clone(), weights)
     }
@@ -57,8 +55,7 @@ impl Kernel {
 
 /// The row and the column whose product `weights` is, to within rounding.
 fn factor(weights: &[f32], width: usize) -> Option<Weights> {
-    let (place, &pivot) =
-        weights.iter().enumerate().max_by(|a, b| a.1.abs().total_cmp(&b.1.abs()))?;
+    let (place, &pivot) = weights.iter().enumerate().max_by(|a, b| a.1.abs().total_cmp(&b.1.abs()))?;
     let across = weights[place - place % width..][..width].to_vec();
     let down: Vec<f32> = weights.chunks(width).map(|row| row[place % width] / pivot).collect();
     let fits = |(index, weight): (usize, &f32)| {
@@ -68,12 +65,7 @@ fn factor(weights: &[f32], width: usize) -> Option<Weights> {
 }
 
 /// Replaces each sample with the weighted sum of its neighbors.
-pub(crate) fn correlate<T: Sample>(
-    raster: &mut Raster<T>,
-    kernel: &Kernel,
-    border: Border,
-    job: &Job,
-) -> Result<()> {
+pub(crate) fn correlate<T: Sample>(raster: &mut Raster<T>, kernel: &Kernel, border: Border, job: &Job) -> Result<()> {
     let Some(blur) = fixed::Blur::of(kernel).filter(|_| T::DEPTH == Depth::U8) else {
         return combine(raster, std::slice::from_ref(kernel), border, job, &|_, _| {});
     };
@@ -93,10 +85,9 @@ pub(crate) fn combine<T: Sample>(
     job: &Job,
     combine: Combine,
 ) -> Result<()> {
-    let reach = kernels.iter().fold(Reach::square(1), |most, Kernel { reach, .. }| Reach {
-        x: most.x.max(reach.x),
-        y: most.y.max(reach.y),
-    });
+    let reach = kernels
+        .iter()
+        .fold(Reach::square(1), |most, Kernel { reach, .. }| Reach { x: most.x.max(reach.x), y: most.y.max(reach.y) });
     Bands::of(raster, reach, border).rewrite(raster.samples_mut(), job, &|band, target| {
         let margins = 2 * reach.x * band.channels;
         // Stretches keep the sums in the nearest cache, but each repeats the first pass over its margins.
@@ -107,8 +98,7 @@ pub(crate) fn combine<T: Sample>(
         for (y, row) in target.chunks_exact_mut(band.row_len).enumerate() {
             job.check()?;
             for (index, target) in row.chunks_mut(stretch).enumerate() {
-                let (source, len) =
-                    (&band.samples[y * band.stride + index * stretch..], target.len());
+                let (source, len) = (&band.samples[y * band.stride + index * stretch..], target.len());
                 for (Passes { first, second }, response) in passes.iter().zip(&mut responses) {
                     if let Some(second) = second {
                         weigh(source, first, &mut between, len + margins, job);
@@ -141,10 +131,9 @@ impl Passes {
         let row = |y: usize| (y + band.reach.y - kernel.reach.y) * band.stride;
         let width = kernel.reach.width();
         match &kernel.weights {
-            Weights::Dense(weights) => Self {
-                first: taps(weights, &|index| row(index / width) + column(index % width)),
-                second: None,
-            },
+            Weights::Dense(weights) => {
+                Self { first: taps(weights, &|index| row(index / width) + column(index % width)), second: None }
+            }
             Weights::Separable { across, down } => {
                 Self { first: taps(down, &row), second: Some(taps(across, &column)) }
             }
@@ -207,15 +196,13 @@ mod tests {
 
     fn check(case: &Case, weight: impl Fn(usize, usize) -> f32) {
         let reach = case.footprint.reach();
-        let weights: Vec<f32> = (0..reach.area())
-            .map(|index| weight(index % reach.width(), index / reach.width()))
-            .collect();
+        let weights: Vec<f32> =
+            (0..reach.area()).map(|index| weight(index % reach.width(), index / reach.width())).collect();
         let expected = case.whole_window().expected(|window: &mut [f32]| {
             window.iter().zip(&weights).map(|(&a, &b)| f64::from(a) * f64::from(b)).sum::<f64>()
         });
         let kernel = Kernel::new(reach, weights);
-        let actual =
-            case.at_each_level(|raster, job| correlate::<f32>(raster, &kernel, case.border, job));
+        let actual = case.at_each_level(|raster, job| correlate::<f32>(raster, &kernel, case.border, job));
         for (actual, expected) in actual.into_iter().zip(expected) {
             assert!((f64::from(actual) - expected).abs() < 0.05, "{actual} is not {expected}");
         }

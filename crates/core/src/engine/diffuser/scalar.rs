@@ -21,8 +21,7 @@ pub(super) fn diffuse<const C: usize, Q: Quantizer<C>>(
     let mut errors: Vec<[f32; C]> = job.buffer(ring_rows * stride)?;
     let row_start = |y: usize| y % ring_rows * stride + margin;
     let direction = |y: usize| if *serpentine && y % 2 == 1 { -1 } else { 1 };
-    let (from_above, from_behind) =
-        kernel.taps.split_at(kernel.taps.partition_point(|tap| tap.down > 0));
+    let (from_above, from_behind) = kernel.taps.split_at(kernel.taps.partition_point(|tap| tap.down > 0));
 
     Band::for_each_row(tones, job, |y, planes| {
         for (channel, plane) in planes.into_iter().enumerate() {

@@ -39,12 +39,10 @@ fn kernels() -> impl Strategy<Value = Kernel> {
     (1..=7usize, 1..=5usize).prop_flat_map(|(reach, rows)| {
         let weight = prop_oneof![Just(0.0), 0.0..8.0];
         let matrix = prop::collection::vec(prop::collection::vec(weight, 2 * reach + 1), rows);
-        (matrix, prop_oneof![Just(1.0), 0.5..1.0]).prop_map(
-            move |(mut matrix, gain): (Vec<Vec<f64>>, f64)| {
-                matrix[0][..=reach].fill(0.0);
-                Kernel::new(&matrix, matrix.iter().flatten().sum::<f64>().max(1.0) / gain)
-            },
-        )
+        (matrix, prop_oneof![Just(1.0), 0.5..1.0]).prop_map(move |(mut matrix, gain): (Vec<Vec<f64>>, f64)| {
+            matrix[0][..=reach].fill(0.0);
+            Kernel::new(&matrix, matrix.iter().flatten().sum::<f64>().max(1.0) / gain)
+        })
     })
 }
 

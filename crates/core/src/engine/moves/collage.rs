@@ -47,8 +47,7 @@ impl Image {
                 let start = left.max(0);
                 let end = (left + from.size.width() as i64).min(size.width() as i64);
                 if start < end && (0..from.size.height() as i64).contains(&line) {
-                    let source =
-                        fill_row.as_deref().unwrap_or_else(|| grid.row(from.y + line as usize));
+                    let source = fill_row.as_deref().unwrap_or_else(|| grid.row(from.y + line as usize));
                     let [from, to, len] = [from.x as i64 + start - left, start, end - start]
                         .map(|pixels| pixels as usize * grid.pixel_bits);
                     copy_bits(source, from, row, to, len);
@@ -63,23 +62,14 @@ impl Image {
     }
 
     /// The image with its top left corner `at` a place on a canvas of `size`. See [`Image::with_fill`] for the rest.
-    pub(crate) fn placed(
-        self,
-        size: Size,
-        at: [i64; 2],
-        fill: Option<Color>,
-        job: &Job,
-    ) -> Result<Self> {
+    pub(crate) fn placed(self, size: Size, at: [i64; 2], fill: Option<Color>, job: &Job) -> Result<Self> {
         if size == self.size() && at == [0, 0] {
             return Ok(self);
         }
         self.admit_at(size, job)?;
         let picture = Layer::Copy { from: self.size().into(), to: at };
-        let spans =
-            |start: i64, len: usize, side: usize| start <= 0 && start + len as i64 >= side as i64;
-        if spans(at[0], self.size().width(), size.width())
-            && spans(at[1], self.size().height(), size.height())
-        {
+        let spans = |start: i64, len: usize, side: usize| start <= 0 && start + len as i64 >= side as i64;
+        if spans(at[0], self.size().width(), size.width()) && spans(at[1], self.size().height(), size.height()) {
             return self.collage(size, &[picture], job);
         }
         let (image, fill) = self.with_fill(fill, job)?;
@@ -97,8 +87,7 @@ impl Image {
         self.repainted(self.size(), even_band_rows(self.size()), job, &|rows, band| {
             for (y, row) in rows.zip(band.chunks_exact_mut(ours.stride)) {
                 row.copy_from_slice(ours.row(y));
-                let [start, len] =
-                    [columns(y).start, columns(y).len()].map(|x| x * ours.pixel_bits);
+                let [start, len] = [columns(y).start, columns(y).len()].map(|x| x * ours.pixel_bits);
                 if len > 0 {
                     copy_bits(theirs.row(y), start, row, start, len);
                 }
@@ -110,10 +99,7 @@ impl Image {
     /// The image in the middle of a canvas of `size`. An odd margin is wider at the right and bottom.
     pub(crate) fn centered(self, size: Size, fill: Option<Color>, job: &Job) -> Result<Self> {
         let margin = |outer: usize, inner: usize| (outer as i64 - inner as i64) / 2;
-        let at = [
-            margin(size.width(), self.size().width()),
-            margin(size.height(), self.size().height()),
-        ];
+        let at = [margin(size.width(), self.size().width()), margin(size.height(), self.size().height())];
         self.placed(size, at, fill, job)
     }
 }

@@ -2,8 +2,8 @@
 
 use crate::color::Rendering;
 use crate::{
-    Bitmap, Color, ColorModel, Image, Indexed, Job, Layout, Palette, Pixels, Profile, Raster,
-    Result, Sample, Size, with_raster,
+    Bitmap, Color, ColorModel, Image, Indexed, Job, Layout, Palette, Pixels, Profile, Raster, Result, Sample, Size,
+    with_raster,
 };
 
 /// One pixel in the form of the image that [`Image::with_fill`] gave with it.
@@ -41,9 +41,7 @@ impl Image {
         let one = Size::new(1, 1)?;
         // White and black mean the same under every profile: bare paper, and black ink alone.
         let profile = self.metadata().profile.clone().filter(|profile| {
-            ![[0; 3], [255; 3]].contains(&color.rgb())
-                && profile.model() != ColorModel::Gray
-                && !profile.is_srgb()
+            ![[0; 3], [255; 3]].contains(&color.rgb()) && profile.model() != ColorModel::Gray && !profile.is_srgb()
         });
         match self.pixels() {
             Pixels::Bilevel(_) if [Color::BLACK, Color::WHITE].contains(&color) => {
@@ -102,15 +100,8 @@ fn with_alpha<T: Sample>(raster: Raster<T>, job: &Job) -> Result<Raster<T>> {
     })
 }
 
-fn pixel_like<T: Sample>(
-    raster: &Raster<T>,
-    color: Color,
-    profile: Option<&Profile>,
-    job: &Job,
-) -> Result<Image> {
-    let pixel = |layout| {
-        Raster::<T>::new(Size::new(1, 1)?, layout, color.to_pixel(layout)).map(Image::from)
-    };
+fn pixel_like<T: Sample>(raster: &Raster<T>, color: Color, profile: Option<&Profile>, job: &Job) -> Result<Image> {
+    let pixel = |layout| Raster::<T>::new(Size::new(1, 1)?, layout, color.to_pixel(layout)).map(Image::from);
     let Some(profile) = profile else { return pixel(raster.layout()) };
     let in_srgb = pixel(Layout::new(ColorModel::Rgb, raster.layout().alpha))?;
     in_srgb.into_profile(profile, Rendering::DISPLAY, job).or_else(|_| {

@@ -73,13 +73,7 @@ impl Image {
     }
 
     /// An image of `size` with this one's form and metadata, whose bytes `paint` writes in bands of `band_rows`.
-    pub(crate) fn repainted(
-        &self,
-        size: Size,
-        band_rows: usize,
-        job: &Job,
-        paint: PaintBand,
-    ) -> Result<Self> {
+    pub(crate) fn repainted(&self, size: Size, band_rows: usize, job: &Job, paint: PaintBand) -> Result<Self> {
         let stride = self.grid().stride_of(size.width());
         let paint = |bytes: &mut [u8]| job.for_each_band_of(band_rows, bytes, stride, paint);
         let pixels: Pixels = match self.pixels() {

@@ -102,12 +102,7 @@ impl Image {
     }
 }
 
-fn orient_samples<T: Sample>(
-    mut samples: Vec<T>,
-    size: Size,
-    orientation: Orientation,
-    job: &Job,
-) -> Result<Vec<T>> {
+fn orient_samples<T: Sample>(mut samples: Vec<T>, size: Size, orientation: Orientation, job: &Job) -> Result<Vec<T>> {
     let pixel_bytes = size_of_val(&samples[..]) / size.area();
     if orientation.swaps_axes() {
         let mut turned = job.buffer::<T>(samples.len())?;
@@ -152,13 +147,7 @@ fn flip(
 const TILE: usize = 64;
 
 /// Fills the rows of the turned picture from `top` on, which are columns of `source`.
-fn turn_band<const N: usize>(
-    source: &[u8],
-    size: Size,
-    [flip_x, flip_y]: [bool; 2],
-    top: usize,
-    band: &mut [u8],
-) {
+fn turn_band<const N: usize>(source: &[u8], size: Size, [flip_x, flip_y]: [bool; 2], top: usize, band: &mut [u8]) {
     let (source, band) = (source.as_chunks::<N>().0, band.as_chunks_mut::<N>().0);
     let (width, height) = (size.width(), size.height());
     let rows = band.len() / height;
@@ -204,8 +193,7 @@ fn transpose_bitmap(bitmap: &Bitmap, job: &Job) -> Result<Bitmap> {
                 for top in rows.clone().step_by(8) {
                     let mut block = 0;
                     for y in 0..8 {
-                        let byte =
-                            eight_rows.get(y * source_stride + top / 8).map_or(0, |&byte| byte);
+                        let byte = eight_rows.get(y * source_stride + top / 8).map_or(0, |&byte| byte);
                         block = block << 8 | u64::from(byte);
                     }
                     let block = transpose_block(block);
@@ -254,8 +242,7 @@ mod tests {
     fn each_orientation_moves_pixels_as_exif_defines() {
         for (width, height) in [(1, 1), (8, 16), (3, 70), (131, 67)] {
             for source in each_form(Size::new(width, height).unwrap()) {
-                let (channels, before) =
-                    (source.layout().channels(), samples::<u16>(source.clone()));
+                let (channels, before) = (source.layout().channels(), samples::<u16>(source.clone()));
                 for tag in 1..=8 {
                     let orientation = Orientation::from_exif(tag).unwrap();
                     let result = source.clone().oriented(orientation, &Job::new()).unwrap();

@@ -14,13 +14,7 @@ type Locate<'a> = &'a (dyn Fn([usize; 2], &mut [[u32; 2]]) + Sync);
 
 impl Image {
     /// An image of `size` made of the pixels that `locate` names. It may name [`UNCOVERED`] only with a `fill`.
-    pub(crate) fn remapped(
-        &self,
-        size: Size,
-        fill: Option<&Fill>,
-        job: &Job,
-        locate: Locate,
-    ) -> Result<Self> {
+    pub(crate) fn remapped(&self, size: Size, fill: Option<&Fill>, job: &Job, locate: Locate) -> Result<Self> {
         let grid = self.grid();
         let fill = fill.map_or(grid.row(0), Fill::pixel);
         let pick = match grid.pixel_bytes() {

@@ -100,8 +100,7 @@ impl<'a> Census<'a> {
 
     /// Up to `count` colors whose mixes come nearest to the image, from dark to light.
     pub fn best_colors_to_mix(&self, count: usize, job: &Job) -> Result<Vec<[u8; 3]>> {
-        let mut colors: Vec<_> =
-            self.best_colors(count, job)?.into_iter().map(|(color, _)| color).collect();
+        let mut colors: Vec<_> = self.best_colors(count, job)?.into_iter().map(|(color, _)| color).collect();
         if colors.len() <= MOST_TO_FIT && self.distinct(count, job)?.is_none() {
             colors = fit::for_mixing(colors, &self.sample(FIT_SAMPLE_LEN), job)?;
             colors.sort_by_key(|&color| (luma(color), color));
@@ -173,8 +172,7 @@ impl Cluster {
         let mut best = Self { colors, axis: 0, last_level_below: 0.0, gain: 0.0 };
         for (axis, slices) in slices.iter().enumerate() {
             let mut below = Mass::default();
-            for (level, &slice) in slices.iter().enumerate().filter(|(_, slice)| slice.weight > 0.0)
-            {
+            for (level, &slice) in slices.iter().enumerate().filter(|(_, slice)| slice.weight > 0.0) {
                 below = below.plus(slice);
                 let offset = f64::from(squared_distance(below.center(), whole.center()));
                 let gain = offset * below.weight * whole.weight / (whole.weight - below.weight);
@@ -191,8 +189,7 @@ fn cluster(colors: Vec<Weighted>, count: usize, job: &Job) -> Result<Vec<Counted
     let mut clusters = vec![Cluster::new(colors)];
     while clusters.len() < count {
         job.check()?;
-        let best =
-            (0..clusters.len()).max_by(|&a, &b| clusters[a].gain.total_cmp(&clusters[b].gain));
+        let best = (0..clusters.len()).max_by(|&a, &b| clusters[a].gain.total_cmp(&clusters[b].gain));
         let Some(best) = best.filter(|&best| clusters[best].gain > 0.0) else { break };
         let Cluster { colors, axis, last_level_below, .. } = clusters.swap_remove(best);
         let (below, above) = colors.iter().partition(|color| color.point[axis] <= last_level_below);
@@ -217,8 +214,7 @@ fn mass(colors: &[Weighted]) -> Mass {
 /// after a few tries (Phillips, "Acceleration of k-means and related clustering algorithms", 2002).
 fn regroup(groups: &[Vec<Weighted>]) -> Vec<Vec<Weighted>> {
     let centers: Vec<_> = groups.iter().map(|group| mass(group).center()).collect();
-    let mut regrouped: Vec<_> =
-        groups.iter().map(|group| Vec::with_capacity(group.len())).collect();
+    let mut regrouped: Vec<_> = groups.iter().map(|group| Vec::with_capacity(group.len())).collect();
     for (own, group) in groups.iter().enumerate() {
         let distance_from_own = |point| squared_distance(point, centers[own]);
         let radius = group.iter().map(|color| distance_from_own(color.point)).fold(0.0, f32::max);

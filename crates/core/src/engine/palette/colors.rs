@@ -26,17 +26,13 @@ impl Distance {
         use std::array::from_fn;
         match self {
             // In an RGB cube many mixes are equally good. Counting lightness a little less settles on the least colorful.
-            Self::Rgb => from_fn(|row| {
-                from_fn(|column| f64::from(row == column) - 0.1 * LUMA[row] * LUMA[column])
-            }),
+            Self::Rgb => from_fn(|row| from_fn(|column| f64::from(row == column) - 0.1 * LUMA[row] * LUMA[column])),
             // The slope at mid-gray, scaled to be about as large as the levels.
             Self::Lab => {
                 let lab = |channel: usize, step: f32| {
                     lab_from_rgb(from_fn(|other| if other == channel { 0.5 + step } else { 0.5 }))
                 };
-                from_fn(|row| {
-                    from_fn(|column| f64::from(lab(column, 0.005)[row] - lab(column, -0.005)[row]))
-                })
+                from_fn(|row| from_fn(|column| f64::from(lab(column, 0.005)[row] - lab(column, -0.005)[row])))
             }
         }
     }
@@ -91,26 +87,15 @@ impl Colors {
 
     /// The same for pixels that have no error added.
     pub fn undithered(colors: &[[u8; 3]], scale: Scale, distance: Distance) -> Self {
-        Self::in_space(
-            colors,
-            scale,
-            if distance == Distance::Lab { Space::Lab(scale) } else { Space::Levels },
-        )
+        Self::in_space(colors, scale, if distance == Distance::Lab { Space::Lab(scale) } else { Space::Levels })
     }
 
     fn in_space(colors: &[[u8; 3]], scale: Scale, space: Space) -> Self {
-        let levels: Vec<Point> =
-            colors.iter().map(|color| color.map(|sample| scale.level(sample))).collect();
+        let levels: Vec<Point> = colors.iter().map(|color| color.map(|sample| scale.level(sample))).collect();
         let places: Vec<_> = levels.iter().map(|&levels| space.place(levels)).collect();
         // Lab stretches the gamut into flat slivers, inside which errors grow longer.
-        let error_limit =
-            widest_gap(&places) * if matches!(space, Space::Levels) { 1.0 } else { 2.0 };
-        Self {
-            nearest: Nearest::around(places, space.place([127.5; 3])),
-            levels,
-            space,
-            error_limit,
-        }
+        let error_limit = widest_gap(&places) * if matches!(space, Space::Levels) { 1.0 } else { 2.0 };
+        Self { nearest: Nearest::around(places, space.place([127.5; 3])), levels, space, error_limit }
     }
 }
 
@@ -120,8 +105,7 @@ impl Quantizer<3> for Colors {
         let place = self.space.place(value);
         let index = self.nearest.find(place);
         let error = difference(value, self.levels[usize::from(index)]);
-        let (squared, limit) =
-            (squared_distance(place, self.nearest.point(index)), self.error_limit);
+        let (squared, limit) = (squared_distance(place, self.nearest.point(index)), self.error_limit);
         if squared <= limit * limit {
             return (index, error);
         }
@@ -130,11 +114,7 @@ impl Quantizer<3> for Colors {
     }
 
     #[inline(always)]
-    fn quantize_lanes<S: Simd>(
-        &self,
-        simd: S,
-        values: [f32x16<S>; 3],
-    ) -> (u32x16<S>, [f32x16<S>; 3]) {
+    fn quantize_lanes<S: Simd>(&self, simd: S, values: [f32x16<S>; 3]) -> (u32x16<S>, [f32x16<S>; 3]) {
         if !matches!(self.space, Space::Levels) || self.levels.len() > Self::MOST_TO_TRY_IN_TURN {
             return lane_by_lane(self, simd, values);
         }

@@ -14,17 +14,12 @@ const GRAIN_WEIGHT: f64 = 0.03;
 const ROUNDS: usize = 8;
 const SWEEPS: usize = 8;
 
-pub(super) fn for_mixing(
-    mut colors: Vec<[u8; 3]>,
-    sample: &[Weighted],
-    job: &Job,
-) -> Result<Vec<[u8; 3]>> {
+pub(super) fn for_mixing(mut colors: Vec<[u8; 3]>, sample: &[Weighted], job: &Job) -> Result<Vec<[u8; 3]>> {
     let count = colors.len();
     let mut mixes = vec![Mix::FIRST_COLOR; sample.len()];
     for _ in 0..ROUNDS {
         job.check()?;
-        let mixer =
-            Mixer::new(&colors, Scale::Encoded, Distance::Rgb).with_variance_weight(GRAIN_WEIGHT);
+        let mixer = Mixer::new(&colors, Scale::Encoded, Distance::Rgb).with_variance_weight(GRAIN_WEIGHT);
         // The normal equations: `together` times the palette should be `pull`.
         let (mut together, mut pull) = (vec![0.0; count * count], vec![[0.0; 3]; count]);
         for (color, mix) in sample.iter().zip(&mut mixes) {
@@ -49,14 +44,10 @@ pub(super) fn for_mixing(
 fn solve(matrix: &[f64], right: &[[f64; 3]], start: &[[u8; 3]]) -> Vec<[u8; 3]> {
     let mut colors: Vec<_> = start.iter().map(|color| color.map(f64::from)).collect();
     for _ in 0..SWEEPS {
-        for (index, row) in
-            matrix.chunks_exact(start.len()).enumerate().filter(|(index, row)| row[*index] > 0.0)
-        {
+        for (index, row) in matrix.chunks_exact(start.len()).enumerate().filter(|(index, row)| row[*index] > 0.0) {
             colors[index] = std::array::from_fn(|channel| {
-                let sum: f64 =
-                    row.iter().zip(&colors).map(|(weight, color)| weight * color[channel]).sum();
-                (colors[index][channel] + (right[index][channel] - sum) / row[index])
-                    .clamp(0.0, 255.0)
+                let sum: f64 = row.iter().zip(&colors).map(|(weight, color)| weight * color[channel]).sum();
+                (colors[index][channel] + (right[index][channel] - sum) / row[index]).clamp(0.0, 255.0)
             });
         }
     }
@@ -69,8 +60,7 @@ mod tests {
 
     #[test]
     fn two_grays_move_from_the_quarters_of_a_ramp_toward_its_ends() {
-        let ramp: Vec<_> =
-            (0..=200u8).map(|gray| Weighted { point: [gray.into(); 3], weight: 1.0 }).collect();
+        let ramp: Vec<_> = (0..=200u8).map(|gray| Weighted { point: [gray.into(); 3], weight: 1.0 }).collect();
         let fitted = for_mixing(vec![[50; 3], [150; 3]], &ramp, &Job::new()).unwrap();
         assert!(fitted[0][0] < 25 && fitted[1][0] > 175, "{fitted:?}");
         assert!(fitted.iter().all(|color| *color == [color[0]; 3]));

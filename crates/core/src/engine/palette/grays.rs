@@ -37,11 +37,7 @@ impl Quantizer<1> for Bilevel {
     }
 
     #[inline(always)]
-    fn quantize_lanes<S: Simd>(
-        &self,
-        simd: S,
-        [value]: [f32x16<S>; 1],
-    ) -> (u32x16<S>, [f32x16<S>; 1]) {
+    fn quantize_lanes<S: Simd>(&self, simd: S, [value]: [f32x16<S>; 1]) -> (u32x16<S>, [f32x16<S>; 1]) {
         let is_white = value.simd_gt(self.threshold);
         let index = is_white.select(u32x16::splat(simd, 1), u32x16::splat(simd, 0));
         (index, [is_white.select(value - WHITE, value)])
@@ -98,11 +94,7 @@ impl Quantizer<1> for Grays {
     }
 
     #[inline(always)]
-    fn quantize_lanes<S: Simd>(
-        &self,
-        simd: S,
-        [value]: [f32x16<S>; 1],
-    ) -> (u32x16<S>, [f32x16<S>; 1]) {
+    fn quantize_lanes<S: Simd>(&self, simd: S, [value]: [f32x16<S>; 1]) -> (u32x16<S>, [f32x16<S>; 1]) {
         if self.steps.len() > Self::MOST_TO_TRY_IN_TURN {
             return lane_by_lane(self, simd, [value]);
         }

@@ -41,9 +41,7 @@ fn index(image: Image, room: usize, job: &Job) -> Result<Indexed> {
     let counted = match census.distinct(room, job)? {
         Some(all) => all,
         None => {
-            job.warn(format!(
-                "The image was dithered to {room} colors, all that its palette holds."
-            ));
+            job.warn(format!("The image was dithered to {room} colors, all that its palette holds."));
             census.best_colors(room, job)?
         }
     };

@@ -74,8 +74,7 @@ impl Mixer {
         let places: Vec<_> = points.iter().map(|&point| narrowed(point)).collect();
         Self {
             // In a dense palette, a level or two of error is better than a speck of some far color.
-            variance_weight: (32.0 / f64::from(widest_gap(&places)).powi(2))
-                .clamp(1.0 / 512.0, 1.0 / 32.0),
+            variance_weight: (32.0 / f64::from(widest_gap(&places)).powi(2)).clamp(1.0 / 512.0, 1.0 / 32.0),
             nearest: Nearest::around(places, narrowed(placed(&metric, [127.5; 3]))),
             spacing: mean_spacing(&points),
             metric,
@@ -126,8 +125,7 @@ impl Mixer {
         let to_beat = slope(mix.parts[0].0) - 1e-6;
         let beyond_target = |times: f64| {
             let index = self.nearest.find(narrowed(add_scaled(target, -times, miss)));
-            (slope(index) < to_beat && mix.parts().iter().all(|part| part.0 != index))
-                .then_some(index)
+            (slope(index) < to_beat && mix.parts().iter().all(|part| part.0 != index)).then_some(index)
         };
         // After a wide miss the best newcomer is a far color that would soon leave again, so a near one is tried first.
         let (best, near) = (1.0 / self.variance_weight, self.spacing / dot(miss, miss).sqrt());
@@ -221,10 +219,7 @@ impl Mixer {
 fn mean_spacing(points: &[Vector]) -> f64 {
     let nearest = |&point: &Vector| {
         let gaps = points.iter().map(|&other| add_scaled(point, -1.0, other));
-        gaps.map(|gap| dot(gap, gap))
-            .filter(|&squared| squared > 0.0)
-            .fold(f64::MAX, f64::min)
-            .sqrt()
+        gaps.map(|gap| dot(gap, gap)).filter(|&squared| squared > 0.0).fold(f64::MAX, f64::min).sqrt()
     };
     points.iter().map(nearest).sum::<f64>() / points.len() as f64
 }
@@ -250,8 +245,7 @@ mod tests {
     fn cost(mixer: &Mixer, target: Point, parts: &[(u8, f64)]) -> f64 {
         let (mut miss, mut variance) = ([0.0; 3], 0.0);
         for &(index, share) in parts {
-            let offset =
-                add_scaled(mixer.points[usize::from(index)], -1.0, placed(&mixer.metric, target));
+            let offset = add_scaled(mixer.points[usize::from(index)], -1.0, placed(&mixer.metric, target));
             miss = add_scaled(miss, share, offset);
             variance += share * dot(offset, offset);
         }
@@ -259,9 +253,7 @@ mod tests {
     }
 
     fn average(colors: &[[u8; 3]], parts: &[(u8, f64)]) -> Point {
-        let add = |sum, &(index, share): &(u8, f64)| {
-            add_scaled(sum, share, colors[usize::from(index)].map(f64::from))
-        };
+        let add = |sum, &(index, share): &(u8, f64)| add_scaled(sum, share, colors[usize::from(index)].map(f64::from));
         narrowed(parts.iter().fold([0.0; 3], add))
     }
 

@@ -25,11 +25,7 @@ pub(crate) trait Quantizer<const C: usize>: Sync {
     fn quantize(&self, value: [f32; C]) -> (u8, [f32; C]);
 
     /// [`Quantizer::quantize`] in each lane, to the last bit, for the values that a stable kernel makes.
-    fn quantize_lanes<S: Simd>(
-        &self,
-        simd: S,
-        values: [f32x16<S>; C],
-    ) -> (u32x16<S>, [f32x16<S>; C]);
+    fn quantize_lanes<S: Simd>(&self, simd: S, values: [f32x16<S>; C]) -> (u32x16<S>, [f32x16<S>; C]);
 
     /// The bytes that `width` indices take.
     #[inline(always)]
@@ -65,11 +61,7 @@ fn lane_by_lane<S: Simd, const C: usize>(
 
 /// Replaces each lane's value with its error.
 #[inline(never)]
-fn quantize_each<const C: usize>(
-    quantizer: &impl Quantizer<C>,
-    lanes: &mut [[f32; 16]; C],
-    indices: &mut [u32; 16],
-) {
+fn quantize_each<const C: usize>(quantizer: &impl Quantizer<C>, lanes: &mut [[f32; 16]; C], indices: &mut [u32; 16]) {
     for (lane, slot) in indices.iter_mut().enumerate() {
         let mut value = [0.0; C];
         for channel in 0..C {

@@ -76,9 +76,8 @@ impl Picker<'_> {
     fn learn(&mut self, tones: [u16; 3]) -> Ladder {
         let (mixer, cell) = (&self.mixes.mixer, slot(tones, CELL_BITS));
         let levels = [level_of(tones[0]), level_of(tones[1]), level_of(tones[2])];
-        let is_near = |ladder: &Ladder| {
-            (0..3).all(|channel| (ladder.tones[channel] ^ tones[channel]) >> CELL_BITS == 0)
-        };
+        let is_near =
+            |ladder: &Ladder| (0..3).all(|channel| (ladder.tones[channel] ^ tones[channel]) >> CELL_BITS == 0);
         let mut mix = match self.by_cell[cell].filter(is_near) {
             Some(near) => Mix::even(&near.colors[..near.len.into()]),
             None => mixer.nearest_color(levels),
@@ -86,12 +85,7 @@ impl Picker<'_> {
         mixer.solve_again(levels, &mut mix);
 
         let parts = mix.parts();
-        let mut ladder = Ladder {
-            tones,
-            len: parts.len() as u8,
-            colors: [0; MOST],
-            totals: [f32::MAX; MOST - 1],
-        };
+        let mut ladder = Ladder { tones, len: parts.len() as u8, colors: [0; MOST], totals: [f32::MAX; MOST - 1] };
         for &(color, _) in parts {
             let (mut rung, mut lighter) = (0, 0.0);
             for &(other, share) in parts {
@@ -114,8 +108,7 @@ mod tests {
 
     #[test]
     fn gray_is_mixed_from_black_and_white_whatever_came_before() {
-        let corners: Vec<_> =
-            (0..8).map(|bits| [4, 2, 1].map(|bit| if bits & bit == 0 { 0 } else { 255 })).collect();
+        let corners: Vec<_> = (0..8).map(|bits| [4, 2, 1].map(|bit| if bits & bit == 0 { 0 } else { 255 })).collect();
         let mixes = Mixes::new(&corners, Scale::Encoded, Distance::Rgb);
         let mut picker = mixes.picker();
         for (gray, before) in (1..255).zip(corners.iter().cycle()) {

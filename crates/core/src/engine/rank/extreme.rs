@@ -27,12 +27,8 @@ pub(crate) fn extreme<T: Sample>(
     let is_nan = |sample: T| sample.partial_cmp(&sample).is_none();
     let rows = RowSteps::<T> {
         absorb: &|target, source| match extreme {
-            Extreme::Min => {
-                absorb(target, source, job, |a, b| if b < a || is_nan(a) { b } else { a })
-            }
-            Extreme::Max => {
-                absorb(target, source, job, |a, b| if b > a || is_nan(a) { b } else { a })
-            }
+            Extreme::Min => absorb(target, source, job, |a, b| if b < a || is_nan(a) { b } else { a }),
+            Extreme::Max => absorb(target, source, job, |a, b| if b > a || is_nan(a) { b } else { a }),
         },
         shift: &|target, source, pixels| {
             let len = target.len().min(source.len() - pixels * channels);
@@ -99,13 +95,7 @@ struct RowSteps<'a, T> {
 }
 
 impl<T: Sample> RowSteps<'_, T> {
-    fn filter(
-        &self,
-        bands: Bands,
-        samples: &mut [T],
-        footprint: &Footprint,
-        job: &Job,
-    ) -> Result<()> {
+    fn filter(&self, bands: Bands, samples: &mut [T], footprint: &Footprint, job: &Job) -> Result<()> {
         let bands = bands.with_row_scratch(2 * size_of::<T>());
         if footprint.is_rectangle() {
             return bands.rewrite(samples, job, &|band, target| self.rectangle(band, target, job));
@@ -132,15 +122,12 @@ impl<T: Sample> RowSteps<'_, T> {
         let (mut start, mut spare) = (vec![T::default(); stride], vec![T::default(); stride]);
         for (index, targets) in target.chunks_mut(height * row_len).enumerate() {
             job.check()?;
-            let (block, next) =
-                band.samples[index * height * stride..].split_at_mut(height * stride);
+            let (block, next) = band.samples[index * height * stride..].split_at_mut(height * stride);
             for y in (1..height).rev() {
                 let (above, below) = block[(y - 1) * stride..].split_at_mut(stride);
                 (self.absorb)(above, below);
             }
-            for (y, (end, target)) in
-                block.chunks_mut(stride).zip(targets.chunks_mut(row_len)).enumerate()
-            {
+            for (y, (end, target)) in block.chunks_mut(stride).zip(targets.chunks_mut(row_len)).enumerate() {
                 match y {
                     0 => {}
                     1 => start.copy_from_slice(&next[..stride]),

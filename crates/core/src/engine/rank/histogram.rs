@@ -11,10 +11,7 @@ use crate::engine::padded::{Band, Bands};
 use crate::{Job, Result};
 
 /// A number of samples: `u16` while the window's area fits, which halves the work.
-trait Count:
-    Copy + Default + Ord + From<bool> + TryFrom<usize> + Add<Output = Self> + Sub<Output = Self>
-{
-}
+trait Count: Copy + Default + Ord + From<bool> + TryFrom<usize> + Add<Output = Self> + Sub<Output = Self> {}
 
 impl Count for u16 {}
 impl Count for u32 {}
@@ -60,12 +57,7 @@ fn filter_strip<C: Count>(
             || {
                 columns.count(&band.padded_row(y)[first..], channels, Bins::plus);
                 if let Some(top) = y.checked_sub(2 * reach.y) {
-                    columns.select(
-                        rank,
-                        reach.width(),
-                        &mut target[top * band.row_len + first..],
-                        channels,
-                    );
+                    columns.select(rank, reach.width(), &mut target[top * band.row_len + first..], channels);
                     columns.count(&band.padded_row(top)[first..], channels, Bins::minus);
                 }
             },
@@ -125,9 +117,7 @@ impl<C: Count> Columns<C> {
         Self {
             coarse: vec![Bins::default(); len],
             fine: vec![Bins::default(); 16 * len],
-            single: std::array::from_fn(|value| {
-                Bins(std::array::from_fn(|bin| C::from(value <= bin)))
-            }),
+            single: std::array::from_fn(|value| Bins(std::array::from_fn(|bin| C::from(value <= bin)))),
         }
     }
 

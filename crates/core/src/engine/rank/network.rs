@@ -8,12 +8,7 @@ use crate::{Depth, Job, Result, Sample};
 /// Windows sorted side by side.
 const LANES: usize = 128;
 
-pub(super) fn median<T: Sample>(
-    bands: Bands,
-    samples: &mut [T],
-    footprint: &Footprint,
-    job: &Job,
-) -> Result<()> {
+pub(super) fn median<T: Sample>(bands: Bands, samples: &mut [T], footprint: &Footprint, job: &Job) -> Result<()> {
     if *footprint == Footprint::rectangle(Reach::square(3)) {
         return bands.rewrite(samples, job, &|band, target| {
             for (y, row) in target.chunks_exact_mut(band.row_len).enumerate() {
@@ -26,8 +21,7 @@ pub(super) fn median<T: Sample>(
     let is_five_by_five = *footprint == Footprint::rectangle(Reach::square(5));
     let exchanges = selection_network(area, area / 2);
     bands.rewrite(samples, job, &|band, target| {
-        let offsets: Vec<_> =
-            footprint.pixels().map(|(x, y)| y * band.stride + x * band.channels).collect();
+        let offsets: Vec<_> = footprint.pixels().map(|(x, y)| y * band.stride + x * band.channels).collect();
         let mut wires = vec![Wire([T::default(); LANES]); area];
         for (y, row) in target.chunks_exact_mut(band.row_len).enumerate() {
             job.check()?;
@@ -50,13 +44,7 @@ pub(super) fn median<T: Sample>(
 #[repr(align(64))]
 struct Wire<T>([T; LANES]);
 
-fn run_network<T: Sample>(
-    source: &[T],
-    offsets: &[usize],
-    exchanges: &[[usize; 2]],
-    wires: &mut [Wire<T>],
-    job: &Job,
-) {
+fn run_network<T: Sample>(source: &[T], offsets: &[usize], exchanges: &[[usize; 2]], wires: &mut [Wire<T>], job: &Job) {
     job.vectorized(
         #[inline(always)]
         || {
@@ -85,19 +73,13 @@ fn exchange<T: Sample>(low: &mut [T; LANES], high: &mut [T; LANES]) {
 
 /// Batcher's merge exchange (Knuth, algorithm 5.2.2 M), without the exchanges that can't affect wire `wanted`.
 fn selection_network(len: usize, wanted: usize) -> Vec<[usize; 2]> {
-    let halvings = |from: usize| {
-        std::iter::successors(Some(from), |size| Some(size / 2)).take_while(|&size| size > 0)
-    };
+    let halvings = |from: usize| std::iter::successors(Some(from), |size| Some(size / 2)).take_while(|&size| size > 0);
     let top = len.next_power_of_two() / 2;
     let mut exchanges = Vec::new();
     for bit in halvings(top) {
         let merges = halvings(top).take_while(|&size| size > bit).map(|size| (size - bit, bit));
         for (distance, side) in [(bit, 0)].into_iter().chain(merges) {
-            exchanges.extend(
-                (0..len - distance)
-                    .filter(|low| low & bit == side)
-                    .map(|low| [low, low + distance]),
-            );
+            exchanges.extend((0..len - distance).filter(|low| low & bit == side).map(|low| [low, low + distance]));
         }
     }
     let mut matters = vec![false; len];

@@ -10,12 +10,7 @@ use crate::engine::footprint::Footprint;
 use crate::engine::padded::{Band, Bands};
 use crate::{Depth, Job, Result, Sample};
 
-pub(super) fn median<T: Sample>(
-    bands: Bands,
-    samples: &mut [T],
-    footprint: &Footprint,
-    job: &Job,
-) -> Result<()> {
+pub(super) fn median<T: Sample>(bands: Bands, samples: &mut [T], footprint: &Footprint, job: &Job) -> Result<()> {
     let reach = footprint.reach();
     let (tile_width, tile_height) = (reach.width().max(128), reach.height().max(32));
     let padded_area = (tile_width + 2 * reach.x) * (tile_height + 2 * reach.y);
@@ -25,8 +20,7 @@ pub(super) fn median<T: Sample>(
             for columns in pieces(band.row_len / band.channels, tile_width) {
                 for channel in 0..band.channels {
                     let tile = Tile::new(band, &columns, &rows, channel);
-                    let corner =
-                        rows.start * band.row_len + columns.start * band.channels + channel;
+                    let corner = rows.start * band.row_len + columns.start * band.channels + channel;
                     tile.select(footprint, job, |x, y, median| {
                         target[corner + y * band.row_len + x * band.channels] = median;
                     })?;
@@ -65,15 +59,9 @@ impl<T: Sample> Tile<T> {
         Self { stride, samples, order, places }
     }
 
-    fn select(
-        &self,
-        footprint: &Footprint,
-        job: &Job,
-        mut put: impl FnMut(usize, usize, T),
-    ) -> Result<()> {
+    fn select(&self, footprint: &Footprint, job: &Job, mut put: impl FnMut(usize, usize, T)) -> Result<()> {
         let (reach, rank) = (footprint.reach(), footprint.area() / 2);
-        let runs: Vec<_> =
-            footprint.runs().iter().map(|run| (run.y * self.stride + run.x, run.len)).collect();
+        let runs: Vec<_> = footprint.runs().iter().map(|run| (run.y * self.stride + run.x, run.len)).collect();
         let mut bits = vec![0; self.samples.len().div_ceil(64)];
         for y in 0..self.samples.len() / self.stride - 2 * reach.y {
             job.check()?;

@@ -6,22 +6,17 @@ use crate::engine::window_cases::{Case, cases};
 use crate::{Bitmap, Layout, Size};
 
 fn ranked<T: Sample>(case: &Case, rank: usize) -> Vec<T> {
-    case.expected(|window: &mut [T]| {
-        *window.select_nth_unstable_by(rank, |a, b| a.partial_cmp(b).unwrap()).1
-    })
+    case.expected(|window: &mut [T]| *window.select_nth_unstable_by(rank, |a, b| a.partial_cmp(b).unwrap()).1)
 }
 
 fn check_median<T: Sample>(case: &Case) {
-    let actual =
-        case.at_each_level(|raster, job| median::<T>(raster, &case.footprint, case.border, job));
+    let actual = case.at_each_level(|raster, job| median::<T>(raster, &case.footprint, case.border, job));
     assert_eq!(actual, ranked(case, case.footprint.area() / 2));
 }
 
 fn check_extremes<T: Sample>(case: &Case) {
     for (which, rank) in [(Extreme::Min, 0), (Extreme::Max, case.footprint.area() - 1)] {
-        let actual = case.at_each_level(|raster, job| {
-            extreme::<T>(raster, which, &case.footprint, case.border, job)
-        });
+        let actual = case.at_each_level(|raster, job| extreme::<T>(raster, which, &case.footprint, case.border, job));
         assert_eq!(actual, ranked(case, rank));
     }
 }
@@ -78,11 +73,8 @@ proptest! {
 #[test]
 fn a_median_of_more_samples_than_16_bits_count_is_right() {
     // Wrapped around, a window of 301 holds each of 7 columns equally often.
-    let mut raster =
-        Raster::new(Size::new(7, 1).unwrap(), Layout::GRAY, vec![9u8, 200, 31, 77, 140, 0, 255])
-            .unwrap();
-    median(&mut raster, &Footprint::rectangle(Reach::square(301)), Border::Wrap, &Job::new())
-        .unwrap();
+    let mut raster = Raster::new(Size::new(7, 1).unwrap(), Layout::GRAY, vec![9u8, 200, 31, 77, 140, 0, 255]).unwrap();
+    median(&mut raster, &Footprint::rectangle(Reach::square(301)), Border::Wrap, &Job::new()).unwrap();
     assert_eq!(raster.samples(), [77; 7]);
 }
 

@@ -41,13 +41,7 @@ pub(super) struct Axis {
 
 impl Axis {
     /// Spreads `count` pixels over `span` of an axis of `source_len`. Weights past its ends go to the pixels within.
-    pub fn new(
-        source_len: usize,
-        span: Span,
-        count: usize,
-        filter: Filter,
-        job: &Job,
-    ) -> Result<Self> {
+    pub fn new(source_len: usize, span: Span, count: usize, filter: Filter, job: &Job) -> Result<Self> {
         let is_unscaled = span.len == count as f64 && span.start.fract() == 0.0;
         let filter = if is_unscaled { Filter::Box } else { filter };
         let stretch = (span.len / count as f64).max(1.0);

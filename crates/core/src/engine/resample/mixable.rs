@@ -48,9 +48,7 @@ impl<'a> Mixable<'a> {
         let table = self.light.as_deref().unwrap_or_default();
         match self.depth {
             Depth::U8 => self.load_as(source, target, |code| table[usize::from(code)]),
-            Depth::U16 => {
-                self.load_as(cast_slice(source), target, |code: u16| table[usize::from(code)])
-            }
+            Depth::U16 => self.load_as(cast_slice(source), target, |code: u16| table[usize::from(code)]),
             Depth::F32 => self.load_as(cast_slice(source), target, srgb::to_linear),
         }
     }

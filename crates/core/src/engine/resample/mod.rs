@@ -45,8 +45,7 @@ impl Image {
             return Ok(self);
         }
         if filter == Filter::Nearest {
-            let (columns, rows) =
-                (columns.nearest(size.width(), width), rows.nearest(size.height(), height));
+            let (columns, rows) = (columns.nearest(size.width(), width), rows.nearest(size.height(), height));
             return self.gathered(size, columns, rows, job);
         }
         job.admit(size)?;
@@ -64,8 +63,7 @@ impl Image {
     /// Multiplies the resolution, so that an image enlarged by `factors` keeps its physical size.
     pub(crate) fn with_resolution_times(self, [x, y]: [f64; 2]) -> Self {
         self.with_metadata(|metadata| {
-            metadata.resolution =
-                metadata.resolution.and_then(|dpi| Resolution::new(dpi.x() * x, dpi.y() * y));
+            metadata.resolution = metadata.resolution.and_then(|dpi| Resolution::new(dpi.x() * x, dpi.y() * y));
         })
     }
 }

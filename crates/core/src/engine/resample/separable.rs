@@ -43,15 +43,12 @@ impl Scaler<'_> {
         let rows_from = |count: usize| (count * size.height()).div_ceil(source_rows);
         // Neighboring bands both scale the source rows that they share, so a band is many times that overlap.
         let band_rows = rows_from((12 * self.rows.taps).max(8 * LANES)).min(512);
-        let open_rows =
-            (rows_from(LANES + self.rows.taps + 1) + 1).min(band_rows).min(size.height());
+        let open_rows = (rows_from(LANES + self.rows.taps + 1) + 1).min(band_rows).min(size.height());
 
         let scratch_vectors = self.strip_len() + self.row_vectors() * (2 * LANES + open_rows);
         let workers = rayon::current_num_threads().min(size.height().div_ceil(band_rows));
         self.job.reserve(workers * scratch_vectors * size_of::<Lanes>())?;
-        self.image.repainted(size, band_rows, self.job, &|rows, band| {
-            self.scale_band(rows, open_rows, band)
-        })
+        self.image.repainted(size, band_rows, self.job, &|rows, band| self.scale_band(rows, open_rows, band))
     }
 
     fn source_columns(&self) -> Range<usize> {
@@ -96,8 +93,7 @@ impl Scaler<'_> {
                     for (to, from) in floats.as_chunks_mut().0.iter_mut().zip(sum) {
                         *to = std::mem::take(from).0;
                     }
-                    self.mixable
-                        .store(&mut floats, &mut band[(y - rows.start) * stride..][..stride]);
+                    self.mixable.store(&mut floats, &mut band[(y - rows.start) * stride..][..stride]);
                     first_open = y + 1;
                 }
             }
@@ -206,8 +202,7 @@ fn store_transposed<S: Simd>(rows: [f32x16<S>; LANES], block: &mut [Lanes; LANES
 fn shuffle<S: Simd>(rows: [f32x16<S>; LANES]) -> [f32x16<S>; LANES] {
     let mut shuffled = rows;
     for index in 0..LANES / 2 {
-        (shuffled[2 * index], shuffled[2 * index + 1]) =
-            rows[index].interleave(rows[index + LANES / 2]);
+        (shuffled[2 * index], shuffled[2 * index + 1]) = rows[index].interleave(rows[index + LANES / 2]);
     }
     shuffled
 }

@@ -29,8 +29,7 @@ pub(crate) struct Motion {
 impl Motion {
     /// The orthogonal `matrix` about a pivot, which is at `result_pivot` in the result.
     pub fn about(source_pivot: [f64; 2], result_pivot: [f64; 2], matrix: [[f64; 2]; 2]) -> Self {
-        let row =
-            |[a, b]: [f64; 2], pivot| [a, b, pivot - a * result_pivot[0] - b * result_pivot[1]];
+        let row = |[a, b]: [f64; 2], pivot| [a, b, pivot - a * result_pivot[0] - b * result_pivot[1]];
         Self { rows: [row(matrix[0], source_pivot[0]), row(matrix[1], source_pivot[1])] }
     }
 
@@ -84,13 +83,7 @@ impl Warp {
 }
 
 impl Image {
-    fn warped_to_nearest(
-        &self,
-        size: Size,
-        motion: Motion,
-        fill: &Fill,
-        job: &Job,
-    ) -> Result<Self> {
+    fn warped_to_nearest(&self, size: Size, motion: Motion, fill: &Fill, job: &Job) -> Result<Self> {
         let (width, height) = (self.size().width() as u64, self.size().height() as u64);
         let [step_x, step_y] = motion.rows.map(|row| fixed(row[0]));
         self.remapped(size, Some(fill), job, &|[left, top], places| {
@@ -148,8 +141,7 @@ impl<'a, const TAPS: usize> Sampler<'a, TAPS> {
                 job.check()?;
                 let columns = left..size.width().min(left + TILE);
                 let origin = self.load_patch(&columns, &rows, &mut patch);
-                for (y, row) in rows.clone().zip(band.chunks_exact_mut(size.width() * pixel_bytes))
-                {
+                for (y, row) in rows.clone().zip(band.chunks_exact_mut(size.width() * pixel_bytes)) {
                     let run = &mut row[left * pixel_bytes..columns.end * pixel_bytes];
                     let Some(origin) = origin else {
                         run.copy_from_slice(&blank_run[..run.len()]);
@@ -166,19 +158,13 @@ impl<'a, const TAPS: usize> Sampler<'a, TAPS> {
     }
 
     /// Copies what a tile needs, and gives the place of the patch in the source. `None` if the tile is all fill.
-    fn load_patch(
-        &self,
-        columns: &Range<usize>,
-        rows: &Range<usize>,
-        patch: &mut [Plane],
-    ) -> Option<[f64; 2]> {
-        let corners = [columns.start, columns.end - 1]
-            .map(|x| [rows.start, rows.end - 1].map(|y| self.motion.source_of(x, y)));
+    fn load_patch(&self, columns: &Range<usize>, rows: &Range<usize>, patch: &mut [Plane]) -> Option<[f64; 2]> {
+        let corners =
+            [columns.start, columns.end - 1].map(|x| [rows.start, rows.end - 1].map(|y| self.motion.source_of(x, y)));
         let [across, down] = [0, 1].map(|axis| {
             let places = corners.as_flattened().iter().map(|corner| corner[axis].floor() as i64);
             let margin = TAPS as i64 / 2 + 1;
-            places.clone().fold(i64::MAX, i64::min) - margin
-                ..places.fold(i64::MIN, i64::max) + margin + 1
+            places.clone().fold(i64::MAX, i64::min) - margin..places.fold(i64::MIN, i64::max) + margin + 1
         });
         let (width, height) = (self.image.size().width() as i64, self.image.size().height() as i64);
         let inside = across.start.max(0)..across.end.min(width);
@@ -194,14 +180,11 @@ impl<'a, const TAPS: usize> Sampler<'a, TAPS> {
         for (index, y) in down.clone().enumerate() {
             let has_row = (0..height).contains(&y);
             if !has_row || inside != across {
-                line.iter_mut()
-                    .zip(fill[..channels].iter().cycle())
-                    .for_each(|(to, from)| *to = *from);
+                line.iter_mut().zip(fill[..channels].iter().cycle()).for_each(|(to, from)| *to = *from);
             }
             if has_row {
                 let source = &grid.row(y as usize)[inside.start as usize * grid.pixel_bytes()..];
-                let part =
-                    floats_of(inside.start - across.start)..floats_of(inside.end - across.start);
+                let part = floats_of(inside.start - across.start)..floats_of(inside.end - across.start);
                 self.mixable.load(source, &mut line[part]);
             }
             for (channel, plane) in patch.iter_mut().enumerate() {
@@ -220,8 +203,7 @@ impl<'a, const TAPS: usize> Sampler<'a, TAPS> {
         let [mut x, mut y] = start.map(|place| fixed(place - Self::LEAD + half_phase));
         let [step_x, step_y] = self.motion.rows.map(|row| fixed(row[0]));
         let weights = &self.weights[..PHASES];
-        let weights_at =
-            |place: i64| weights[(place >> (FRACTION_BITS - PHASES.ilog2())) as usize % PHASES];
+        let weights_at = |place: i64| weights[(place >> (FRACTION_BITS - PHASES.ilog2())) as usize % PHASES];
         for pixel in run.chunks_exact_mut(patch.len()) {
             let (across, down) = (weights_at(x), weights_at(y));
             let corner = (y >> FRACTION_BITS) as usize * PATCH + (x >> FRACTION_BITS) as usize;

@@ -62,19 +62,14 @@ impl Operation for Compare {
             );
             return Err(Error::unsuitable(detail).in_param("other"));
         }
-        let (image, other) =
-            (image.into_srgb(job)?.flatten(job)?, other.into_srgb(job)?.flatten(job)?);
-        let is_gray =
-            [&image, &other].map(|image| self.gray || image.layout().model == ColorModel::Gray);
+        let (image, other) = (image.into_srgb(job)?.flatten(job)?, other.into_srgb(job)?.flatten(job)?);
+        let is_gray = [&image, &other].map(|image| self.gray || image.layout().model == ColorModel::Gray);
         if is_gray[0] != is_gray[1] {
-            job.warn("One image is gray and the other has color, which counts as error; `gray=true` compares tone alone.");
+            job.warn(
+                "One image is gray and the other has color, which counts as error; `gray=true` compares tone alone.",
+            );
         }
-        if is_gray == [true; 2] {
-            compare::<1>(image, other, job)
-        } else {
-            compare::<3>(image, other, job)
-        }
-        .map(Json)
+        if is_gray == [true; 2] { compare::<1>(image, other, job) } else { compare::<3>(image, other, job) }.map(Json)
     }
 }
 
@@ -165,17 +160,10 @@ impl Strip<'_> {
     }
 
     /// A function of two planes' levels, blurred.
-    fn blurred(
-        &self,
-        [first, second]: [&[u16]; 2],
-        kernel: &Kernel,
-        of: impl Fn(f32, f32) -> f32,
-    ) -> Result<Vec<f32>> {
+    fn blurred(&self, [first, second]: [&[u16]; 2], kernel: &Kernel, of: impl Fn(f32, f32) -> f32) -> Result<Vec<f32>> {
         self.job.reserve(first.len() * size_of::<f32>())?;
-        let values =
-            first.iter().zip(second).map(|(&a, &b)| of(level_of(a), level_of(b))).collect();
-        let mut raster =
-            Raster::new(Size::new(self.size.width(), self.read.len())?, Layout::GRAY, values)?;
+        let values = first.iter().zip(second).map(|(&a, &b)| of(level_of(a), level_of(b))).collect();
+        let mut raster = Raster::new(Size::new(self.size.width(), self.read.len())?, Layout::GRAY, values)?;
         self.job.scoped(|| correlate(&mut raster, kernel, Border::Replicate, self.job))?;
         Ok(raster.into_samples())
     }
@@ -186,9 +174,7 @@ impl Strip<'_> {
         let blurred_error = self.blurred([first, second], &eye, |a, b| a - b)?;
         let own = || self.start(self.own.start)..self.start(self.own.end);
         totals.squared.add(own().map(|at| (level_of(first[at]) - level_of(second[at])).powi(2)));
-        totals
-            .squared_against_blurred
-            .add(own().map(|at| (level_of(first[at]) - blurred_other[at]).powi(2)));
+        totals.squared_against_blurred.add(own().map(|at| (level_of(first[at]) - blurred_other[at]).powi(2)));
         totals.squared_blurred.add(own().map(|at| blurred_error[at].powi(2)));
         Ok(())
     }
@@ -207,11 +193,7 @@ impl Strip<'_> {
             };
             let (sum, difference) = (sums[at].powi(2), differences[at].powi(2));
             likeness(sum, difference, STABILIZERS[0])
-                * likeness(
-                    squared_sums[at] - sum,
-                    squared_differences[at] - difference,
-                    STABILIZERS[1],
-                )
+                * likeness(squared_sums[at] - sum, squared_differences[at] - difference, STABILIZERS[1])
         };
         // Only windows that lie inside the image count, unless it is too small to hold any.
         let inside = |len: usize| if len > 2 * REACH { REACH..len - REACH } else { 0..len };
@@ -222,21 +204,15 @@ impl Strip<'_> {
         Ok(())
     }
 
-    fn add_color_differences<const C: usize>(
-        &self,
-        bands: [&Band<C>; 2],
-        totals: &mut Totals,
-    ) -> Result<()> {
+    fn add_color_differences<const C: usize>(&self, bands: [&Band<C>; 2], totals: &mut Totals) -> Result<()> {
         const CHUNK: usize = 1 << 12;
         let start = self.start(self.own.start);
         let mut differences: Vec<f32> = self.job.buffer(self.own.len() * self.size.width())?;
         differences.par_chunks_mut(CHUNK).enumerate().try_for_each(|(number, chunk)| {
             for (difference, at) in chunk.iter_mut().zip(start + number * CHUNK..) {
-                let pixels =
-                    bands.map(|band| [0, 1, 2].map(|channel| band.planes[channel % C][at]));
+                let pixels = bands.map(|band| [0, 1, 2].map(|channel| band.planes[channel % C][at]));
                 if pixels[0] != pixels[1] {
-                    let [first, second] =
-                        pixels.map(|rgb| lab_from_rgb(rgb.map(u16::to_unit)).map(f64::from));
+                    let [first, second] = pixels.map(|rgb| lab_from_rgb(rgb.map(u16::to_unit)).map(f64::from));
                     *difference = delta_e2000(first, second) as f32;
                 }
             }
@@ -260,9 +236,7 @@ mod tests {
 
     fn compared(image: Image, other: Image) -> Result<Value> {
         let job = Job::new().with_attachment("other", Arc::new(other));
-        let Output::Json(answer) = run("analyze/compare", json!({}), image, &job)? else {
-            panic!()
-        };
+        let Output::Json(answer) = run("analyze/compare", json!({}), image, &job)? else { panic!() };
         Ok(answer)
     }
 
@@ -270,8 +244,7 @@ mod tests {
     fn an_image_is_no_distance_from_itself() {
         let image = gray_from_fn(3, 14, |x, y| (x * y * 9) as u8);
         let answer = compared(image.clone(), image).unwrap();
-        let measures =
-            ["rmse", "psnr", "ssim", "delta_e_max", "hvs_rmse"].map(|name| answer[name].clone());
+        let measures = ["rmse", "psnr", "ssim", "delta_e_max", "hvs_rmse"].map(|name| answer[name].clone());
         assert_eq!(json!(measures), json!([0, null, 1, 0, 0]));
     }
 
@@ -290,17 +263,13 @@ mod tests {
             ("delta_e_max", 100.0),
             ("delta_e_mean", 0.25),
         ] {
-            assert!(
-                (answer[name].as_f64().unwrap() - expected).abs() < 0.005,
-                "{name} in {answer}"
-            );
+            assert!((answer[name].as_f64().unwrap() - expected).abs() < 0.005, "{name} in {answer}");
         }
     }
 
     #[test]
     fn sizes_must_match() {
-        let error =
-            compared(gray_from_fn(2, 3, |_, _| 0), gray_from_fn(3, 2, |_, _| 0)).unwrap_err();
+        let error = compared(gray_from_fn(2, 3, |_, _| 0), gray_from_fn(3, 2, |_, _| 0)).unwrap_err();
         assert!(error.to_string().contains("is 3x2 pixels, but the image is 2x3"), "{error}");
     }
 }

@@ -48,8 +48,7 @@ impl Operation for Info {
     fn apply(&self, header: Header, _: &Job) -> Result<Json<Description>> {
         let to_hundredths = |value: f64| (value * 100.0).round() / 100.0;
         let resolution = header.metadata.resolution;
-        let millimeters =
-            resolution.map(|resolution| resolution.millimeters(header.size).map(to_hundredths));
+        let millimeters = resolution.map(|resolution| resolution.millimeters(header.size).map(to_hundredths));
         Ok(Json(Description {
             format: header.format,
             width: header.size.width(),
@@ -65,10 +64,7 @@ impl Operation for Info {
             dpi: resolution.map(|resolution| [resolution.x(), resolution.y()].map(to_hundredths)),
             width_mm: millimeters.map(|[width, _]| width),
             height_mm: millimeters.map(|[_, height]| height),
-            profile: header
-                .metadata
-                .profile
-                .map(|profile| profile.name().unwrap_or("unnamed").to_owned()),
+            profile: header.metadata.profile.map(|profile| profile.name().unwrap_or("unnamed").to_owned()),
         }))
     }
 }

@@ -66,9 +66,7 @@ mod tests {
     #[test]
     fn near_colors_merge_and_the_most_common_comes_first() {
         let pixels = image(4, Layout::RGB, &[0u8, 0, 99, 250, 0, 0, 252, 0, 0, 254, 0, 0]);
-        let Ok(Output::Json(answer)) =
-            run("analyze/palette", json!({"colors": 2}), pixels, &Job::new())
-        else {
+        let Ok(Output::Json(answer)) = run("analyze/palette", json!({"colors": 2}), pixels, &Job::new()) else {
             panic!()
         };
         let expected = json!([

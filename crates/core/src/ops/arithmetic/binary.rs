@@ -36,9 +36,7 @@ impl Operator {
             Self::Add => pairs.for_each(|(a, b)| *a += b),
             Self::Subtract => pairs.for_each(|(a, b)| *a -= b),
             Self::Multiply => pairs.for_each(|(a, b)| *a = *a * b / full),
-            Self::Divide => {
-                pairs.for_each(|(a, &b)| *a = full * *a / if b == 0.0 { full / 255.0 } else { b })
-            }
+            Self::Divide => pairs.for_each(|(a, &b)| *a = full * *a / if b == 0.0 { full / 255.0 } else { b }),
             Self::Blend(share) => pairs.for_each(|(a, b)| *a = share * *a + (1.0 - share) * b),
         }
     }
@@ -79,10 +77,9 @@ impl Operation for Arithmetic {
     fn check(&self, job: &Job) -> Result<()> {
         let Operand { value, second } = &self.operand;
         match value {
-            None if !second.other.is_supplied(job) => Err(Error::parameter(
-                "value",
-                "Give either a number as `value` or a second image as `other`.",
-            )),
+            None if !second.other.is_supplied(job) => {
+                Err(Error::parameter("value", "Give either a number as `value` or a second image as `other`."))
+            }
             Some(_) if second.unify.is_some() => {
                 Err(Error::parameter("unify", "`unify` has no effect with `value`; leave it out."))
             }
@@ -143,9 +140,7 @@ impl SecondImage {
             Some(method) => unify(image, other, method, job)?,
             None => {
                 let (size, other) = (image.size(), other.size());
-                let detail = format!(
-                    "The image is {size} but `other` is {other}; set `unify` to `pad` or `resize`."
-                );
+                let detail = format!("The image is {size} but `other` is {other}; set `unify` to `pad` or `resize`.");
                 return Err(Error::parameter("unify", detail));
             }
         };
@@ -167,8 +162,7 @@ impl SecondImage {
         let mut for_each_run = |finish: Finish<T>| {
             job.for_each_band(raster.samples_mut(), row_len, |rows, band| {
                 let (mut firsts, mut seconds) = (Vec::new(), Vec::new());
-                let others =
-                    other.samples()[rows.start * other.row_len()..].chunks(RUN * other_channels);
+                let others = other.samples()[rows.start * other.row_len()..].chunks(RUN * other_channels);
                 for (pixels, others) in band.chunks_mut(RUN * channels).zip(others) {
                     read_colors(pixels, channels, colors, &mut firsts);
                     read_colors(others, other_channels, colors, &mut seconds);
@@ -190,8 +184,7 @@ impl SecondImage {
             Ok(extremes.into_inner().unwrap_or_else(PoisonError::into_inner))
         })?;
         for_each_run(&|pixels, others, results| {
-            let store =
-                |(sample, &result): (&mut T, &f32)| *sample = T::from_f32(fit.apply(result));
+            let store = |(sample, &result): (&mut T, &f32)| *sample = T::from_f32(fit.apply(result));
             if !layout.alpha {
                 return pixels.iter_mut().zip(results).for_each(store);
             }
@@ -217,11 +210,6 @@ fn read_colors<T: Sample>(pixels: &[T], channels: usize, colors: usize, values: 
     if channels == colors {
         values.extend(pixels.iter().map(|sample| sample.to_f32()));
     } else {
-        values.extend(
-            pixels
-                .chunks_exact(channels)
-                .flat_map(|pixel| &pixel[..colors])
-                .map(|sample| sample.to_f32()),
-        );
+        values.extend(pixels.chunks_exact(channels).flat_map(|pixel| &pixel[..colors]).map(|sample| sample.to_f32()));
     }
 }

@@ -38,16 +38,9 @@ impl Operation for Composite {
     fn apply(&self, image: Image, job: &Job) -> Result<Image> {
         let (depth, other) = (image.depth(), self.other.load(job)?.into_colors_of(&image, job)?);
         let (size, top) = (image.size(), other.size());
-        let overlaps = |at: i32, len: usize, within: usize| {
-            (1 - len as i64..within as i64).contains(&at.into())
-        };
-        if !(overlaps(self.x, top.width(), size.width())
-            && overlaps(self.y, top.height(), size.height()))
-        {
-            job.warn(format!(
-                "At ({}, {}), `other` lies wholly outside the {size} image.",
-                self.x, self.y
-            ));
+        let overlaps = |at: i32, len: usize, within: usize| (1 - len as i64..within as i64).contains(&at.into());
+        if !(overlaps(self.x, top.width(), size.width()) && overlaps(self.y, top.height(), size.height())) {
+            job.warn(format!("At ({}, {}), `other` lies wholly outside the {size} image.", self.x, self.y));
             return Ok(image);
         }
         let (mut raster, other, metadata) = pair::alike(image, other, job)?;
@@ -58,8 +51,7 @@ impl Operation for Composite {
 
 impl Composite {
     fn lay<T: Sample>(&self, top: &Raster<T>, bottom: &mut Raster<T>, job: &Job) -> Result<()> {
-        let (layout, row_len, top_channels) =
-            (bottom.layout(), bottom.row_len(), top.layout().channels());
+        let (layout, row_len, top_channels) = (bottom.layout(), bottom.row_len(), top.layout().channels());
         let [skipped, cut_off] = [self.x, -self.x].map(|pixels| pixels.max(0) as usize);
         job.for_each_row(bottom.samples_mut(), row_len, |y, row| {
             let top_y = y.checked_add_signed(-self.y as isize).filter(|&y| y < top.size().height());
@@ -75,8 +67,7 @@ impl Composite {
 /// Porter and Duff's "over" (1984), with straight alpha. What is fully transparent has no effect.
 #[inline(always)]
 fn over<T: Sample>(top: &[T], opacity: f32, bottom: &mut [T], colors: usize) {
-    let alpha =
-        |pixel: &[T]| pixel.get(colors).map_or(1.0, |alpha| alpha.to_unit().clamp(0.0, 1.0));
+    let alpha = |pixel: &[T]| pixel.get(colors).map_or(1.0, |alpha| alpha.to_unit().clamp(0.0, 1.0));
     let cover = opacity * alpha(top);
     if cover > 0.0 {
         let total = cover + alpha(bottom) * (1.0 - cover);

@@ -3,11 +3,7 @@
 use crate::{AnyRaster, ColorModel, Image, Job, Metadata, Result};
 
 /// Both images in one color model, profile and depth: their own if they agree, else sRGB and the greater depth.
-pub(super) fn alike(
-    image: Image,
-    other: Image,
-    job: &Job,
-) -> Result<(AnyRaster, AnyRaster, Metadata)> {
+pub(super) fn alike(image: Image, other: Image, job: &Job) -> Result<(AnyRaster, AnyRaster, Metadata)> {
     let depth = image.depth().max(other.depth());
     let [image, other] = [image, other].map(|image| {
         let (raster, metadata) = image.into_channels(job)?;
@@ -16,8 +12,7 @@ pub(super) fn alike(
     let (mut image, mut other) = (image?, other?);
     let models = [&image, &other].map(|image| image.layout().model);
     if models[0] != models[1] || image.metadata().profile != other.metadata().profile {
-        let convert =
-            if models == [ColorModel::Gray; 2] { Image::into_srgb } else { Image::into_rgb };
+        let convert = if models == [ColorModel::Gray; 2] { Image::into_srgb } else { Image::into_rgb };
         (image, other) = (convert(image, job)?, convert(other, job)?);
     }
     let (raster, metadata) = image.into_raster(job)?;

@@ -35,11 +35,7 @@ pub(super) struct Fit {
 impl Fit {
     #[inline(always)]
     pub fn apply(self, result: f32) -> f32 {
-        if self.span == self.full {
-            result - self.low
-        } else {
-            (result - self.low) / self.span * self.full
-        }
+        if self.span == self.full { result - self.low } else { (result - self.low) / self.span * self.full }
     }
 }
 
@@ -61,12 +57,7 @@ impl Range {
     }
 
     /// Applies a `function` that only rises or only falls to every color sample, as one table lookup.
-    pub fn map(
-        &self,
-        raster: &mut AnyRaster,
-        job: &Job,
-        function: impl Fn(f32) -> f32 + Sync,
-    ) -> Result<()> {
+    pub fn map(&self, raster: &mut AnyRaster, job: &Job, function: impl Fn(f32) -> f32 + Sync) -> Result<()> {
         let fit = self.fit(raster.depth().value_of(255.0), || {
             let [first, last] = extremes(raster, job)?.map(&function);
             Ok([first.min(last), first.max(last)])

@@ -20,8 +20,7 @@ fn with_other(name: &str, parameters: Value, image: Image, other: Image) -> Resu
 }
 
 fn at_each_depth(image: &Image) -> [Image; 3] {
-    [Depth::U8, Depth::U16, Depth::F32]
-        .map(|depth| image.clone().into_depth(depth, &Job::new()).unwrap())
+    [Depth::U8, Depth::U16, Depth::F32].map(|depth| image.clone().into_depth(depth, &Job::new()).unwrap())
 }
 
 #[test]
@@ -57,18 +56,14 @@ fn two_images_follow_the_formulas_at_any_two_depths() {
         ("blend", json!({"alpha": 0.2}), [0, 90, 232]),
     ];
     for (name, parameters, expected) in cases {
-        for (first, second) in at_each_depth(&row(&[1, 50, 200]))
-            .into_iter()
-            .zip(at_each_depth(&row(&[0, 100, 240])).into_iter().rev())
+        for (first, second) in
+            at_each_depth(&row(&[1, 50, 200])).into_iter().zip(at_each_depth(&row(&[0, 100, 240])).into_iter().rev())
         {
             let depth = first.depth();
             let result = with_other(name, parameters.clone(), first, second).unwrap();
             assert_eq!(result.depth(), depth);
             assert!(
-                samples::<u8>(result)
-                    .iter()
-                    .zip(expected)
-                    .all(|(a, b)| a.abs_diff(b) <= u8::from(name == "divide")),
+                samples::<u8>(result).iter().zip(expected).all(|(a, b)| a.abs_diff(b) <= u8::from(name == "divide")),
                 "{name}"
             );
         }
@@ -78,26 +73,15 @@ fn two_images_follow_the_formulas_at_any_two_depths() {
 #[test]
 fn floats_are_not_clipped_and_black_gives_no_nan() {
     let floats = image(2, Layout::GRAY, &[0.25f32, 1.5]);
-    assert_eq!(
-        samples::<f32>(apply("arithmetic/subtract", json!({"value": 127.5}), floats)),
-        [-0.25, 1.0]
-    );
+    assert_eq!(samples::<f32>(apply("arithmetic/subtract", json!({"value": 127.5}), floats)), [-0.25, 1.0]);
     for name in ["arithmetic/power", "arithmetic/root", "arithmetic/log"] {
-        assert_eq!(
-            samples::<f32>(apply(
-                name,
-                json!({"range": "normalize"}),
-                image(1, Layout::GRAY, &[0f32])
-            )),
-            [0.0]
-        );
+        assert_eq!(samples::<f32>(apply(name, json!({"range": "normalize"}), image(1, Layout::GRAY, &[0f32]))), [0.0]);
     }
 }
 
 #[test]
 fn gray_meets_color_in_rgb_and_the_lesser_alpha_stays() {
-    let (gray, color) =
-        (image(1, GRAY_ALPHA, &[10u8, 200]), image(1, Layout::RGBA, &[1u8, 2, 3, 90]));
+    let (gray, color) = (image(1, GRAY_ALPHA, &[10u8, 200]), image(1, Layout::RGBA, &[1u8, 2, 3, 90]));
     assert_eq!(samples::<u8>(with_other("add", json!({}), gray, color).unwrap()), [11, 12, 13, 90]);
 }
 
@@ -112,8 +96,7 @@ fn different_sizes_need_unify() {
 #[test]
 fn a_stamp_is_cut_off_at_the_edge_and_shows_what_is_below() {
     let stamp = || image(3, GRAY_ALPHA, &[9u8, 255, 0, 255, 0, 102]);
-    let stamped =
-        with_other("composite", json!({"x": -1, "opacity": 0.5}), row(&[200; 3]), stamp());
+    let stamped = with_other("composite", json!({"x": -1, "opacity": 0.5}), row(&[200; 3]), stamp());
     assert_eq!(samples::<u8>(stamped.unwrap()), [100, 160, 200]);
     let clear = image(3, GRAY_ALPHA, &[77u8, 0, 77, 0, 77, 0]);
     assert_eq!(with_other("composite", json!({}), clear, stamp()).unwrap(), stamp());
@@ -121,7 +104,6 @@ fn a_stamp_is_cut_off_at_the_edge_and_shows_what_is_below() {
 
 #[test]
 fn a_stamp_on_inks_becomes_ink() {
-    let stamped =
-        with_other("composite", json!({"x": 1}), image(2, Layout::CMYK, &[9u8; 8]), row(&[0]));
+    let stamped = with_other("composite", json!({"x": 1}), image(2, Layout::CMYK, &[9u8; 8]), row(&[0]));
     assert_eq!(samples::<u8>(stamped.unwrap()), [9, 9, 9, 9, 0, 0, 0, 255]);
 }

@@ -47,9 +47,7 @@ impl Operation for Root {
     type Output = Image;
 
     fn apply(&self, image: Image, job: &Job) -> Result<Image> {
-        map(image, &self.range, job, |level, largest| {
-            signed_power(level / largest, self.degree.recip())
-        })
+        map(image, &self.range, job, |level, largest| signed_power(level / largest, self.degree.recip()))
     }
 }
 
@@ -66,26 +64,17 @@ impl Operation for Log {
     type Output = Image;
 
     fn apply(&self, image: Image, job: &Job) -> Result<Image> {
-        map(image, &self.range, job, |level, largest| {
-            level.abs().ln_1p().copysign(level) / largest.ln_1p()
-        })
+        map(image, &self.range, job, |level, largest| level.abs().ln_1p().copysign(level) / largest.ln_1p())
     }
 }
 
 /// `curve` takes a level and the image's largest to the scale 0 to 1. An image with nothing above black stays.
-fn map(
-    image: Image,
-    range: &Range,
-    job: &Job,
-    curve: impl Fn(f32, f32) -> f32 + Sync,
-) -> Result<Image> {
+fn map(image: Image, range: &Range, job: &Job, curve: impl Fn(f32, f32) -> f32 + Sync) -> Result<Image> {
     let (mut raster, metadata) = image.into_channels(job)?;
     let depth = raster.depth();
     let largest = depth.level_of(extremes(&raster, job)?[1]).min(f32::MAX);
     if largest > 0.0 {
-        range.map(&mut raster, job, |sample| {
-            depth.value_of(255.0) * curve(depth.level_of(sample), largest)
-        })?;
+        range.map(&mut raster, job, |sample| depth.value_of(255.0) * curve(depth.level_of(sample), largest))?;
     }
     Ok(Image::new(raster, metadata))
 }

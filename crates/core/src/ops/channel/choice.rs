@@ -25,14 +25,15 @@ impl Channel {
         let names: Vec<_> = layout.channel_names().collect();
         let index = match &self.0 {
             Value::String(name) => find(name, &names, layout.model),
-            index => {
-                index.as_u64().map(|index| index as usize).filter(|&index| index < names.len())
-            }
+            index => index.as_u64().map(|index| index as usize).filter(|&index| index < names.len()),
         };
         index.ok_or_else(|| {
             let hint = suggestion(self.0.as_str().unwrap_or_default(), names.iter().copied());
             let (allowed, last, actual) = (names.join(", "), names.len() - 1, quoted(&self.0));
-            Error::parameter("channel", format!("`channel` must be one of {allowed} or an index up to {last}, not {actual}.{hint}"))
+            Error::parameter(
+                "channel",
+                format!("`channel` must be one of {allowed} or an index up to {last}, not {actual}.{hint}"),
+            )
         })
     }
 }
@@ -43,9 +44,7 @@ fn find(typed: &str, names: &[&str], model: ColorModel) -> Option<usize> {
         // Only the letter's case tells the two apart.
         (ColorModel::Xyy(_), "Y") => return Some(2),
         // A file may store a picture without color as gray, and each of its primaries is that gray.
-        (ColorModel::Gray, _)
-            if find(typed, ColorModel::Rgb.channel_names(), ColorModel::Rgb).is_some() =>
-        {
+        (ColorModel::Gray, _) if find(typed, ColorModel::Rgb.channel_names(), ColorModel::Rgb).is_some() => {
             return Some(0);
         }
         _ => {}

@@ -45,8 +45,7 @@ impl Operation for Split {
     fn apply(&self, image: Image, job: &Job) -> Result<Images> {
         let (raster, metadata) = image.into_raster(job)?;
         let names = raster.layout().channel_names().enumerate();
-        let channels = names
-            .map(|(index, name)| Ok((name.to_owned(), as_gray(&raster, index, &metadata, job)?)));
+        let channels = names.map(|(index, name)| Ok((name.to_owned(), as_gray(&raster, index, &metadata, job)?)));
         channels.collect::<Result<_>>().map(Images::Named)
     }
 }

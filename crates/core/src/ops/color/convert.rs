@@ -105,15 +105,9 @@ impl Convert {
         match (&self.color, self.wavelength, &self.spectrum) {
             (Some(color), None, None) => Ok(color.clone()),
             (None, Some(nanometers), None) => Ok(GivenColor::from_wavelength(nanometers)),
-            (None, None, Some(Spectrum(samples))) => {
-                GivenColor::from_spectrum(samples).map_err(|cause| {
-                    Error::parameter("spectrum", format!("`spectrum` is not valid: {cause}."))
-                })
-            }
-            _ => Err(Error::parameter(
-                "color",
-                "Give exactly one of `color`, `wavelength` and `spectrum`.",
-            )),
+            (None, None, Some(Spectrum(samples))) => GivenColor::from_spectrum(samples)
+                .map_err(|cause| Error::parameter("spectrum", format!("`spectrum` is not valid: {cause}."))),
+            _ => Err(Error::parameter("color", "Give exactly one of `color`, `wavelength` and `spectrum`.")),
         }
     }
 }
@@ -121,12 +115,7 @@ impl Convert {
 /// To the decimals that single precision gets right: three in large units such as degrees, and otherwise five.
 fn components(model: ColorModel, rgb: [f32; 3]) -> Vec<f64> {
     let decimals = |channel| if model.packing(channel).scale < 10.0 { 3 } else { 5 };
-    model
-        .components(rgb)
-        .into_iter()
-        .enumerate()
-        .map(|(channel, value)| rounded(value, decimals(channel)))
-        .collect()
+    model.components(rgb).into_iter().enumerate().map(|(channel, value)| rounded(value, decimals(channel))).collect()
 }
 
 /// A color that only the arithmetic's noise keeps from being gray, made gray, so that it gets no hue.

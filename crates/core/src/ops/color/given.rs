@@ -57,8 +57,7 @@ pub(super) fn spectrum_schema() -> Value {
 }
 
 fn keys() -> Map<String, Value> {
-    let models = MODELS
-        .map(|(model, range)| (model.name(), numbers(model.channels(), model.channels(), range)));
+    let models = MODELS.map(|(model, range)| (model.name(), numbers(model.channels(), model.channels(), range)));
     let others = [
         ("hex", json!({"type": "string", "examples": ["#3060c0"]})),
         ("number", json!({"type": "integer", "minimum": 0, "maximum": 0xff_ffff})),
@@ -117,9 +116,7 @@ impl GivenColor {
 
     pub fn from_spectrum(samples: &[[f64; 2]]) -> Result<Self, String> {
         match samples.windows(2).find(|pair| pair[1][0] <= pair[0][0]) {
-            Some(pair) => {
-                Err(format!("the wavelengths must rise, but {} follows {}", pair[1][0], pair[0][0]))
-            }
+            Some(pair) => Err(format!("the wavelengths must rise, but {} follows {}", pair[1][0], pair[0][0])),
             None => Ok(Self::from_xyz(observer::xyz_of_spectrum(samples))),
         }
     }
@@ -127,9 +124,7 @@ impl GivenColor {
     fn from_key(key: &str, value: &Value) -> Result<Self, String> {
         match (key, MODELS.iter().find(|(model, _)| model.name() == key)) {
             (_, Some(&(model, _))) => Self::from_components(model, &read::<Vec<f64>>(value)?),
-            ("number", _) => Ok(Self::new(
-                Color::new((read::<u32>(value)? << 8).to_be_bytes()).rgb().map(u8::to_unit),
-            )),
+            ("number", _) => Ok(Self::new(Color::new((read::<u32>(value)? << 8).to_be_bytes()).rgb().map(u8::to_unit))),
             ("gray", _) => Ok(Self::new([read(value)?; 3])),
             ("wavelength", _) => Ok(Self::from_wavelength(read(value)?)),
             ("spectrum", _) => Self::from_spectrum(&read::<Vec<_>>(value)?),
@@ -145,14 +140,11 @@ impl GivenColor {
             ColorModel::Lab(_) | ColorModel::Luv(_) => (0..1, 100.0),
             _ => (0..0, 0.0),
         };
-        if let Some(channel) =
-            channels.into_iter().find(|&channel| !(0.0..=most).contains(&components[channel]))
-        {
+        if let Some(channel) = channels.into_iter().find(|&channel| !(0.0..=most).contains(&components[channel])) {
             let (name, actual) = (model.channel_names()[channel], components[channel]);
             return Err(format!("in {}, {name} is from 0 to {most}, not {actual}", model.name()));
         }
-        let color =
-            Self::new(model.rgb(&components.iter().map(|&value| value as f32).collect::<Vec<_>>()));
+        let color = Self::new(model.rgb(&components.iter().map(|&value| value as f32).collect::<Vec<_>>()));
         if !color.lab.iter().all(|component| component.abs() < 1e6) {
             return Err(format!("{components:?} is no color in {}", model.name()));
         }

@@ -9,10 +9,7 @@ mod tests;
 use crate::catalog::Entry;
 
 pub(super) fn entries() -> Vec<Entry> {
-    vec![
-        Entry::of::<convert::Convert>("convert"),
-        Entry::of::<difference::Difference>("difference"),
-    ]
+    vec![Entry::of::<convert::Convert>("convert"), Entry::of::<difference::Difference>("difference")]
 }
 
 fn rounded(value: impl Into<f64>, decimals: i32) -> f64 {

@@ -15,11 +15,7 @@ use crate::operation::Operation;
 use crate::{DecodeHint, Depth, Header, Image, Job, Result};
 
 pub(super) fn entries() -> Vec<Entry> {
-    let mut entries = vec![
-        Entry::of::<Format>("format"),
-        Entry::of::<ChangeDepth>("depth"),
-        Entry::of::<Gray>("gray"),
-    ];
+    let mut entries = vec![Entry::of::<Format>("format"), Entry::of::<ChangeDepth>("depth"), Entry::of::<Gray>("gray")];
     entries.extend(model::entries());
     entries.push(Entry::of::<rgb::Rgb>("rgb"));
     entries

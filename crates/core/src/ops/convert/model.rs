@@ -10,19 +10,18 @@ use crate::ops::channel::{self, Channel};
 use crate::{ColorModel, Image, Job, Layout, Primaries, Result, White};
 
 pub(super) fn entries() -> Vec<Entry> {
-    let plain = |model: ColorModel, description| {
-        Entry::variant(model.name(), description, move |only| ToModel { model, only })
-    };
+    let plain =
+        |model: ColorModel, description| Entry::variant(model.name(), description, move |only| ToModel { model, only });
     let tristimulus = |model: fn(Primaries) -> ColorModel, description| {
-        Entry::variant(
-            model(Primaries::default()).name(),
-            description,
-            move |given: WithPrimaries| ToModel { model: model(given.primaries), only: given.only },
-        )
+        Entry::variant(model(Primaries::default()).name(), description, move |given: WithPrimaries| ToModel {
+            model: model(given.primaries),
+            only: given.only,
+        })
     };
     let uniform = |model: fn(White) -> ColorModel, description| {
-        Entry::variant(model(White::default()).name(), description, move |given: WithWhite| {
-            ToModel { model: model(given.white), only: given.only }
+        Entry::variant(model(White::default()).name(), description, move |given: WithWhite| ToModel {
+            model: model(given.white),
+            only: given.only,
         })
     };
     vec![
@@ -83,9 +82,7 @@ pub(super) struct OnlyChannel {
 
 impl OnlyChannel {
     pub fn check(&self, model: ColorModel) -> Result<()> {
-        self.channel
-            .iter()
-            .try_for_each(|channel| channel.index_in(Layout::new(model, true)).map(drop))
+        self.channel.iter().try_for_each(|channel| channel.index_in(Layout::new(model, true)).map(drop))
     }
 
     pub fn of(&self, image: Image, job: &Job) -> Result<Image> {

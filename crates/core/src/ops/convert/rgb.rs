@@ -125,14 +125,10 @@ impl Rgb {
     fn describe_inks(&self, image: Image, profile: Option<Profile>) -> Result<Image> {
         let model = image.layout().model;
         if profile.is_some() && model != ColorModel::Cmyk {
-            let detail = format!(
-                "`profile` must be for RGB, not CMYK, since the image is {}.",
-                model.name()
-            );
+            let detail = format!("`profile` must be for RGB, not CMYK, since the image is {}.", model.name());
             return Err(Error::parameter("profile", detail));
         }
-        let image =
-            image.with_metadata(|metadata| metadata.profile = profile.or(metadata.profile.take()));
+        let image = image.with_metadata(|metadata| metadata.profile = profile.or(metadata.profile.take()));
         if self.formula == InkFormula::default() {
             return Ok(image);
         }
@@ -151,17 +147,13 @@ fn needless(name: &str, condition: &str) -> Error {
 fn declare(image: Image, model: ColorModel, job: &Job) -> Result<Image> {
     let known = image.layout().model;
     if known == ColorModel::Lab(White::D65) && model == ColorModel::Lab(White::D50) {
-        return Err(Error::parameter(
-            "white",
-            "`white` is `d50`, but the image says that it is `d65`.",
-        ));
+        return Err(Error::parameter("white", "`white` is `d50`, but the image says that it is `d65`."));
     }
     if known.name() == model.name() {
         return Ok(image);
     }
-    let mismatch = |actual: String| {
-        Error::parameter("from", format!("`from` is `{}`, but the image {actual}.", model.name()))
-    };
+    let mismatch =
+        |actual: String| Error::parameter("from", format!("`from` is `{}`, but the image {actual}.", model.name()));
     if !matches!(known, ColorModel::Gray | ColorModel::Rgb) {
         return Err(mismatch(format!("says that it is {}", known.name())));
     }

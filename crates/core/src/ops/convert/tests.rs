@@ -26,26 +26,13 @@ fn integers_are_packed_as_documented() {
 #[test]
 fn from_reads_components_that_a_file_took_for_rgb() {
     let cases = [
-        (
-            Layout::RGB,
-            &[255u8, 128, 128][..],
-            json!({"from": "lab", "white": "d50"}),
-            [255, 255, 255],
-        ),
+        (Layout::RGB, &[255u8, 128, 128][..], json!({"from": "lab", "white": "d50"}), [255, 255, 255]),
         (Layout::RGB, &[85, 255, 200], json!({"from": "hsv"}), [0, 200, 0]),
         (Layout::RGBA, &[0, 255, 51, 0], json!({"from": "cmyk"}), [255, 0, 204]),
-        (
-            Layout::RGBA,
-            &[0, 102, 153, 51],
-            json!({"from": "cmyk", "formula": "subtractive"}),
-            [204, 102, 51],
-        ),
+        (Layout::RGBA, &[0, 102, 153, 51], json!({"from": "cmyk", "formula": "subtractive"}), [204, 102, 51]),
     ];
     for (layout, components, parameters, expected) in cases {
-        assert_eq!(
-            samples::<u8>(apply("convert/rgb", parameters, image(1, layout, components))),
-            expected
-        );
+        assert_eq!(samples::<u8>(apply("convert/rgb", parameters, image(1, layout, components))), expected);
     }
 }
 

@@ -149,18 +149,14 @@ impl Diffusion {
         let magnitude: f64 = rows.iter().flatten().map(|weight| weight.abs()).sum();
         let divisor = self.divisor();
         let detail = if width % 2 == 0 {
-            format!(
-                "`kernel` must have an odd width, with the current pixel at the center, not {width}."
-            )
+            format!("`kernel` must have an odd width, with the current pixel at the center, not {width}.")
         } else if let Some(x) = rows[0][..=width / 2].iter().position(|&weight| weight != 0.0) {
             format!(
                 "`kernel[0][{x}]` must be 0, not {}: error can't go to the current pixel, at the center of the first row, or to those before it.",
                 rows[0][x]
             )
         } else if divisor <= 0.0 {
-            format!(
-                "The weights of `kernel` add up to {divisor}; make that more than 0, or give a `divisor`."
-            )
+            format!("The weights of `kernel` add up to {divisor}; make that more than 0, or give a `divisor`.")
         } else if magnitude > Self::MOST_GAIN * divisor {
             format!(
                 "The weights of `kernel` add up to {magnitude} without their signs; that may be at most {} times the `divisor`, which is {divisor}.",
@@ -223,18 +219,11 @@ mod tests {
     use crate::testing::{apply, gray_from_fn, samples};
 
     /// The loop as textbooks give it, unless some decision is too close to call.
-    fn textbook(
-        classic: &Classic,
-        tones: &[u8],
-        width: usize,
-        serpentine: bool,
-        strength: f64,
-    ) -> Option<Vec<u8>> {
+    fn textbook(classic: &Classic, tones: &[u8], width: usize, serpentine: bool, strength: f64) -> Option<Vec<u8>> {
         let mut values: Vec<f64> = tones.iter().map(|&tone| tone.into()).collect();
         let mut result = vec![0; tones.len()];
         for (y, step) in (0..tones.len()).map(|count| (count / width, count % width)) {
-            let (x, direction) =
-                if serpentine && y % 2 == 1 { (width - 1 - step, -1) } else { (step, 1) };
+            let (x, direction) = if serpentine && y % 2 == 1 { (width - 1 - step, -1) } else { (step, 1) };
             let value = values[y * width + x];
             if (value - 127.0).abs() < 1e-3 {
                 return None;
@@ -244,8 +233,7 @@ mod tests {
             for (down, row) in classic.weights.iter().enumerate() {
                 for (ahead, &weight) in (-2..).zip(row) {
                     let column = x.checked_add_signed(ahead * direction).filter(|&x| x < width);
-                    if let Some(value) = column.and_then(|x| values.get_mut((y + down) * width + x))
-                    {
+                    if let Some(value) = column.and_then(|x| values.get_mut((y + down) * width + x)) {
                         *value += error * f64::from(weight) / f64::from(classic.divisor);
                     }
                 }
@@ -256,30 +244,20 @@ mod tests {
 
     #[test]
     fn every_kernel_matches_the_textbook_loop() {
-        let sizes =
-            [(1, 1), (1, 40), (40, 1), (15, 9), (16, 8), (17, 31), (31, 32), (33, 33), (257, 9)];
+        let sizes = [(1, 1), (1, 40), (40, 1), (15, 9), (16, 8), (17, 31), (31, 32), (33, 33), (257, 9)];
         let mut random = Random::new(0, 0);
-        for (classic, (width, height)) in
-            CLASSICS.iter().flat_map(|classic| sizes.map(|size| (classic, size)))
-        {
+        for (classic, (width, height)) in CLASSICS.iter().flat_map(|classic| sizes.map(|size| (classic, size))) {
             for (serpentine, strength) in [(false, 1.0), (true, 1.0), (false, 0.6)] {
-                let (image, expected) = std::iter::repeat_with(|| {
-                    gray_from_fn(width, height, |_, _| random.next_u64() as u8)
-                })
-                .find_map(|image| {
-                    let expected =
-                        textbook(classic, &samples(image.clone()), width, serpentine, strength)?;
-                    Some((image, expected))
-                })
-                .unwrap();
+                let (image, expected) =
+                    std::iter::repeat_with(|| gray_from_fn(width, height, |_, _| random.next_u64() as u8))
+                        .find_map(|image| {
+                            let expected = textbook(classic, &samples(image.clone()), width, serpentine, strength)?;
+                            Some((image, expected))
+                        })
+                        .unwrap();
                 let parameters = json!({"serpentine": serpentine, "strength": strength});
-                let actual =
-                    samples::<u8>(apply(&format!("dither/{}", classic.name), parameters, image));
-                assert!(
-                    actual == expected,
-                    "{} at {width}x{height}, serpentine {serpentine}",
-                    classic.name
-                );
+                let actual = samples::<u8>(apply(&format!("dither/{}", classic.name), parameters, image));
+                assert!(actual == expected, "{} at {width}x{height}, serpentine {serpentine}", classic.name);
             }
         }
     }
@@ -287,18 +265,11 @@ mod tests {
     #[test]
     fn flat_tones_keep_their_mean_under_every_kernel_but_atkinson() {
         for classic in CLASSICS.iter().filter(|classic| classic.name != "atkinson") {
-            for (palette, tone) in
-                [("bw", 4), ("bw", 100), ("bw", 251), ("gray-4", 30), ("gray-100", 77)]
-            {
+            for (palette, tone) in [("bw", 4), ("bw", 100), ("bw", 251), ("gray-4", 30), ("gray-100", 77)] {
                 let flat = gray_from_fn(200, 200, |_, _| tone);
-                let result =
-                    apply(&format!("dither/{}", classic.name), json!({"palette": palette}), flat);
+                let result = apply(&format!("dither/{}", classic.name), json!({"palette": palette}), flat);
                 let mean = samples::<u8>(result).into_iter().map(f64::from).sum::<f64>() / 40_000.0;
-                assert!(
-                    (mean - f64::from(tone)).abs() < 1.5,
-                    "{}: {tone} became {mean}",
-                    classic.name
-                );
+                assert!((mean - f64::from(tone)).abs() < 1.5, "{}: {tone} became {mean}", classic.name);
             }
         }
     }
@@ -306,22 +277,10 @@ mod tests {
     #[test]
     fn black_and_white_stay_pure_beside_gray_at_any_threshold() {
         let stripes = gray_from_fn(90, 40, |x, y| [0, 90, 255, 200][(x / 7 + y / 5) % 4]);
-        for (classic, threshold) in
-            CLASSICS.iter().flat_map(|classic| [0, 60, 127, 255].map(|t| (classic, t)))
-        {
-            let result = apply(
-                &format!("dither/{}", classic.name),
-                json!({"threshold": threshold}),
-                stripes.clone(),
-            );
-            for (before, after) in
-                samples::<u8>(stripes.clone()).into_iter().zip(samples::<u8>(result))
-            {
-                assert!(
-                    before == after || ![0, 255].contains(&before),
-                    "{} at {threshold}",
-                    classic.name
-                );
+        for (classic, threshold) in CLASSICS.iter().flat_map(|classic| [0, 60, 127, 255].map(|t| (classic, t))) {
+            let result = apply(&format!("dither/{}", classic.name), json!({"threshold": threshold}), stripes.clone());
+            for (before, after) in samples::<u8>(stripes.clone()).into_iter().zip(samples::<u8>(result)) {
+                assert!(before == after || ![0, 255].contains(&before), "{} at {threshold}", classic.name);
             }
         }
     }

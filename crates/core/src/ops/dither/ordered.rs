@@ -25,34 +25,15 @@ impl Method for Screen<'_> {
         screen::black_and_white(tones, self.0, bits, job)
     }
 
-    fn grays(
-        &self,
-        tones: &dyn Tones<1>,
-        grays: &[u8],
-        scale: Scale,
-        indices: &mut [u8],
-        job: &Job,
-    ) -> Result<()> {
+    fn grays(&self, tones: &dyn Tones<1>, grays: &[u8], scale: Scale, indices: &mut [u8], job: &Job) -> Result<()> {
         screen::between_levels(tones, self.0, grays, scale, indices, job)
     }
 
-    fn colors(
-        &self,
-        tones: &dyn Tones<3>,
-        set: ColorSet,
-        indices: &mut [u8],
-        job: &Job,
-    ) -> Result<()> {
+    fn colors(&self, tones: &dyn Tones<3>, set: ColorSet, indices: &mut [u8], job: &Job) -> Result<()> {
         let ColorSet { colors, scale, distance } = set;
         match named::cube_levels(colors).filter(|_| distance == Distance::Rgb) {
             Some(levels) => screen::between_levels(tones, self.0, &levels, scale, indices, job),
-            None => screen::among_colors(
-                tones,
-                self.0,
-                &Mixes::new(colors, scale, distance),
-                indices,
-                job,
-            ),
+            None => screen::among_colors(tones, self.0, &Mixes::new(colors, scale, distance), indices, job),
         }
     }
 }
@@ -253,8 +234,7 @@ mod tests {
 
     /// Every tone meets every cell of a matrix of up to 4 by 4.
     fn assert_screens(route: &str, parameters: Value, expected: impl Fn(f64, usize, usize) -> u8) {
-        let result =
-            samples::<u8>(apply(route, parameters, gray_from_fn(1024, 4, |x, _| (x / 4) as u8)));
+        let result = samples::<u8>(apply(route, parameters, gray_from_fn(1024, 4, |x, _| (x / 4) as u8)));
         for (position, actual) in result.into_iter().enumerate() {
             let (x, y) = (position % 1024, position / 1024);
             assert_eq!(actual, expected((x / 4) as f64, x % 4, y), "{route} at {x}, {y}");
@@ -266,16 +246,12 @@ mod tests {
     #[test]
     fn a_pixel_is_white_above_the_threshold_of_its_cell() {
         let white_above = |tone: f64, threshold: f64| if tone > threshold { 255 } else { 0 };
-        let by_index = |tone, x: usize, y: usize| {
-            white_above(tone, 255.0 * (f64::from(BAYER[y][x]) + 0.5) / 16.0)
-        };
+        let by_index = |tone, x: usize, y: usize| white_above(tone, 255.0 * (f64::from(BAYER[y][x]) + 0.5) / 16.0);
         assert_screens("dither/bayer", json!({"size": 4}), by_index);
         assert_screens("dither/ordered", json!({"matrix": BAYER}), by_index);
-        assert_screens(
-            "dither/ordered",
-            json!({"matrix": [[10, 200.5]], "thresholds": true}),
-            |tone, x, _| white_above(tone, [10.0, 200.5][x % 2]),
-        );
+        assert_screens("dither/ordered", json!({"matrix": [[10, 200.5]], "thresholds": true}), |tone, x, _| {
+            white_above(tone, [10.0, 200.5][x % 2])
+        });
     }
 
     #[test]
@@ -292,19 +268,11 @@ mod tests {
             for (route, distance) in [("dither/bayer", "rgb"), ("dither/blue-noise", "lab")] {
                 let color = [150u8, 110, 60];
                 let flat = image(128, Layout::RGB, &color.repeat(128 * 128));
-                let result = samples::<u8>(apply(
-                    route,
-                    json!({"palette": palette, "distance": distance}),
-                    flat,
-                ));
+                let result = samples::<u8>(apply(route, json!({"palette": palette, "distance": distance}), flat));
                 for (channel, expected) in color.into_iter().enumerate() {
-                    let sum: f64 =
-                        result[channel..].iter().step_by(3).copied().map(f64::from).sum();
+                    let sum: f64 = result[channel..].iter().step_by(3).copied().map(f64::from).sum();
                     let mean = sum / 16384.0;
-                    assert!(
-                        (mean - f64::from(expected)).abs() < 3.0,
-                        "{route}, {palette}: {mean} for {expected}"
-                    );
+                    assert!((mean - f64::from(expected)).abs() < 3.0, "{route}, {palette}: {mean} for {expected}");
                 }
             }
         }

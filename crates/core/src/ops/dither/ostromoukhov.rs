@@ -53,10 +53,8 @@ const KEY_LEVELS: [(u8, [u8; 3]); 15] = [
 fn shares(level: u8) -> [f32; 3] {
     let level = level.min(u8::MAX - level);
     let upper = KEY_LEVELS.partition_point(|&(key, _)| key < level).max(1);
-    let [(low, from), (high, to)] =
-        [KEY_LEVELS[upper - 1], KEY_LEVELS[upper]].map(|(key, parts)| {
-            (key, parts.map(|part| f32::from(part) / f32::from(parts.iter().sum::<u8>())))
-        });
+    let [(low, from), (high, to)] = [KEY_LEVELS[upper - 1], KEY_LEVELS[upper]]
+        .map(|(key, parts)| (key, parts.map(|part| f32::from(part) / f32::from(parts.iter().sum::<u8>()))));
     let way = f32::from(level - low) / f32::from(high - low);
     std::array::from_fn(|tap| from[tap] + way * (to[tap] - from[tap]))
 }
@@ -72,11 +70,9 @@ fn diffuse(tones: &dyn Tones<1>, job: &Job) -> Result<Bitmap> {
             let bits = &mut bits[y * Bilevel::row_len(width)..];
             let mut from_behind = 0.0;
             for step in 0..width {
-                let (x, behind) =
-                    if y % 2 == 0 { (step, step) } else { (width - 1 - step, width + 1 - step) };
+                let (x, behind) = if y % 2 == 0 { (step, step) } else { (width - 1 - step, width + 1 - step) };
                 let tone = row[x];
-                let (is_white, [error]) =
-                    Bilevel::NEAREST.quantize([level_of(tone) + errors[x + 1] + from_behind]);
+                let (is_white, [error]) = Bilevel::NEAREST.quantize([level_of(tone) + errors[x + 1] + from_behind]);
                 let [ahead, down_behind, down] = table[usize::from(tone >> 8)];
                 from_behind = error * ahead;
                 errors[behind] += error * down_behind;
@@ -94,19 +90,11 @@ mod tests {
 
     #[test]
     fn levels_between_the_keys_have_the_published_weights() {
-        let published = [
-            (7, [15, 3, 8]),
-            (32, [108, 67, 56]),
-            (55, [299, 263, 54]),
-            (181, [97, 76, 22]),
-            (128, [4, 1, 1]),
-        ];
+        let published =
+            [(7, [15, 3, 8]), (32, [108, 67, 56]), (55, [299, 263, 54]), (181, [97, 76, 22]), (128, [4, 1, 1])];
         for (level, parts) in published {
             let expected = parts.map(|part| part as f32 / parts.iter().sum::<i32>() as f32);
-            assert!(
-                shares(level).iter().zip(expected).all(|(a, b)| (a - b).abs() < 1e-6),
-                "{level}"
-            );
+            assert!(shares(level).iter().zip(expected).all(|(a, b)| (a - b).abs() < 1e-6), "{level}");
         }
     }
 }

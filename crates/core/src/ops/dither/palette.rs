@@ -109,8 +109,7 @@ fn by_name(name: &str) -> Result<Source, String> {
         count.ok_or_else(|| format!("{shown} must end in a number of colors from 2 to 256"))
     };
     if let Some(digits) = plain.strip_prefix("gray") {
-        let palette =
-            Palette::new(named::grays(count(digits)?)).map_err(|error| error.to_string())?;
+        let palette = Palette::new(named::grays(count(digits)?)).map_err(|error| error.to_string())?;
         return Ok(Source::Fixed(palette.into()));
     }
     if let Some(digits) = plain.strip_prefix("adaptive") {

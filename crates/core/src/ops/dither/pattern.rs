@@ -47,8 +47,7 @@ impl Pattern {
         };
         let cell = Size::new(width, ranks.len() / width)?;
         if let Some(side) = side.filter(|&side| [side; 2] != [cell.width(), cell.height()]) {
-            let detail =
-                format!("`size` is {side}, but `matrix` is {cell}; give only one of them.");
+            let detail = format!("`size` is {side}, but `matrix` is {cell}; give only one of them.");
             return Err(Error::parameter("size", detail));
         }
         // The first dot to turn black is the last to turn white.
@@ -71,8 +70,7 @@ impl Operation for Pattern {
 
     fn apply(&self, mut image: Image, job: &Job) -> Result<Image> {
         let (cell, tile) = self.cell()?;
-        let size =
-            Size::new(image.size().width() * cell.width(), image.size().height() * cell.height())?;
+        let size = Size::new(image.size().width() * cell.width(), image.size().height() * cell.height())?;
         let scaling = Scaling::whole(image.size(), size, Filter::Nearest);
         // Transparency is cut out of a result as large as its input, so only then is the enlarged image really made.
         image = if self.rendering.keep_alpha && image.layout().alpha {
@@ -81,9 +79,7 @@ impl Operation for Pattern {
             image.with_resolution_times(scaling.factors())
         };
         self.rendering.bilevel(image, job, |source| {
-            Bitmap::build(size, job, |bits| {
-                screen::black_and_white(&Enlarged { source, size }, &tile, bits, job)
-            })
+            Bitmap::build(size, job, |bits| screen::black_and_white(&Enlarged { source, size }, &tile, bits, job))
         })
     }
 }
@@ -140,8 +136,7 @@ mod tests {
     #[test]
     fn a_transparent_pixel_becomes_a_transparent_cell() {
         let pixels = image(2, Layout::new(ColorModel::Gray, true), &[128u8, 255, 0, 0]);
-        let result =
-            apply("dither/pattern", json!({"matrix": [[1, 0]], "keep_alpha": true}), pixels);
+        let result = apply("dither/pattern", json!({"matrix": [[1, 0]], "keep_alpha": true}), pixels);
         assert_eq!(samples::<u8>(result), [255, 255, 0, 255, 255, 0, 255, 0]);
     }
 }

@@ -64,9 +64,7 @@ impl Operation for RandomDither {
             Threshold::Mean => self.target.rendering.bilevel(image, job, |tones| {
                 let mean = mean_level(tones, job)?;
                 job.report("threshold", mean);
-                Bitmap::build(tones.size(), job, |bits| {
-                    screen::black_and_white(tones, &noise(mean), bits, job)
-                })
+                Bitmap::build(tones.size(), job, |bits| screen::black_and_white(tones, &noise(mean), bits, job))
             }),
         }
     }
@@ -74,9 +72,7 @@ impl Operation for RandomDither {
 
 fn mean_level(tones: &dyn Tones<1>, job: &Job) -> Result<f32> {
     let mut sum = 0;
-    Band::for_each_row(tones, job, |_, [row]| {
-        sum += row.iter().copied().map(u64::from).sum::<u64>()
-    })?;
+    Band::for_each_row(tones, job, |_, [row]| sum += row.iter().copied().map(u64::from).sum::<u64>())?;
     Ok((sum as f64 / tones.size().area() as f64 / f64::from(TONES_PER_LEVEL)) as f32)
 }
 
@@ -89,8 +85,7 @@ struct Noise {
 
 impl Thresholds for Noise {
     fn read(&self, y: usize, row: &mut [f32]) {
-        let [center, amplitude] =
-            [self.center, self.amplitude].map(|level| level * f32::from(TONES_PER_LEVEL));
+        let [center, amplitude] = [self.center, self.amplitude].map(|level| level * f32::from(TONES_PER_LEVEL));
         let mut random = Random::new(self.seed, y as u64);
         for group in row.chunks_mut(4) {
             let bits = random.next_u64();
@@ -113,17 +108,9 @@ mod tests {
         // The mean of this ramp is 50.
         let ramp = gray_from_fn(400, 101, |_, y| y as u8);
         for threshold in [json!(50), json!("mean")] {
-            let result = apply(
-                "dither/random",
-                json!({"amplitude": 10, "threshold": threshold}),
-                ramp.clone(),
-            );
+            let result = apply("dither/random", json!({"amplitude": 10, "threshold": threshold}), ramp.clone());
             for (tone, row) in samples::<u8>(result).chunks(400).enumerate() {
-                assert_eq!(
-                    (row.contains(&0), row.contains(&255)),
-                    (tone < 60, tone > 40),
-                    "{tone}"
-                );
+                assert_eq!((row.contains(&0), row.contains(&255)), (tone < 60, tone > 40), "{tone}");
             }
         }
     }

@@ -52,8 +52,7 @@ static CURVE: LazyLock<Vec<[u8; 2]>> = LazyLock::new(|| {
             2 => [half + x, half + y],
             _ => [half + (last - y), last - x],
         };
-        curve =
-            (0..4).flat_map(|quarter| curve.iter().map(move |&at| place(quarter, at))).collect();
+        curve = (0..4).flat_map(|quarter| curve.iter().map(move |&at| place(quarter, at))).collect();
     }
     curve
 });
@@ -78,8 +77,7 @@ impl Feedback for Riemersma {
                 job.check()?;
                 let places = CURVE.iter().map(|&[x, y]| (left + usize::from(x), usize::from(y)));
                 for (x, y) in places.filter(|&(x, y)| x < width && y < rows.len()) {
-                    let (index, error) =
-                        quantizer.quantize(memory.added_to(band.levels(y * width + x)));
+                    let (index, error) = quantizer.quantize(memory.added_to(band.levels(y * width + x)));
                     memory.push(error);
                     Q::store(&mut output[y * row_len..], x, index);
                 }

@@ -69,22 +69,9 @@ pub(super) trait Method {
 
     fn black_and_white(&self, tones: &dyn Tones<1>, bits: &mut [u8], job: &Job) -> Result<()>;
 
-    fn grays(
-        &self,
-        tones: &dyn Tones<1>,
-        grays: &[u8],
-        scale: Scale,
-        indices: &mut [u8],
-        job: &Job,
-    ) -> Result<()>;
+    fn grays(&self, tones: &dyn Tones<1>, grays: &[u8], scale: Scale, indices: &mut [u8], job: &Job) -> Result<()>;
 
-    fn colors(
-        &self,
-        tones: &dyn Tones<3>,
-        colors: ColorSet,
-        indices: &mut [u8],
-        job: &Job,
-    ) -> Result<()>;
+    fn colors(&self, tones: &dyn Tones<3>, colors: ColorSet, indices: &mut [u8], job: &Job) -> Result<()>;
 }
 
 /// A palette's colors, and how to compare and mix them.
@@ -123,24 +110,11 @@ impl<T: Feedback> Method for T {
         self.run(tones, &self.bilevel(), bits, job)
     }
 
-    fn grays(
-        &self,
-        tones: &dyn Tones<1>,
-        grays: &[u8],
-        scale: Scale,
-        indices: &mut [u8],
-        job: &Job,
-    ) -> Result<()> {
+    fn grays(&self, tones: &dyn Tones<1>, grays: &[u8], scale: Scale, indices: &mut [u8], job: &Job) -> Result<()> {
         self.run(tones, &Grays::new(grays, scale), indices, job)
     }
 
-    fn colors(
-        &self,
-        tones: &dyn Tones<3>,
-        set: ColorSet,
-        indices: &mut [u8],
-        job: &Job,
-    ) -> Result<()> {
+    fn colors(&self, tones: &dyn Tones<3>, set: ColorSet, indices: &mut [u8], job: &Job) -> Result<()> {
         let quantizer = if self.hands_on_error() { Colors::new } else { Colors::undithered };
         self.run(tones, &quantizer(set.colors, set.scale, set.distance), indices, job)
     }
@@ -176,7 +150,8 @@ impl Target {
 
     pub fn check(&self, job: &Job) -> Result<()> {
         if self.is_gray() && self.distance != Distance::default() {
-            let detail = "`distance` has no effect with a gray palette; leave it out, or choose a `palette` with colors.";
+            let detail =
+                "`distance` has no effect with a gray palette; leave it out, or choose a `palette` with colors.";
             return Err(Error::parameter("distance", detail));
         }
         match self.palette.source {
@@ -190,8 +165,7 @@ impl Target {
         if !is_given || matches!(self.palette.source, Source::BlackAndWhite) {
             return Ok(());
         }
-        let detail =
-            format!("`{name}` applies only to `palette=bw`; leave it out with any other palette.");
+        let detail = format!("`{name}` applies only to `palette=bw`; leave it out with any other palette.");
         Err(Error::parameter(name, detail))
     }
 
@@ -216,9 +190,9 @@ impl Target {
             Source::BlackAndWhite => self.rendering.bilevel(image, job, |tones| {
                 Bitmap::build(tones.size(), job, |bits| method.black_and_white(tones, bits, job))
             }),
-            Source::Fixed(inks) => keeping_alpha(keep_alpha, image, job, |image| {
-                self.indexed(method, image, inks, job)
-            }),
+            Source::Fixed(inks) => {
+                keeping_alpha(keep_alpha, image, job, |image| self.indexed(method, image, inks, job))
+            }
             Source::Adaptive(count) => keeping_alpha(keep_alpha, image, job, |image| {
                 let image = image.into_srgb(job)?.flatten(job)?;
                 let colors = job.scoped(|| own_colors(&image, room.min(*count), method, job))?;
@@ -226,9 +200,7 @@ impl Target {
             }),
             Source::Other => {
                 let inks = chosen(job.scoped(|| colors_of(self.other.load(job)?, room, job))?)?;
-                keeping_alpha(keep_alpha, image, job, |image| {
-                    self.indexed(method, image, &inks, job)
-                })
+                keeping_alpha(keep_alpha, image, job, |image| self.indexed(method, image, &inks, job))
             }
         }
     }

@@ -5,12 +5,10 @@ use serde_json::{Value, json};
 use crate::testing::{apply, gray_from_fn, image, run, samples};
 use crate::{ColorModel, Image, Indexed, Job, Layout, Output, Pixels};
 
-const TONE_KEEPING: [&str; 6] =
-    ["floyd-steinberg", "blue-noise", "random", "ostromoukhov", "riemersma", "dbs"];
+const TONE_KEEPING: [&str; 6] = ["floyd-steinberg", "blue-noise", "random", "ostromoukhov", "riemersma", "dbs"];
 
 fn mean_of_flat(method: &str, parameters: Value, tone: u8) -> f64 {
-    let result =
-        apply(&format!("dither/{method}"), parameters, gray_from_fn(256, 256, |_, _| tone));
+    let result = apply(&format!("dither/{method}"), parameters, gray_from_fn(256, 256, |_, _| tone));
     samples::<u8>(result).into_iter().map(f64::from).sum::<f64>() / 65536.0
 }
 
@@ -49,15 +47,10 @@ fn a_band_of_unreachable_color_does_not_tint_the_gray_below() {
         ("mac-16", [0, 255, 0]),
     ] {
         let pixels = [unreachable.repeat(200 * 100), vec![128; 3 * 200 * 20]].concat();
-        let result = apply(
-            "dither/floyd-steinberg",
-            json!({"palette": palette}),
-            image(200, Layout::RGB, &pixels),
-        );
+        let result = apply("dither/floyd-steinberg", json!({"palette": palette}), image(200, Layout::RGB, &pixels));
         let below = &samples::<u8>(result)[3 * 200 * 104..];
         for channel in 0..3 {
-            let mean =
-                below[channel..].iter().step_by(3).copied().map(f64::from).sum::<f64>() / 3200.0;
+            let mean = below[channel..].iter().step_by(3).copied().map(f64::from).sum::<f64>() / 3200.0;
             assert!((mean - 128.0).abs() < 4.0, "{palette}: channel {channel} has {mean}");
         }
     }
@@ -65,23 +58,14 @@ fn a_band_of_unreachable_color_does_not_tint_the_gray_below() {
 
 #[test]
 fn a_palettes_own_colors_come_out_unchanged() {
-    for (name, palette) in
-        crate::named_palettes().into_iter().filter(|(_, palette)| !palette.is_gray())
-    {
-        let row: Vec<u8> =
-            palette.colors().iter().flat_map(|color| color.rgb().repeat(2)).collect();
+    for (name, palette) in crate::named_palettes().into_iter().filter(|(_, palette)| !palette.is_gray()) {
+        let row: Vec<u8> = palette.colors().iter().flat_map(|color| color.rgb().repeat(2)).collect();
         let chart = image(row.len() / 3, Layout::RGB, &row.repeat(9));
         for route in ["dither/stucki", "dither/bayer", "dither/riemersma", "quantize/palette"] {
             for (linear, distance) in [(false, "rgb"), (true, "lab")] {
-                let result = apply(
-                    route,
-                    json!({"palette": name, "linear": linear, "distance": distance}),
-                    chart.clone(),
-                );
-                assert!(
-                    samples::<u8>(result) == row.repeat(9),
-                    "{route} with {name} by {distance}"
-                );
+                let result =
+                    apply(route, json!({"palette": name, "linear": linear, "distance": distance}), chart.clone());
+                assert!(samples::<u8>(result) == row.repeat(9), "{route} with {name} by {distance}");
             }
         }
     }
@@ -102,9 +86,7 @@ fn the_other_image_lends_its_colors() {
     let swatches = image(3, Layout::RGB, &[200u8, 0, 0, 0, 0, 90, 200, 0, 0]);
     let job = Job::new().with_attachment("other", std::sync::Arc::new(swatches));
     let pixels = image(2, Layout::RGB, &[0u8, 0, 0, 255, 99, 0]);
-    let Ok(Output::Image(result)) =
-        run("quantize/palette", json!({"palette": "other"}), pixels, &job)
-    else {
+    let Ok(Output::Image(result)) = run("quantize/palette", json!({"palette": "other"}), pixels, &job) else {
         panic!()
     };
     assert_eq!(samples::<u8>(result), [0, 0, 90, 200, 0, 0]);
@@ -113,14 +95,9 @@ fn the_other_image_lends_its_colors() {
 
 #[test]
 fn an_adaptive_palette_leaves_room_for_transparency() {
-    let pixels: Vec<u8> =
-        (0..=255).flat_map(|gray| [gray, if gray == 255 { 0 } else { 255 }]).collect();
+    let pixels: Vec<u8> = (0..=255).flat_map(|gray| [gray, if gray == 255 { 0 } else { 255 }]).collect();
     let ramp = image(256, Layout::new(ColorModel::Gray, true), &pixels);
-    let result = indexed(apply(
-        "dither/floyd-steinberg",
-        json!({"palette": "adaptive-256", "keep_alpha": true}),
-        ramp,
-    ));
+    let result = indexed(apply("dither/floyd-steinberg", json!({"palette": "adaptive-256", "keep_alpha": true}), ramp));
     assert_eq!(result.palette().colors()[usize::from(result.indices()[255])].alpha, 0);
 }
 
@@ -137,12 +114,7 @@ fn each_bad_parameter_is_named_with_its_fault() {
         ("bayer", json!({"palette": "other"}), "other", "not supplied"),
         ("bayer", json!({"size": 6}), "size", "not `6`"),
         ("bayer", json!({"distance": "lab"}), "distance", "gray palette"),
-        (
-            "stucki",
-            json!({"palette": "gray-4", "threshold": 99}),
-            "threshold",
-            "only to `palette=bw`",
-        ),
+        ("stucki", json!({"palette": "gray-4", "threshold": 99}), "threshold", "only to `palette=bw`"),
         ("ordered", json!({"matrix": []}), "matrix", "is empty"),
         ("ordered", json!({"matrix": [[0, 1], [2]]}), "matrix", "row 1 has 1"),
         ("ordered", json!({"matrix": [[0, 0]]}), "matrix", "all zeros"),
@@ -155,12 +127,7 @@ fn each_bad_parameter_is_named_with_its_fault() {
         ("diffusion", json!({"kernel": [[0, 1]]}), "kernel", "odd width"),
         ("diffusion", json!({"kernel": [[0, 1, 1]]}), "kernel", "`kernel[0][1]` must be 0"),
         ("diffusion", json!({"kernel": [[0, 0, 1], [0, -1, 0]]}), "kernel", "add up to 0"),
-        (
-            "diffusion",
-            json!({"kernel": [[0, 0, 1]], "divisor": 1e-9}),
-            "kernel",
-            "at most 16 times",
-        ),
+        ("diffusion", json!({"kernel": [[0, 0, 1]], "divisor": 1e-9}), "kernel", "at most 16 times"),
     ];
     for (method, parameters, param, fault) in cases {
         let pixel = gray_from_fn(1, 1, |_, _| 0);

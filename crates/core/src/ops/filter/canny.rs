@@ -47,10 +47,7 @@ impl Operation for Canny {
     fn check(&self, _: &Job) -> Result<()> {
         let [low, high] = self.thresholds();
         if low > high {
-            return Err(Error::parameter(
-                "low",
-                format!("`low` must be at most `high`, which is {high}, not {low}."),
-            ));
+            return Err(Error::parameter("low", format!("`low` must be at most `high`, which is {high}, not {low}.")));
         }
         self.outside.check()
     }
@@ -63,18 +60,16 @@ impl Operation for Canny {
         let [low, high] = self.thresholds();
         job.report("low", low);
         job.report("high", high);
-        let Canvas { raster, border, metadata, .. } =
-            self.outside.canvas(image, job, &|image| {
-                let (gray, metadata) = image.into_flat_gray(job)?;
-                Ok(Image::new(gray.into_depth::<f32>(job)?, metadata))
-            })?;
+        let Canvas { raster, border, metadata, .. } = self.outside.canvas(image, job, &|image| {
+            let (gray, metadata) = image.into_flat_gray(job)?;
+            Ok(Image::new(gray.into_depth::<f32>(job)?, metadata))
+        })?;
         let mut smooth = raster.into_depth::<f32>(job)?;
         correlate(&mut smooth, &Kernel::gaussian(self.sigma, None), border, job)?;
 
         let thresholds = [low, high].map(f32::from_level);
         let mut marks = Raster::blank(smooth.size(), Layout::GRAY, job)?;
-        let bands =
-            Bands::of(&smooth, Reach::square(5), border).with_row_scratch(9 * size_of::<f32>());
+        let bands = Bands::of(&smooth, Reach::square(5), border).with_row_scratch(9 * size_of::<f32>());
         bands.read(smooth.samples(), marks.samples_mut(), job, &|band, marks| {
             mark_band(band, thresholds, marks, job);
             Ok(())
@@ -108,11 +103,7 @@ fn mark_band(band: &Band<f32>, thresholds: [f32; 2], marks: &mut [u8], job: &Job
                 let Gradients { x: xs, y: ys, length } = &mut rows[2];
                 differentiate(band, y, xs, ys, length);
                 if y >= 2 {
-                    mark_crests(
-                        &rows,
-                        thresholds,
-                        &mut marks[(y - 2) * band.row_len..][..band.row_len],
-                    );
+                    mark_crests(&rows, thresholds, &mut marks[(y - 2) * band.row_len..][..band.row_len]);
                 }
             },
         );
@@ -186,9 +177,7 @@ fn follow_edges(marks: &mut Raster<u8>, job: &Job) -> Result<()> {
     for row in 0..height {
         job.check()?;
         let mut column = 0;
-        while let Some(skipped) =
-            marks[row * width..][column..width].iter().position(|&mark| mark == STRONG)
-        {
+        while let Some(skipped) = marks[row * width..][column..width].iter().position(|&mark| mark == STRONG) {
             column += skipped;
             marks[row * width + column] = EDGE;
             pending.push((column, row));

@@ -8,8 +8,8 @@ use crate::engine::border::Border;
 use crate::engine::convolve::{self, Combine, Kernel};
 use crate::engine::weighting::premultiply;
 use crate::{
-    AnyRaster, Color, ColorModel, DecodeHint, Depth, Error, Image, Job, Layout, Metadata, Raster,
-    Result, Sample, Size, with_raster,
+    AnyRaster, Color, ColorModel, DecodeHint, Depth, Error, Image, Job, Layout, Metadata, Raster, Result, Sample, Size,
+    with_raster,
 };
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Deserialize, Serialize, ToSchema)]
@@ -51,12 +51,7 @@ impl Outside {
     }
 
     /// A canvas of what `prepare` makes of the image, with what it makes of the fill around it.
-    pub fn canvas(
-        &self,
-        image: Image,
-        job: &Job,
-        prepare: &dyn Fn(Image) -> Result<Image>,
-    ) -> Result<Canvas> {
+    pub fn canvas(&self, image: Image, job: &Job, prepare: &dyn Fn(Image) -> Result<Image>) -> Result<Canvas> {
         let swatch = Raster::new(Size::new(1, 1)?, Layout::RGBA, self.fill().rgba().to_vec())?;
         let (swatch, _) = prepare(swatch.into())?.into_rgb(job)?.into_raster(job)?;
         let swatch = swatch.into_depth::<u8>(job)?.into_samples();
@@ -78,9 +73,9 @@ impl Outside {
             BorderMode::Replicate => Border::Replicate,
             BorderMode::Reflect => Border::Reflect,
             BorderMode::Wrap => Border::Wrap,
-            BorderMode::Constant => Border::Constant(std::array::from_fn(|channel| {
-                fill.get(channel).map_or(0.0, |sample| sample.to_f32())
-            })),
+            BorderMode::Constant => {
+                Border::Constant(std::array::from_fn(|channel| fill.get(channel).map_or(0.0, |sample| sample.to_f32())))
+            }
         }
     }
 }
@@ -102,8 +97,8 @@ impl Setup {
     /// For filters that leave a flat area as it is. They work on alpha too, and on color weighted by it.
     pub fn weighted(&self, image: Image, job: &Job) -> Result<Canvas> {
         let canvas = self.outside.canvas(image, job, &|image| self.grayed(image, job))?;
-        let has_transparency = self.outside.fill().alpha < u8::MAX
-            || with_raster!(&canvas.raster, raster => raster.has_transparency());
+        let has_transparency =
+            self.outside.fill().alpha < u8::MAX || with_raster!(&canvas.raster, raster => raster.has_transparency());
         if has_transparency { canvas.into_weighted(job) } else { Ok(canvas) }
     }
 
@@ -113,10 +108,7 @@ impl Setup {
         self.outside.canvas(image, job, &|image| {
             // No difference must mean no color, which isn't so where chroma has its zero in mid-scale.
             let is_fit = image.metadata().is_data
-                || matches!(
-                    image.layout().model,
-                    ColorModel::Gray | ColorModel::Rgb | ColorModel::Cmyk
-                );
+                || matches!(image.layout().model, ColorModel::Gray | ColorModel::Rgb | ColorModel::Cmyk);
             let image = if is_fit { image } else { image.into_srgb(job)? };
             self.grayed(image.flatten(job)?, job)
         })
@@ -179,15 +171,9 @@ impl Canvas {
 
     pub fn finish(self, job: &Job) -> Result<Image> {
         let raster = match (self.raster, self.weighted_from) {
-            (AnyRaster::F32(weighted), Some(Depth::U8)) => {
-                weighted.unpremultiplied::<u8>(job)?.into()
-            }
-            (AnyRaster::F32(weighted), Some(Depth::U16)) => {
-                weighted.unpremultiplied::<u16>(job)?.into()
-            }
-            (AnyRaster::F32(weighted), Some(Depth::F32)) => {
-                weighted.unpremultiplied::<f32>(job)?.into()
-            }
+            (AnyRaster::F32(weighted), Some(Depth::U8)) => weighted.unpremultiplied::<u8>(job)?.into(),
+            (AnyRaster::F32(weighted), Some(Depth::U16)) => weighted.unpremultiplied::<u16>(job)?.into(),
+            (AnyRaster::F32(weighted), Some(Depth::F32)) => weighted.unpremultiplied::<f32>(job)?.into(),
             (raster, _) => raster,
         };
         Ok(Image::new(raster, self.metadata))

@@ -48,9 +48,7 @@ impl Operation for Convolve {
     fn check(&self, _: &Job) -> Result<()> {
         matrix_size("kernel", &self.kernel.0)?;
         if let Some(divisor) = self.divisor.filter(|divisor| divisor.abs() < NEGLIGIBLE) {
-            let detail = format!(
-                "`divisor` must be at least {NEGLIGIBLE:e} away from 0, not `{divisor:?}`."
-            );
+            let detail = format!("`divisor` must be at least {NEGLIGIBLE:e} away from 0, not `{divisor:?}`.");
             return Err(Error::parameter("divisor", detail));
         }
         self.setup.outside.check()
@@ -64,18 +62,15 @@ impl Operation for Convolve {
         let sum = self.kernel.sum();
         let divisor = self.divisor.unwrap_or(if sum == 0.0 { 1.0 } else { sum });
         job.report("divisor", divisor);
-        let keeps_flat_areas =
-            (sum / divisor - 1.0).abs() < 1e-3 && self.offset == 0.0 && !self.absolute;
+        let keeps_flat_areas = (sum / divisor - 1.0).abs() < 1e-3 && self.offset == 0.0 && !self.absolute;
         if image.layout().alpha && !keeps_flat_areas {
-            job.warn("The convolution changes the tone of flat areas, so transparency was flattened onto `background`.");
+            job.warn(
+                "The convolution changes the tone of flat areas, so transparency was flattened onto `background`.",
+            );
         }
-        let canvas = if keeps_flat_areas {
-            self.setup.weighted(image, job)?
-        } else {
-            self.setup.flattened(image, job)?
-        };
-        let (divisor, offset, absolute) =
-            (divisor as f32, canvas.raster.depth().value_of(self.offset), self.absolute);
+        let canvas =
+            if keeps_flat_areas { self.setup.weighted(image, job)? } else { self.setup.flattened(image, job)? };
+        let (divisor, offset, absolute) = (divisor as f32, canvas.raster.depth().value_of(self.offset), self.absolute);
         canvas.combine(&[self.kernel.laid_over(self.correlate)], job, &|sums, _| {
             job.vectorized(
                 #[inline(always)]
@@ -128,8 +123,7 @@ impl Matrix {
     /// The sum of the weights; exactly 0 if they cancel as nearly as floats can tell.
     fn sum(&self) -> f64 {
         let weights = self.0.iter().flatten();
-        let (sum, bulk) =
-            (weights.clone().sum::<f64>(), weights.map(|weight| weight.abs()).sum::<f64>());
+        let (sum, bulk) = (weights.clone().sum::<f64>(), weights.map(|weight| weight.abs()).sum::<f64>());
         if sum.abs() < (1e-7 * bulk).max(NEGLIGIBLE) { 0.0 } else { sum }
     }
 

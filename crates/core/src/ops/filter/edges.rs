@@ -23,11 +23,7 @@ pub(super) fn entries() -> Vec<Entry> {
         })
     };
     vec![
-        Entry::variant(
-            "laplacian",
-            "Finds edges by the absolute second derivative.",
-            Laplacian::into_edges,
-        ),
+        Entry::variant("laplacian", "Finds edges by the absolute second derivative.", Laplacian::into_edges),
         gradient(
             "sobel",
             "Finds edges by the Sobel gradient.\n\nThe mask for `x` is `-1 0 1 / -2 0 2 / -1 0 1`.",

@@ -11,11 +11,7 @@ impl Mask {
     /// The mask with its outer ring moved clockwise by `eighths` of a turn.
     pub const fn turned(self, eighths: usize) -> Self {
         let [[a, b, c], [h, center, d], [g, f, e]] = self.0;
-        if eighths == 0 {
-            self
-        } else {
-            Self([[h, a, b], [g, center, c], [f, e, d]]).turned(eighths - 1)
-        }
+        if eighths == 0 { self } else { Self([[h, a, b], [g, center, c], [f, e, d]]).turned(eighths - 1) }
     }
 
     pub fn kernel(self, divisor: f32) -> Kernel {
@@ -89,9 +85,7 @@ pub(super) fn matrix_size<T>(name: &str, rows: &[Vec<T>]) -> Result<(usize, usiz
     let Some(y) = rows.iter().position(|row| row.len() != width) else {
         return Ok((width, rows.len()));
     };
-    let detail = format!(
-        "`{name}[{y}]` has a length of {}, but each row must have the first row's {width}.",
-        rows[y].len()
-    );
+    let detail =
+        format!("`{name}[{y}]` has a length of {}, but each row must have the first row's {width}.", rows[y].len());
     Err(Error::parameter(name, detail))
 }

@@ -69,9 +69,7 @@ impl Shape {
         let Self::Matrix(rows) = self else { return Ok(()) };
         let (width, height) = matrix_size("shape", rows)?;
         if width % 2 == 0 || height % 2 == 0 {
-            let detail = format!(
-                "`shape` is {width}x{height}, but both sides must be odd for it to have a center."
-            );
+            let detail = format!("`shape` is {width}x{height}, but both sides must be odd for it to have a center.");
             return Err(Error::parameter("shape", detail));
         }
         if !rows.iter().any(|row| row.contains(&1)) {
@@ -80,9 +78,7 @@ impl Shape {
         match size {
             Some(size) if (size, size) != (width, height) => Err(Error::parameter(
                 "size",
-                format!(
-                    "`size` is {size}, but the matrix in `shape` is {width}x{height}; leave `size` out."
-                ),
+                format!("`size` is {size}, but the matrix in `shape` is {width}x{height}; leave `size` out."),
             )),
             _ => Ok(()),
         }
@@ -101,9 +97,7 @@ impl Shape {
             Self::Diamond => x.abs() + y.abs() <= radius,
             Self::Star => x == 0 || y == 0 || x.abs() == y.abs(),
             Self::Diagonal => (x + y).abs() <= 1,
-            Self::Matrix(rows) => {
-                rows[reach.y.wrapping_add_signed(y)][reach.x.wrapping_add_signed(x)] == 1
-            }
+            Self::Matrix(rows) => rows[reach.y.wrapping_add_signed(y)][reach.x.wrapping_add_signed(x)] == 1,
         })
     }
 }

@@ -19,16 +19,8 @@ pub(super) fn entries() -> Vec<Entry> {
             "Replaces each sample with the median of its neighborhood, which removes specks and keeps edges.",
             Rank::Median,
         ),
-        entry(
-            "min",
-            "Replaces each sample with the least in its neighborhood.",
-            Rank::Extreme(Extreme::Min),
-        ),
-        entry(
-            "max",
-            "Replaces each sample with the greatest in its neighborhood.",
-            Rank::Extreme(Extreme::Max),
-        ),
+        entry("min", "Replaces each sample with the least in its neighborhood.", Rank::Extreme(Extreme::Min)),
+        entry("max", "Replaces each sample with the greatest in its neighborhood.", Rank::Extreme(Extreme::Max)),
     ]
 }
 
@@ -58,9 +50,7 @@ impl Operation for RankFilter {
     fn apply(&self, image: Image, job: &Job) -> Result<Image> {
         let (pixels, metadata) = image.into_parts();
         match (pixels, self.neighborhood.setup.outside.bilevel_border()) {
-            (Pixels::Bilevel(bitmap), Some(border)) => {
-                Ok(Image::new(self.of_bits(bitmap, border, job)?, metadata))
-            }
+            (Pixels::Bilevel(bitmap), Some(border)) => Ok(Image::new(self.of_bits(bitmap, border, job)?, metadata)),
             (pixels, _) => self.of_tones(Image::new(pixels, metadata), job),
         }
     }
@@ -80,9 +70,7 @@ impl RankFilter {
     fn of_bits(&self, bitmap: Bitmap, border: Border, job: &Job) -> Result<Bitmap> {
         let footprint = self.neighborhood.footprint();
         match self.rank {
-            Rank::Extreme(extreme) => {
-                rank::extreme_of_bitmap(bitmap, extreme, &footprint, border, job)
-            }
+            Rank::Extreme(extreme) => rank::extreme_of_bitmap(bitmap, extreme, &footprint, border, job),
             // The median of two tones is the majority, which their mean tells at less cost.
             Rank::Median => {
                 let mut gray = bitmap.to_gray(job)?;

@@ -14,18 +14,14 @@ fn convolving_a_point_draws_the_kernel_and_correlating_turns_it() {
     let kernel = json!([[1, 2, 3], [4, 5, 6], [7, 8, 9]]);
     let convolved: Vec<u8> = filtered("convolve", json!({"kernel": kernel, "divisor": 1}), point());
     assert_eq!(convolved, [1, 2, 3, 4, 5, 6, 7, 8, 9]);
-    let correlated: Vec<u8> =
-        filtered("convolve", json!({"kernel": kernel, "divisor": 1, "correlate": true}), point());
+    let correlated: Vec<u8> = filtered("convolve", json!({"kernel": kernel, "divisor": 1, "correlate": true}), point());
     assert_eq!(correlated, [9, 8, 7, 6, 5, 4, 3, 2, 1]);
 }
 
 #[test]
 fn weights_that_cancel_are_not_divided_by_their_rounding_error() {
     let parameters = json!({"kernel": [[0.1, 0.2, -0.3]], "offset": 128});
-    assert_eq!(
-        filtered::<u8>("convolve", parameters, image(3, Layout::GRAY, &[0u8, 100, 0])),
-        [138, 148, 98]
-    );
+    assert_eq!(filtered::<u8>("convolve", parameters, image(3, Layout::GRAY, &[0u8, 100, 0])), [138, 148, 98]);
 }
 
 #[test]
@@ -35,9 +31,7 @@ fn a_gradient_is_absolute_in_integers_and_signed_in_float() {
     for (direction, expected) in [("x", -6.0f32), ("y", 8.0), ("magnitude", 10.0)] {
         let parameters = json!({"direction": direction});
         assert_eq!(filtered::<u8>("sobel", parameters.clone(), plane())[4], expected.abs() as u8);
-        assert!(
-            (filtered::<f32>("sobel", parameters, float())[4].to_level() - expected).abs() < 1e-3
-        );
+        assert!((filtered::<f32>("sobel", parameters, float())[4].to_level() - expected).abs() < 1e-3);
     }
 }
 
@@ -48,10 +42,7 @@ fn hidden_color_never_bleeds() {
     for name in ["box", "gaussian", "sharpen", "unsharp", "median", "min", "max"] {
         let result: Vec<u8> = filtered(name, json!({}), image(8, Layout::RGBA, &pixels));
         assert_eq!(result[..4], [200, 0, 0, 255], "{name}");
-        assert!(
-            result.chunks(4).all(|pixel| pixel[..3] == [200, 0, 0] || pixel == [0; 4]),
-            "{name}: {result:?}"
-        );
+        assert!(result.chunks(4).all(|pixel| pixel[..3] == [200, 0, 0] || pixel == [0; 4]), "{name}: {result:?}");
     }
 }
 
@@ -65,8 +56,7 @@ fn a_transparent_fill_fades_the_edge_without_tinting_it() {
 #[test]
 fn an_image_gains_the_channels_that_its_fill_needs() {
     let blurred = |fill: &str, gray: bool| {
-        let parameters =
-            json!({"shape": [[1, 1, 1]], "border": "constant", "fill": fill, "gray": gray});
+        let parameters = json!({"shape": [[1, 1, 1]], "border": "constant", "fill": fill, "gray": gray});
         filtered::<u8>("box", parameters, image(1, Layout::GRAY, &[90u8]))
     };
     assert_eq!(blurred("red", false), [200, 30, 30]);
@@ -89,18 +79,11 @@ fn rank_filters_keep_an_image_bilevel() {
         for parameters in [json!({}), json!({"shape": [[1, 0, 1]], "border": "wrap"})] {
             let result = apply(name, parameters.clone(), bilevel.clone());
             assert!(matches!(result.pixels(), Pixels::Bilevel(_)));
-            assert_eq!(
-                samples::<u8>(result),
-                samples::<u8>(apply(name, parameters, gray.clone())),
-                "{name}"
-            );
+            assert_eq!(samples::<u8>(result), samples::<u8>(apply(name, parameters, gray.clone())), "{name}");
         }
     }
     let gray_fill = json!({"border": "constant", "fill": "#808080"});
-    assert!(
-        filtered::<u8>("max", gray_fill, apply("threshold/fixed", json!({"threshold": 255}), gray))
-            .contains(&128)
-    );
+    assert!(filtered::<u8>("max", gray_fill, apply("threshold/fixed", json!({"threshold": 255}), gray)).contains(&128));
 }
 
 fn canny_columns(image: Image) -> Vec<usize> {
@@ -117,9 +100,8 @@ fn canny_draws_a_step_one_pixel_wide() {
 #[test]
 fn canny_follows_a_faint_edge_only_from_a_strong_one() {
     // A rise of 12 levels twice over has a gradient between the two default thresholds.
-    let ramp = |rise: fn(usize) -> usize| {
-        gray_from_fn(20, 49, |x, y| (128 + rise(y) * x.clamp(9, 11) - rise(y) * 10) as u8)
-    };
+    let ramp =
+        |rise: fn(usize) -> usize| gray_from_fn(20, 49, |x, y| (128 + rise(y) * x.clamp(9, 11) - rise(y) * 10) as u8);
     assert_eq!(canny_columns(ramp(|y| 60 - y)), [10; 49]);
     assert!(canny_columns(ramp(|_| 12)).is_empty());
 }
@@ -139,9 +121,7 @@ fn each_fault_names_its_parameter() {
         ("canny", json!({"low": 30, "high": 10}), "low", "at most `high`"),
     ];
     for (name, parameters, param, cure) in cases {
-        let error =
-            run(&format!("filter/{name}"), parameters, gray_from_fn(1, 1, |_, _| 0), &Job::new())
-                .unwrap_err();
+        let error = run(&format!("filter/{name}"), parameters, gray_from_fn(1, 1, |_, _| 0), &Job::new()).unwrap_err();
         assert_eq!(error.param(), Some(param), "{error}");
         assert!(error.to_string().contains(cure), "{error}");
     }

@@ -55,8 +55,7 @@ impl Operation for Pad {
 
     fn apply(&self, image: Image, job: &Job) -> Result<Image> {
         let [top, right, bottom, left] = self.sides().map(|side| side.or(self.margin).unwrap_or(0));
-        let size =
-            Size::new(left + image.size().width() + right, top + image.size().height() + bottom)?;
+        let size = Size::new(left + image.size().width() + right, top + image.size().height() + bottom)?;
         image.placed(size, [left as i64, top as i64], self.uncovered.fill, job)
     }
 }
@@ -120,11 +119,8 @@ impl Trim {
         })?;
         let union = |a: Range<usize>, b: Range<usize>| a.start.min(b.start)..a.end.max(b.end);
         let boxes = spans.iter().enumerate().filter(|(_, [start, end])| start < end);
-        let bounds = boxes
-            .map(|(y, &[start, end])| (start..end, y..y + 1))
-            .reduce(|a, b| (union(a.0, b.0), union(a.1, b.1)));
-        bounds
-            .map(|(x, y)| Ok(Region { x: x.start, y: y.start, size: Size::new(x.len(), y.len())? }))
-            .transpose()
+        let bounds =
+            boxes.map(|(y, &[start, end])| (start..end, y..y + 1)).reduce(|a, b| (union(a.0, b.0), union(a.1, b.1)));
+        bounds.map(|(x, y)| Ok(Region { x: x.start, y: y.start, size: Size::new(x.len(), y.len())? })).transpose()
     }
 }

@@ -59,9 +59,7 @@ impl TryFrom<Value> for Line {
         match (value.as_str(), <[f64; 4]>::deserialize(&value)) {
             (Some("vertical"), _) => Ok(Self::Vertical),
             (Some("horizontal"), _) => Ok(Self::Horizontal),
-            (_, Ok(points @ [x1, y1, x2, y2])) if (x2 - x1).hypot(y2 - y1) > 1e-9 => {
-                Ok(Self::Through(points))
-            }
+            (_, Ok(points @ [x1, y1, x2, y2])) if (x2 - x1).hypot(y2 - y1) > 1e-9 => Ok(Self::Through(points)),
             _ => Err(format!("{} is not {SYNTAX}", crate::params::quoted(&value))),
         }
     }
@@ -109,8 +107,7 @@ impl Operation for Mirror {
 
     fn check(&self, _: &Job) -> Result<()> {
         if self.redrawing.uncovered.fill.is_some() && !matches!(self.line, Line::Through(_)) {
-            let detail =
-                "`fill` needs a `line` of two points; one through the center uncovers nothing.";
+            let detail = "`fill` needs a `line` of two points; one through the center uncovers nothing.";
             return Err(Error::parameter("fill", detail));
         }
         self.normal().map(drop)
@@ -151,8 +148,5 @@ fn check_crossing(distance_of_center: f64, [nx, ny]: [f64; 2], size: Size) -> Re
     if distance_of_center.abs() < half_width * nx.abs() + half_height * ny.abs() {
         return Ok(());
     }
-    Err(Error::parameter(
-        "line",
-        format!("`line` must cross the image of {size} pixels, but passes outside it."),
-    ))
+    Err(Error::parameter("line", format!("`line` must cross the image of {size} pixels, but passes outside it.")))
 }

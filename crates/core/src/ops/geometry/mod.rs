@@ -52,9 +52,7 @@ fn colors_of(image: &Image, job: &Job) -> Result<Vec<[u8; 4]>> {
         job.reserve(image.byte_len())?;
         let raster = image.clone().into_rgb(job)?.into_raster(job)?.0.into_depth::<u8>(job)?;
         job.for_each_row(&mut colors, raster.size().width(), |y, row| {
-            for (color, pixel) in
-                row.iter_mut().zip(raster.row(y).chunks_exact(raster.layout().channels()))
-            {
+            for (color, pixel) in row.iter_mut().zip(raster.row(y).chunks_exact(raster.layout().channels())) {
                 let alpha = pixel.get(3).copied().unwrap_or(u8::MAX);
                 *color = if alpha == 0 { [0; 4] } else { [pixel[0], pixel[1], pixel[2], alpha] };
             }

@@ -85,14 +85,11 @@ impl Operation for Rotate {
         if self.angle % 90.0 == 0.0 {
             use Orientation::*;
             let turns = [Upright, RotateCounterclockwise, Rotate180, RotateClockwise];
-            let turned =
-                image.oriented(turns[(self.angle / 90.0).rem_euclid(4.0) as usize], job)?;
+            let turned = image.oriented(turns[(self.angle / 90.0).rem_euclid(4.0) as usize], job)?;
             let canvas = if self.expand { turned.size() } else { source };
             return turned.centered(canvas, self.redrawing.uncovered.fill, job);
         }
-        if let Some(dpi) =
-            image.metadata().resolution.filter(|dpi| (dpi.x() / dpi.y()).ln().abs() > 0.01)
-        {
+        if let Some(dpi) = image.metadata().resolution.filter(|dpi| (dpi.x() / dpi.y()).ln().abs() > 0.01) {
             job.warn(format!(
                 "At {:.0}x{:.0} dpi the pixels are not square, so the turn skews the picture; resize to one `output_dpi` first.",
                 dpi.x(),
@@ -100,15 +97,10 @@ impl Operation for Rotate {
             ));
         }
         let (sin, cos) = self.angle.to_radians().sin_cos();
-        let extent = |along: usize, across: usize| {
-            (along as f64 * cos.abs() + across as f64 * sin.abs() - 1e-6).ceil() as usize
-        };
+        let extent =
+            |along: usize, across: usize| (along as f64 * cos.abs() + across as f64 * sin.abs() - 1e-6).ceil() as usize;
         let (width, height) = (source.width(), source.height());
-        let canvas = if self.expand {
-            Size::new(extent(width, height), extent(height, width))?
-        } else {
-            source
-        };
+        let canvas = if self.expand { Size::new(extent(width, height), extent(height, width))? } else { source };
         let motion = Motion::about(center(source), center(canvas), [[cos, -sin], [sin, cos]]);
         self.redrawing.warp(canvas, motion).apply(image, job)
     }

@@ -53,9 +53,7 @@ fn enlarge<const SCALE: usize>(image: &Image, job: &Job) -> Result<Image> {
         for (column, place) in (left..).zip(places) {
             let x = column / SCALE;
             let [dx, dy] = rules[usize::from(facts[x])][top % SCALE][column % SCALE];
-            let moved = |at: usize, by: i8, side: usize| {
-                at.saturating_add_signed(by.into()).min(side - 1) as u32
-            };
+            let moved = |at: usize, by: i8, side: usize| at.saturating_add_signed(by.into()).min(side - 1) as u32;
             *place = [moved(x, dx, width), moved(y, dy, image.size().height())];
         }
     })
@@ -105,8 +103,7 @@ fn facts_of_row<const N: usize>(rows: [&[u8]; 3], facts: &mut [u8]) {
         }
         let corners = [(left, above), (right, above), (left, below), (right, below)];
         for (bit, (side, beyond)) in corners.into_iter().enumerate() {
-            *facts |=
-                (u8::from(row[side] == beyond[x]) | u8::from(row[x] != beyond[side]) << 4) << bit;
+            *facts |= (u8::from(row[side] == beyond[x]) | u8::from(row[x] != beyond[side]) << 4) << bit;
         }
     }
 }
@@ -144,18 +141,12 @@ mod tests {
         let source = gray_from_fn(SIDE, SIDE, |_, _| random.below(3) as u8);
         let before = samples::<u8>(source.clone());
         for scale in [2, 3] {
-            let after =
-                samples::<u8>(apply("geometry/pixel-art", json!({"scale": scale}), source.clone()));
+            let after = samples::<u8>(apply("geometry/pixel-art", json!({"scale": scale}), source.clone()));
             for (x, y) in (0..SIDE * SIDE).map(|index| (index % SIDE, index / SIDE)) {
                 let near = |at: usize, step: usize| (at + step).clamp(1, SIDE) - 1;
-                let around =
-                    std::array::from_fn(|i| before[near(y, i / 3) * SIDE + near(x, i % 3)]);
-                let part =
-                    |i| after[(y * scale + i / scale) * SIDE * scale + x * scale + i % scale];
-                assert_eq!(
-                    (0..scale * scale).map(part).collect::<Vec<_>>(),
-                    published(scale, around)
-                );
+                let around = std::array::from_fn(|i| before[near(y, i / 3) * SIDE + near(x, i % 3)]);
+                let part = |i| after[(y * scale + i / scale) * SIDE * scale + x * scale + i % scale];
+                assert_eq!((0..scale * scale).map(part).collect::<Vec<_>>(), published(scale, around));
             }
         }
     }

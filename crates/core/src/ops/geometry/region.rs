@@ -28,10 +28,7 @@ struct Selection {
 
 impl Selection {
     fn within(&self, size: Size) -> Result<Region> {
-        let extent = |[start_name, len_name]: [&str; 2],
-                      start: usize,
-                      len: Option<usize>,
-                      side: usize| {
+        let extent = |[start_name, len_name]: [&str; 2], start: usize, len: Option<usize>, side: usize| {
             let outside = |name: &str, actual: usize, most: usize| {
                 let detail = format!(
                     "The region leaves the image of {size} pixels: `{name}` is {actual}, and can be at most {most}."
@@ -129,8 +126,7 @@ impl Operation for CopyRegion {
 
     fn check(&self, _: &Job) -> Result<()> {
         if self.pastes() && self.uncovered.fill.is_some() {
-            let detail =
-                "`fill` has no effect with `to_x` or `to_y`, since pasting uncovers nothing.";
+            let detail = "`fill` has no effect with `to_x` or `to_y`, since pasting uncovers nothing.";
             return Err(Error::parameter("fill", detail));
         }
         Ok(())

@@ -7,9 +7,7 @@ use super::Uncovered;
 use crate::engine::resample::{Filter, Scaling, Span};
 use crate::operation::Operation;
 use crate::params::Dpi;
-use crate::{
-    ColorModel, DecodeHint, Error, Header, Image, Job, Reduction, Resolution, Result, Size,
-};
+use crate::{ColorModel, DecodeHint, Error, Header, Image, Job, Reduction, Resolution, Result, Size};
 
 /// A scaled decode leaves at least this much of the shrinking to our own filter, which is the better one.
 const SHRINK_LEFT_TO_FILTER: f64 = 2.0;
@@ -80,11 +78,9 @@ impl Operation for Resize {
                 "width",
                 "No size is given; use `width`, `height`, `scale`, `scale_x`, `scale_y` or `output_dpi`.".into(),
             ),
-            [first, second, ..] => {
-                (second, format!("`{first}` and `{second}` both set the size; give only one."))
-            }
+            [first, second, ..] => (second, format!("`{first}` and `{second}` both set the size; give only one.")),
             _ if self.fit != Fit::Inside && self.width.or(self.height).is_none() => {
-("fit", "`fit` needs `width` or `height`.".into())
+                ("fit", "`fit` needs `width` or `height`.".into())
             }
             _ if self.uncovered.fill.is_some() && self.fit != Fit::Contain => {
                 ("fill", "`fill` needs `fit=contain`; nothing else leaves an area uncovered.".into())
@@ -136,10 +132,7 @@ impl Operation for Resize {
 impl Resize {
     fn scaling(&self, source: Size, resolution: Option<Resolution>) -> Result<Scaling> {
         let (width, height) = (source.width() as f64, source.height() as f64);
-        let wanted = [
-            self.width.map(|wanted| wanted as f64 / width),
-            self.height.map(|wanted| wanted as f64 / height),
-        ];
+        let wanted = [self.width.map(|wanted| wanted as f64 / width), self.height.map(|wanted| wanted as f64 / height)];
         let [x, y] = match (wanted, self.output_dpi) {
             ([Some(x), Some(y)], _) if matches!(self.fit, Fit::Fill | Fit::Cover) => [x, y],
             ([Some(x), Some(y)], _) => [x.min(y); 2],
@@ -155,8 +148,7 @@ impl Resize {
         };
         let side = |pixels: f64| (pixels.round() as usize).max(1);
         let size = Size::new(side(width * x), side(height * y))?;
-        let mut scaling =
-            Scaling { linear: self.linear, ..Scaling::whole(source, size, self.filter) };
+        let mut scaling = Scaling { linear: self.linear, ..Scaling::whole(source, size, self.filter) };
         if self.fit == Fit::Cover {
             let middle = |side: f64, factor: f64| {
                 let len = side * (factor / x.max(y));
@@ -250,12 +242,10 @@ mod tests {
         // A ramp of 2 levels per pixel, 121 wide, and its blocks of 4; the last is three quarters padding.
         for orientation in [Orientation::Upright, Orientation::FlipHorizontal] {
             let whole = gray_from_fn(121, 8, |x, _| 2 * x as u8);
-            let reduced = gray_from_fn(31, 2, |x, _| 8 * x as u8 + 3).with_metadata(|metadata| {
-                metadata.reduction = Some(Reduction::new(whole.size(), 4))
-            });
-            let [whole, reduced] = [whole, reduced].map(|image| {
-                resize(json!({"width": 15}), image.oriented(orientation, &Job::new()).unwrap())
-            });
+            let reduced = gray_from_fn(31, 2, |x, _| 8 * x as u8 + 3)
+                .with_metadata(|metadata| metadata.reduction = Some(Reduction::new(whole.size(), 4)));
+            let [whole, reduced] = [whole, reduced]
+                .map(|image| resize(json!({"width": 15}), image.oriented(orientation, &Job::new()).unwrap()));
             assert_eq!(reduced.metadata().reduction, None);
             assert_eq!(samples::<u8>(reduced)[4..11], samples::<u8>(whole)[4..11]);
         }

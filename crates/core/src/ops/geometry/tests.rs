@@ -5,9 +5,7 @@ use std::sync::Arc;
 use serde_json::{Value, json};
 
 use crate::testing::{apply, gray_from_fn, image, run, samples};
-use crate::{
-    Bitmap, Color, ErrorKind, Image, Indexed, Job, Layout, Output, Palette, Pixels, Profile, Size,
-};
+use crate::{Bitmap, Color, ErrorKind, Image, Indexed, Job, Layout, Output, Palette, Pixels, Profile, Size};
 
 fn geometry(name: &str, parameters: &Value, image: Image) -> Image {
     apply(&format!("geometry/{name}"), parameters.clone(), image)
@@ -28,11 +26,7 @@ fn pixels_land_where_they_should() {
         ("rotate", json!({"angle": 89.9999999}), &[3, 6, 2, 5, 1, 4]),
         ("rotate", json!({"angle": 90, "expand": false}), &[3, 6, W, 2, 5, W]),
         ("translate", json!({"dx": 1, "dy": -1}), &[W, 4, 5, W, W, W]),
-        (
-            "translate",
-            json!({"dy": 0.25, "filter": "bilinear", "fill": "black"}),
-            &[1, 2, 2, 3, 4, 5],
-        ),
+        ("translate", json!({"dy": 0.25, "filter": "bilinear", "fill": "black"}), &[1, 2, 2, 3, 4, 5]),
         ("mirror", json!({}), &[1, 2, 1, 4, 5, 4]),
         ("mirror", json!({"line": "horizontal", "keep": "bottom"}), &[4, 5, 6, 4, 5, 6]),
         ("mirror", json!({"line": [1, 0, 1, 9]}), &[1, 1, W, 4, 4, W]),
@@ -47,11 +41,7 @@ fn pixels_land_where_they_should() {
         ("pixelate", json!({"size": 2}), &[3, 3, 4, 3, 3, 4]),
     ];
     for (name, parameters, expected) in cases {
-        assert_eq!(
-            samples::<u8>(geometry(name, &parameters, six())),
-            expected,
-            "{name} {parameters}"
-        );
+        assert_eq!(samples::<u8>(geometry(name, &parameters, six())), expected, "{name} {parameters}");
     }
 }
 
@@ -92,8 +82,7 @@ fn exact_moves_keep_bilevel_and_indexed_images_so() {
 #[test]
 fn hidden_color_tints_nothing() {
     let (faint_green, hidden_red) = ([10u8, 200, 30, 9], [255, 0, 0, 0]);
-    let pixels: Vec<_> =
-        (0..400).map(|at| if at % 20 < 9 { faint_green } else { hidden_red }).collect();
+    let pixels: Vec<_> = (0..400).map(|at| if at % 20 < 9 { faint_green } else { hidden_red }).collect();
     let mixes = [
         ("resize", json!({"scale": 0.6})),
         ("resize", json!({"scale": 2.3, "linear": true})),
@@ -130,10 +119,7 @@ fn a_turned_ramp_is_the_ramp_at_that_angle() {
         for (index, tone) in turned.into_iter().enumerate() {
             let [x, y] = [index % 200, index / 200].map(|at| at as f64 - 99.5);
             let expected = 99.5 + x * cos - y * sin;
-            assert!(
-                x.hypot(y) > 95.0 || (f64::from(tone) - expected).abs() < 0.53,
-                "{filter} at {x}, {y}"
-            );
+            assert!(x.hypot(y) > 95.0 || (f64::from(tone) - expected).abs() < 0.53, "{filter} at {x}, {y}");
         }
     }
 }
@@ -180,8 +166,8 @@ fn results_past_the_pixel_limit_are_refused() {
 #[test]
 fn a_fill_looks_the_same_under_any_profile() {
     let display_p3 = moxcms::ColorProfile::new_display_p3().encode().unwrap();
-    let source = image(1, Layout::RGB, &[0u16; 3])
-        .with_metadata(|metadata| metadata.profile = Profile::new(display_p3).ok());
+    let source =
+        image(1, Layout::RGB, &[0u16; 3]).with_metadata(|metadata| metadata.profile = Profile::new(display_p3).ok());
     let padded = geometry("pad", &json!({"left": 1, "fill": [200, 60, 30]}), source);
     assert!(padded.metadata().profile.is_some());
     assert_eq!(samples::<u8>(padded.into_srgb(&Job::new()).unwrap())[..3], [200, 60, 30]);
@@ -195,11 +181,8 @@ fn unify_brings_both_images_to_the_larger_of_each_side() {
         ("resize", [9; 9], [7; 9]),
     ];
     for (method, first, second) in cases {
-        let (wide, job) =
-            (image(3, Layout::GRAY, &[9u8; 3]), Job::new().with_attachment("other", tall.clone()));
-        let Ok(Output::Images(images)) =
-            run("geometry/unify", json!({"method": method}), wide, &job)
-        else {
+        let (wide, job) = (image(3, Layout::GRAY, &[9u8; 3]), Job::new().with_attachment("other", tall.clone()));
+        let Ok(Output::Images(images)) = run("geometry/unify", json!({"method": method}), wide, &job) else {
             panic!("no images");
         };
         let results: Vec<_> = images.into_iter().map(|(_, image)| samples::<u8>(image)).collect();

@@ -76,11 +76,7 @@ impl Dots {
             for ((&[u, v], pixels), &turn) in dots.iter().zip(&grown).zip(&turns) {
                 let neighbors = [[[u - 1, v], [u + 1, v]], [[u, v - 1], [u, v + 1]]];
                 let neighbors = neighbors.map(|pair| pair.map(pixels_of));
-                Claimant { side, pixels, neighbors, turn }.claim(
-                    dot_area,
-                    self.min_dot,
-                    &mut places,
-                );
+                Claimant { side, pixels, neighbors, turn }.claim(dot_area, self.min_dot, &mut places);
             }
         }
         Ok(Supercell { brick, thresholds: equalized(&places), places })
@@ -101,8 +97,7 @@ impl Claimant<'_> {
             let is_in_smallest = rank < min_dot;
             if !is_in_smallest {
                 let own = rank as f32 + self.turn;
-                let inflow =
-                    self.inflow(rank) * (1.0 - self.turn) + self.inflow(rank + 1) * self.turn;
+                let inflow = self.inflow(rank) * (1.0 - self.turn) + self.inflow(rank + 1) * self.turn;
                 count = count.max(own + inflow + shortfall * (own / len as f32).powi(2));
             }
             let share = count / dot_area;
@@ -120,12 +115,10 @@ impl Claimant<'_> {
 
     /// The pixels' worth that the neighbors spill onto this spot, less what it spills onto them, at `count` each.
     fn inflow(&self, count: usize) -> f32 {
-        let spill = |pixels: &[Pixel]| {
-            pixels[..count.min(pixels.len())].last().map_or([[0.0; 2]; 2], |last| last.spill)
-        };
+        let spill =
+            |pixels: &[Pixel]| pixels[..count.min(pixels.len())].last().map_or([[0.0; 2]; 2], |last| last.spill);
         let (own, [[left, right], [below, above]]) = (spill(self.pixels), self.neighbors);
-        let incoming =
-            spill(left)[0][1] + spill(right)[0][0] + spill(below)[1][1] + spill(above)[1][0];
+        let incoming = spill(left)[0][1] + spill(right)[0][0] + spill(below)[1][1] + spill(above)[1][0];
         incoming - (own[0][0] + own[0][1] + own[1][0] + own[1][1])
     }
 }

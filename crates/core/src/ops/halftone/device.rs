@@ -6,9 +6,7 @@ use utoipa::ToSchema;
 
 use super::gain::DotGain;
 use crate::params::Dpi;
-use crate::{
-    Bitmap, Error, ErrorKind, Image, Job, Metadata, Orientation, Pixels, Resolution, Result, Size,
-};
+use crate::{Bitmap, Error, ErrorKind, Image, Job, Metadata, Orientation, Pixels, Resolution, Result, Size};
 
 const ASSUMED_DPI: f64 = 300.0;
 const MM_PER_INCH: f64 = 25.4;
@@ -50,10 +48,7 @@ impl Plate {
     /// Pixels on this plate, made from a picture that had `source` for its metadata.
     pub fn image(self, pixels: impl Into<Pixels>, source: &Metadata) -> Image {
         let (ink, timing) = (source.ink.clone(), source.timing);
-        Image::new(
-            pixels,
-            Metadata { resolution: Some(self.resolution), ink, timing, ..Metadata::default() },
-        )
+        Image::new(pixels, Metadata { resolution: Some(self.resolution), ink, timing, ..Metadata::default() })
     }
 }
 
@@ -64,8 +59,8 @@ impl Device {
         let resolution = self.output_dpi.map_or(input, |Dpi(output)| output);
         let [width, height] = input.millimeters(image.size());
         let [width, height] = self.width_mm.map_or([width, height], |mm| [mm, height * mm / width]);
-        let [columns, rows] = [width * resolution.x(), height * resolution.y()]
-            .map(|side| (side / MM_PER_INCH).round().max(1.0));
+        let [columns, rows] =
+            [width * resolution.x(), height * resolution.y()].map(|side| (side / MM_PER_INCH).round().max(1.0));
 
         let cause = match self.width_mm {
             Some(_) => "The plate".to_owned(),
@@ -82,10 +77,7 @@ impl Device {
             return Err(Error::new(ErrorKind::TooManyPixels, detail));
         }
         let size = Size::new(columns as usize, rows as usize)?;
-        if self.width_mm.is_none()
-            && input.x() < NOMINAL_DPI
-            && width.max(height) > LONGEST_UNASKED_MM
-        {
+        if self.width_mm.is_none() && input.x() < NOMINAL_DPI && width.max(height) > LONGEST_UNASKED_MM {
             let doubt = format!("{physical}, which is probably not meant. {advice}");
             if size.area() > image.size().area() {
                 return Err(Error::parameter("width_mm", doubt));
@@ -100,12 +92,9 @@ impl Device {
             return Ok(resolution);
         }
         if self.width_mm.is_none() || self.output_dpi.is_none() {
-            job.warn(format!(
-                "The image has no resolution, so it counts as {ASSUMED_DPI} dpi; set `dpi`."
-            ));
+            job.warn(format!("The image has no resolution, so it counts as {ASSUMED_DPI} dpi; set `dpi`."));
         }
-        Resolution::new(ASSUMED_DPI, ASSUMED_DPI)
-            .ok_or_else(|| Error::internal("The assumed resolution is not valid."))
+        Resolution::new(ASSUMED_DPI, ASSUMED_DPI).ok_or_else(|| Error::internal("The assumed resolution is not valid."))
     }
 
     /// For each tone, the one that prints as it. `None` leaves tones as they are.

@@ -99,8 +99,7 @@ impl<'a> Growth<'a> {
     fn bounds(&self, center: [i64; 2]) -> [RangeInclusive<i64>; 2] {
         let repeats = self.dots.spot.repeats();
         let corners = [[-2, -2], [-2, 2], [2, -2], [2, 2]].map(|corner: [i64; 2]| {
-            let in_cells =
-                |axis: usize| (center[axis] + corner[axis]) as f64 / (4 * repeats[axis]) as f64;
+            let in_cells = |axis: usize| (center[axis] + corner[axis]) as f64 / (4 * repeats[axis]) as f64;
             self.dots.lattice.to_pixels([in_cells(0), in_cells(1)])
         });
         [0, 1].map(|axis| {
@@ -113,8 +112,7 @@ impl<'a> Growth<'a> {
     fn order(&self, center: [i64; 2], offset: [f32; 2]) -> u64 {
         let in_cell = |axis: usize| {
             let quarters = 4 * self.dots.spot.repeats()[axis];
-            let phase =
-                ((center[axis] & (quarters - 1)) as f32 + 4.0 * offset[axis]) / quarters as f32;
+            let phase = ((center[axis] & (quarters - 1)) as f32 + 4.0 * offset[axis]) / quarters as f32;
             2.0 * (phase + f32::from(phase < 0.0) - f32::from(phase >= 1.0)) - 1.0
         };
         let value = self.dots.spot.value(in_cell(0), in_cell(1));
@@ -135,10 +133,7 @@ fn connected(ranked: &[Candidate], [columns, rows]: [RangeInclusive<i64>; 2]) ->
         (y - top) as usize * width + (x - left) as usize
     };
     let mut unreached = vec![None; width * height];
-    ranked
-        .iter()
-        .zip(0u32..)
-        .for_each(|(pixel, rank)| unreached[slot(pixel)] = Some(Reverse(rank)));
+    ranked.iter().zip(0u32..).for_each(|(pixel, rank)| unreached[slot(pixel)] = Some(Reverse(rank)));
     let mut frontier = BinaryHeap::new();
     let mut grown = Vec::with_capacity(ranked.len());
     for start in ranked {

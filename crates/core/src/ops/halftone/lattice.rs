@@ -40,9 +40,7 @@ impl Lattice {
             let (u, v) = (u as f64, v as f64);
             [(u * cos - v * sin) * pitch_x, -(u * sin + v * cos) * pitch_y]
         };
-        let squared_miss = |[x, y]: [f64; 2]| {
-            ((x - x.round()) / pitch_x).powi(2) + ((y - y.round()) / pitch_y).powi(2)
-        };
+        let squared_miss = |[x, y]: [f64; 2]| ((x - x.round()) / pitch_x).powi(2) + ((y - y.round()) / pitch_y).powi(2);
         let lines = (size.width() as f64 / pitch_x).max(size.height() as f64 / pitch_y);
         let close_enough = LOOSEST_FIT.min(HARMLESS_DRIFT / lines);
         let most = (LARGEST_AREA / (pitch_x * pitch_y)).max(1.0);
@@ -59,8 +57,7 @@ impl Lattice {
                 }
             }
         }
-        let sides = [cells, [-cells[1], cells[0]]]
-            .map(|side| in_pixels(side).map(|length| length.round() as i64));
+        let sides = [cells, [-cells[1], cells[0]]].map(|side| in_pixels(side).map(|length| length.round() as i64));
         Self { cells, sides, lpi, angle }.measured(resolution)
     }
 
@@ -84,8 +81,7 @@ impl Lattice {
     pub fn phase_steps(&self) -> [Vector; 2] {
         let ([m, n], [first, second]) = (self.cells, self.sides);
         let (along_first, along_second) = ([-second[1], second[0]], [first[1], -first[0]]);
-        let mix =
-            |a: i64, b: i64| [0, 1].map(|axis| a * along_first[axis] + b * along_second[axis]);
+        let mix = |a: i64, b: i64| [0, 1].map(|axis| a * along_first[axis] + b * along_second[axis]);
         [mix(m, -n), mix(n, m)]
     }
 

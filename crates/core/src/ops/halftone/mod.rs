@@ -31,11 +31,7 @@ use crate::operation::Operation;
 use crate::{DecodeHint, Header, Image, Job, Result};
 
 pub(super) fn entries() -> Vec<Entry> {
-    vec![
-        Entry::of::<Am>("am"),
-        Entry::of::<Fm>("fm"),
-        Entry::of::<separations::Separations>("separations"),
-    ]
+    vec![Entry::of::<Am>("am"), Entry::of::<Fm>("fm"), Entry::of::<separations::Separations>("separations")]
 }
 
 /// Screens with clustered dots at any ruling and angle, as for offset and screen printing.
@@ -116,15 +112,10 @@ fn single_plate(
     job: &Job,
 ) -> Result<Image> {
     // The cut-out is made pixel for pixel, so it needs the picture at the plate's size.
-    let image = if keep_alpha && image.layout().alpha {
-        tones::resized(image, plate.size, job)?
-    } else {
-        image
-    };
+    let image = if keep_alpha && image.layout().alpha { tones::resized(image, plate.size, job)? } else { image };
     let screened = keeping_alpha(keep_alpha, image, job, |image| {
-        let (inks, metadata) = Inks::new(image, screen.grid(plate.size)?, job, |image| {
-            Ok(image.into_flat_gray(job)?.0)
-        })?;
+        let (inks, metadata) =
+            Inks::new(image, screen.grid(plate.size)?, job, |image| Ok(image.into_flat_gray(job)?.0))?;
         let bitmap = screen.apply(&inks.plane(0, device.curve().as_deref()), plate.size, job)?;
         Ok(plate.image(device.expose(bitmap)?, &metadata))
     })?;

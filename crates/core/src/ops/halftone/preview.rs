@@ -6,13 +6,7 @@ use super::tones::{INKS, Inks, resized};
 use crate::{AnyRaster, Bitmap, Image, Job, Layout, Metadata, Raster, Result, Size};
 
 /// The inks on paper, in sRGB; in continuous tone if there are no `screens`. `press` gives each mix its color.
-pub(super) fn simulate(
-    inks: Inks,
-    screens: &[Screen],
-    size: Size,
-    press: Metadata,
-    job: &Job,
-) -> Result<AnyRaster> {
+pub(super) fn simulate(inks: Inks, screens: &[Screen], size: Size, press: Metadata, job: &Job) -> Result<AnyRaster> {
     if screens.is_empty() {
         let proof = Image::new(inks.into_raster(), press).into_srgb(job)?;
         return Ok(resized(proof, size, job)?.into_raster(job)?.0);
@@ -32,8 +26,7 @@ fn matching_areas(ink: usize, press: &Metadata, job: &Job) -> Result<DotGain> {
     let tints = || (0..=u8::MAX).step_by(15);
     let alone = |tint| std::array::from_fn(|channel| if channel == ink { tint } else { 0 });
     let colors = printed_colors(tints().map(alone).collect(), press, job)?;
-    let from_paper =
-        |color: [u8; 3]| [0, 1, 2].map(|rgb| f64::from(color[rgb]) - f64::from(colors[0][rgb]));
+    let from_paper = |color: [u8; 3]| [0, 1, 2].map(|rgb| f64::from(color[rgb]) - f64::from(colors[0][rgb]));
     let solid = from_paper(colors[colors.len() - 1]);
     let along_solid = |change: [f64; 3]| (0..3).map(|rgb| change[rgb] * solid[rgb]).sum::<f64>();
     let point = |(&color, tint): (&[u8; 3], u8)| {

@@ -45,8 +45,7 @@ impl Ruling {
     }
 
     fn lpi(&self, device: &Device, resolution: Resolution) -> Result<f64> {
-        let (coarsest, density) =
-            (resolution.x().min(resolution.y()), resolution.x() * resolution.y());
+        let (coarsest, density) = (resolution.x().min(resolution.y()), resolution.x() * resolution.y());
         let lpi = self.lpi.unwrap_or((coarsest / USUAL_PITCH).min(HIGHEST_DEFAULT_LPI));
         let (lowest, highest) = ((density / LARGEST_AREA).sqrt(), coarsest / LEAST_PITCH);
         let shown = |value: f64| (value * 100.0).round() / 100.0;
@@ -138,9 +137,8 @@ impl Screen {
 
 fn clustered(dots: &Dots, tones: &dyn Tones<1>, job: &Job) -> Result<Bitmap> {
     let supercell = dots.supercell(job)?;
-    let screen = |tones: &dyn Tones<1>| {
-        Bitmap::build(tones.size(), job, |bits| black_and_white(tones, &supercell, bits, job))
-    };
+    let screen =
+        |tones: &dyn Tones<1>| Bitmap::build(tones.size(), job, |bits| black_and_white(tones, &supercell, bits, job));
     if dots.min_dot == 1 {
         return screen(tones);
     }

@@ -12,9 +12,7 @@ use super::tones::{INKS, Inks, Plane};
 use crate::color::Separation;
 use crate::engine::tones::Tones;
 use crate::operation::{Images, Operation};
-use crate::{
-    AnyRaster, ColorModel, Depth, Error, Image, Job, Layout, Metadata, Raster, Result, Sample, Size,
-};
+use crate::{AnyRaster, ColorModel, Depth, Error, Image, Job, Layout, Metadata, Raster, Result, Sample, Size};
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Deserialize, Serialize, ToSchema)]
 #[serde(rename_all = "kebab-case")]
@@ -81,11 +79,8 @@ impl Operation for Separations {
             ("seed", self.grain.seed > 0 && (is_am || !is_screened), noise_only),
             ("min_dot", self.device.min_dot > 1 && !is_screened, "screened plates"),
         ];
-        if let Some((name, _, users)) =
-            needless.into_iter().find(|(_, is_needless, _)| *is_needless)
-        {
-            let detail =
-                format!("`{name}` applies only to {users}; leave it out, or change `screen`.");
+        if let Some((name, _, users)) = needless.into_iter().find(|(_, is_needless, _)| *is_needless) {
+            let detail = format!("`{name}` applies only to {users}; leave it out, or change `screen`.");
             return Err(Error::parameter(name, detail));
         }
         if is_am {
@@ -121,8 +116,7 @@ impl Operation for Separations {
         let make_plate = |(ink, &name): (usize, &&str)| {
             let plane = inks.plane(ink, curve.as_deref());
             let image = match screens.get(ink) {
-                Some(screen) => plate
-                    .image(self.device.expose(screen.apply(&plane, plate.size, job)?)?, &metadata),
+                Some(screen) => plate.image(self.device.expose(screen.apply(&plane, plate.size, job)?)?, &metadata),
                 None => plate.image(self.gray_plate(plane, plate.size, depth, job)?, &metadata),
             };
             let image = job.scoped(|| self.device.orient(image, job))?;

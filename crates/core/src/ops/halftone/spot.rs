@@ -79,10 +79,7 @@ impl Spot {
     /// Where the first dot starts, from the cell's corner, in quarters of the distance between dots.
     pub fn dot_center(self) -> [i64; 2] {
         match self {
-            Self::InvertedSimpleDot
-            | Self::InvertedEllipseA
-            | Self::InvertedEllipseC
-            | Self::Rhomboid => [0, 0],
+            Self::InvertedSimpleDot | Self::InvertedEllipseA | Self::InvertedEllipseC | Self::Rhomboid => [0, 0],
             Self::DoubleDot => [1, 1],
             Self::InvertedDoubleDot => [3, 3],
             Self::Double => [3, 1],

@@ -24,9 +24,7 @@ impl Noise {
     pub fn for_ink(&self, ink: usize) -> Self {
         let mut ranks = self.ranks.clone();
         ranks.rotate_left(29 * ink % DEFAULT_SIZE * DEFAULT_SIZE);
-        ranks
-            .chunks_exact_mut(DEFAULT_SIZE)
-            .for_each(|row| row.rotate_left(37 * ink % DEFAULT_SIZE));
+        ranks.chunks_exact_mut(DEFAULT_SIZE).for_each(|row| row.rotate_left(37 * ink % DEFAULT_SIZE));
         Self { ranks, ..*self }
     }
 

@@ -52,8 +52,7 @@ fn smallest_patch(plate: Image) -> usize {
             count += 1;
             let left = (at % width > 0).then(|| at - 1);
             let right = (at % width + 1 < width).then_some(at + 1);
-            for next in [left, right, at.checked_sub(width), Some(at + width)].into_iter().flatten()
-            {
+            for next in [left, right, at.checked_sub(width), Some(at + width)].into_iter().flatten() {
                 if unseen.get_mut(next).and_then(|own| own.take_if(|own| *own == color)).is_some() {
                     stack.push(next);
                 }
@@ -66,11 +65,7 @@ fn smallest_patch(plate: Image) -> usize {
 
 #[test]
 fn the_dots_repeat_at_the_ruling_and_counterclockwise_angle() {
-    let plate = apply(
-        "halftone/am",
-        json!({"lpi": 50, "angle": 15, "output_dpi": [600, 300]}),
-        tint(480, 128),
-    );
+    let plate = apply("halftone/am", json!({"lpi": 50, "angle": 15, "output_dpi": [600, 300]}), tint(480, 128));
     let (width, pixels) = (plate.size().width(), samples::<u8>(plate));
     assert_eq!((width, pixels.len()), (480, 480 * 240));
     let strength = |lpi: f64, degrees: f64| {
@@ -80,8 +75,7 @@ fn the_dots_repeat_at_the_ruling_and_counterclockwise_angle() {
             let (sin, cos) = (TAU * lpi * (right * cos - down * sin)).sin_cos();
             [sin, cos].map(|part| part * (ink_of(pixel) - 0.5) / pixels.len() as f64)
         };
-        let [sin, cos] =
-            pixels.iter().enumerate().map(wave).fold([0.0; 2], |a, b| [a[0] + b[0], a[1] + b[1]]);
+        let [sin, cos] = pixels.iter().enumerate().map(wave).fold([0.0; 2], |a, b| [a[0] + b[0], a[1] + b[1]]);
         sin.hypot(cos)
     };
     // A checkerboard's fundamental is 2 / pi squared.
@@ -95,11 +89,7 @@ fn every_shape_has_its_own_dots_and_the_right_coverage() {
     let wedge = at_dpi(gray_from_fn(256, 5 * 256, |_, y| steps[y / 256]), 600.0);
     let mut seen = Vec::new();
     for dot in dot_shapes() {
-        let pixels = samples::<u8>(apply(
-            "halftone/am",
-            json!({"dot": dot, "angle": 0, "lpi": 37.5}),
-            wedge.clone(),
-        ));
+        let pixels = samples::<u8>(apply("halftone/am", json!({"dot": dot, "angle": 0, "lpi": 37.5}), wedge.clone()));
         for (patch, tone) in pixels.chunks(256 * 256).zip(steps) {
             let error = (coverage(image(256, Layout::GRAY, patch)) - ink_of(tone)).abs();
             assert!(error <= if tone % 255 == 0 { 0.0 } else { 0.002 }, "{dot} at {tone}: {error}");
@@ -137,8 +127,7 @@ fn dot_gain_is_undone() {
 fn min_dot_thins_dots_and_holes_out_and_keeps_the_tone() {
     let mut random = Random::new(0, 0);
     for (route, tone) in [("halftone/am", 248), ("halftone/am", 7), ("halftone/fm", 248)] {
-        let grainy =
-            at_dpi(gray_from_fn(510, 510, |_, _| tone - 5 + random.below(11) as u8), 600.0);
+        let grainy = at_dpi(gray_from_fn(510, 510, |_, _| tone - 5 + random.below(11) as u8), 600.0);
         let plate = apply(route, json!({"min_dot": 6}), grainy);
         assert!(smallest_patch(plate.clone()) >= 6, "{route} {tone}");
         assert!((coverage(plate) - ink_of(tone)).abs() < 0.002, "{route} {tone}");
@@ -151,10 +140,8 @@ fn min_dot_thins_dots_and_holes_out_and_keeps_the_tone() {
 fn film_is_the_exact_mirrored_complement() {
     let ramp = at_dpi(gray_from_fn(37, 20, |x, y| (6 * x + y) as u8), 150.0);
     let plate = samples::<u8>(apply("halftone/am", json!({"output_dpi": 300}), ramp.clone()));
-    let film =
-        apply("halftone/am", json!({"output_dpi": 300, "negative": true, "mirror": true}), ramp);
-    let expected: Vec<_> =
-        plate.chunks(74).flat_map(|row| row.iter().rev().map(|pixel| !pixel)).collect();
+    let film = apply("halftone/am", json!({"output_dpi": 300, "negative": true, "mirror": true}), ramp);
+    let expected: Vec<_> = plate.chunks(74).flat_map(|row| row.iter().rev().map(|pixel| !pixel)).collect();
     assert_eq!(samples::<u8>(film), expected);
 }
 
@@ -173,8 +160,7 @@ fn the_physical_size_is_kept_or_set() {
 
 #[test]
 fn line_art_is_enlarged_without_a_fringe() {
-    let art =
-        apply("threshold/fixed", json!({}), at_dpi(image(2, Layout::GRAY, &[0u8, 255]), 100.0));
+    let art = apply("threshold/fixed", json!({}), at_dpi(image(2, Layout::GRAY, &[0u8, 255]), 100.0));
     let plate = apply("halftone/fm", json!({"output_dpi": 800}), art);
     assert_eq!(samples::<u8>(plate), [[0; 8], [255; 8]].concat().repeat(8));
 }
@@ -183,10 +169,7 @@ fn line_art_is_enlarged_without_a_fringe() {
 fn refusals_say_what_would_work() {
     let photo = at_dpi(gray_from_fn(4000, 3, |_, _| 0), 72.0);
     let huge = refusal("halftone/am", json!({"output_dpi": 600}), photo).to_string();
-    assert!(
-        ["1411 x 1 mm", "`dpi`", "`width_mm`"].iter().all(|part| huge.contains(part)),
-        "{huge}"
-    );
+    assert!(["1411 x 1 mm", "`dpi`", "`width_mm`"].iter().all(|part| huge.contains(part)), "{huge}");
     let vast = refusal("halftone/fm", json!({"width_mm": 90_000}), tint(9, 0));
     assert_eq!(vast.kind(), ErrorKind::TooManyPixels);
     let fine = refusal("halftone/am", json!({"lpi": 60, "output_dpi": 203}), tint(9, 0));
@@ -201,36 +184,24 @@ fn cmyk_goes_to_the_plates_unchanged() {
     let job = Job::new();
     let gray = run("halftone/separations", json!({"screen": "none"}), inks, &job).unwrap();
     let Output::Images(gray) = gray else { panic!("not plates") };
-    let expected = [
-        ("cyan", [255, 245]),
-        ("magenta", [255, 235]),
-        ("yellow", [255, 225]),
-        ("black", [0, 215]),
-    ];
+    let expected = [("cyan", [255, 245]), ("magenta", [255, 235]), ("yellow", [255, 225]), ("black", [0, 215])];
     for ((name, plate), (ink, tones)) in gray.into_iter().zip(expected) {
         assert_eq!((name.as_str(), plate.metadata().ink.as_deref()), (ink, Some(ink)));
         assert_eq!(samples::<u8>(plate), tones);
     }
     let report = &job.take_report().steps[0];
-    assert_eq!(
-        (&report["coverage"]["black"], &report["highest_total"]),
-        (&json!(57.84), &json!(100))
-    );
+    assert_eq!((&report["coverage"]["black"], &report["highest_total"]), (&json!(57.84), &json!(100)));
 }
 
 #[test]
 fn equal_inks_overlap_only_by_chance() {
     for screen in ["fm", "diffusion"] {
-        let all =
-            plates(json!({"screen": screen}), image(256, Layout::CMYK, &vec![77u8; 4 * 256 * 256]));
+        let all = plates(json!({"screen": screen}), image(256, Layout::CMYK, &vec![77u8; 4 * 256 * 256]));
         let all: Vec<_> = all.into_iter().map(|(_, plate)| samples::<u8>(plate)).collect();
         for (a, b) in [(0, 1), (0, 2), (0, 3), (1, 2), (1, 3), (2, 3)] {
             let both: Vec<_> = all[a].iter().zip(&all[b]).map(|(a, b)| a | b).collect();
             let overlap = coverage(image(256, Layout::GRAY, &both));
-            assert!(
-                (overlap - ink_of(255 - 77).powi(2)).abs() < 0.015,
-                "{screen} {a} {b}: {overlap}"
-            );
+            assert!((overlap - ink_of(255 - 77).powi(2)).abs() < 0.015, "{screen} {a} {b}: {overlap}");
         }
     }
 }
@@ -240,14 +211,9 @@ fn the_preview_averages_to_the_input() {
     let color = [200u8, 120, 60];
     for screen in ["am", "fm", "diffusion", "none"] {
         let flat = image(300, Layout::RGB, &color.repeat(300 * 300));
-        let print = samples::<u8>(apply(
-            "halftone/separations",
-            json!({"screen": screen, "preview": true}),
-            flat,
-        ));
+        let print = samples::<u8>(apply("halftone/separations", json!({"screen": screen, "preview": true}), flat));
         for (channel, level) in color.into_iter().enumerate() {
-            let sum: f64 =
-                print.iter().skip(channel).step_by(3).map(|&sample| f64::from(sample)).sum();
+            let sum: f64 = print.iter().skip(channel).step_by(3).map(|&sample| f64::from(sample)).sum();
             assert!((sum / 90_000.0 - f64::from(level)).abs() < 2.5, "{screen} {channel}");
         }
     }

@@ -94,12 +94,7 @@ fn coverage<T: Sample + Into<u32>>(raster: &Raster<T>, job: &Job) -> Result<Cove
                 let (mut sums, mut highest) = ([0; 4], 0);
                 for &[cyan, magenta, yellow, black] in own {
                     let inks: [u32; 4] = [cyan.into(), magenta.into(), yellow.into(), black.into()];
-                    sums = [
-                        sums[0] + inks[0],
-                        sums[1] + inks[1],
-                        sums[2] + inks[2],
-                        sums[3] + inks[3],
-                    ];
+                    sums = [sums[0] + inks[0], sums[1] + inks[1], sums[2] + inks[2], sums[3] + inks[3]];
                     highest = highest.max(inks[0] + inks[1] + inks[2] + inks[3]);
                 }
                 (sums, highest)
@@ -155,13 +150,7 @@ impl<'a> Plane<'a> {
         }
     }
 
-    fn extract<T: Sample + Into<u16>>(
-        &self,
-        raster: &Raster<T>,
-        y: usize,
-        row: &mut [u16],
-        scale: u16,
-    ) {
+    fn extract<T: Sample + Into<u16>>(&self, raster: &Raster<T>, y: usize, row: &mut [u16], scale: u16) {
         let samples = raster.row(y);
         // Weighing all four inks vectorizes, and picking one by a variable index doesn't.
         let weights: [_; INKS] = std::array::from_fn(|ink| scale * u16::from(ink == self.channel));

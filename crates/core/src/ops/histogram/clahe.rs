@@ -33,29 +33,21 @@ pub(super) fn equalize<T: Sample>(
     job: &Job,
 ) -> Result<()> {
     let (size, layout, row_len) = (raster.size(), raster.layout(), raster.row_len());
-    let [across, down] =
-        [size.width(), size.height()].map(|pixels| Axis { tiles: tiles.min(pixels), pixels });
+    let [across, down] = [size.width(), size.height()].map(|pixels| Axis { tiles: tiles.min(pixels), pixels });
     let [scale, offset] = layout.model.packing(channel).at(Depth::U8);
     let level_of = |sample: T| {
         if T::DEPTH == Depth::F32 { sample.to_f32() * scale + offset } else { sample.to_level() }
     };
     let sample_of = |level: f32| {
-        if T::DEPTH == Depth::F32 {
-            T::from_f32((level - offset) / scale)
-        } else {
-            T::from_level(level)
-        }
+        if T::DEPTH == Depth::F32 { T::from_f32((level - offset) / scale) } else { T::from_level(level) }
     };
 
     let mut curves = job.buffer::<[f32; 256]>(across.tiles * down.tiles)?;
     job.for_each_band_of(1, &mut curves, 1, |tile, curve| {
-        let (columns, rows) =
-            (across.span(tile.start % across.tiles), down.span(tile.start / across.tiles));
+        let (columns, rows) = (across.span(tile.start % across.tiles), down.span(tile.start / across.tiles));
         let mut counts = [0; 256];
         for y in rows {
-            for pixel in
-                raster.row(y).chunks_exact(layout.channels()).take(columns.end).skip(columns.start)
-            {
+            for pixel in raster.row(y).chunks_exact(layout.channels()).take(columns.end).skip(columns.start) {
                 counts[usize::from(u8::from_f32(level_of(pixel[channel])))] += 1;
             }
         }
@@ -68,19 +60,12 @@ pub(super) fn equalize<T: Sample>(
     job.for_each_row(raster.samples_mut(), row_len, |y, row| {
         let (rows, lower_share) = down.around(y);
         let [upper, lower] = rows.map(|row| &curves[row * across.tiles..][..across.tiles]);
-        for (pixel, &([left, right], right_share)) in
-            row.chunks_exact_mut(layout.channels()).zip(&columns)
-        {
+        for (pixel, &([left, right], right_share)) in row.chunks_exact_mut(layout.channels()).zip(&columns) {
             let level = level_of(pixel[channel]);
             let at = |curve: &[f32; 256]| {
-                if T::DEPTH == Depth::U8 {
-                    curve[usize::from(level as u8)]
-                } else {
-                    interpolate(curve, level)
-                }
+                if T::DEPTH == Depth::U8 { curve[usize::from(level as u8)] } else { interpolate(curve, level) }
             };
-            let along =
-                |curves: &[[f32; 256]]| mix(at(&curves[left]), at(&curves[right]), right_share);
+            let along = |curves: &[[f32; 256]]| mix(at(&curves[left]), at(&curves[right]), right_share);
             pixel[channel] = sample_of(mix(along(upper), along(lower), lower_share));
         }
     })

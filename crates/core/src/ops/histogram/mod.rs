@@ -14,11 +14,7 @@ use crate::operation::Operation;
 use crate::{AnyRaster, Error, Image, Job, Result, with_raster};
 
 pub(super) fn entries() -> Vec<Entry> {
-    vec![
-        Entry::of::<Shift>("shift"),
-        Entry::of::<Stretch>("stretch"),
-        Entry::of::<Equalize>("equalize"),
-    ]
+    vec![Entry::of::<Shift>("shift"), Entry::of::<Stretch>("stretch"), Entry::of::<Equalize>("equalize")]
 }
 
 /// Adds a number of levels to every sample, and clips the result to the scale.
@@ -57,8 +53,7 @@ impl Operation for Stretch {
     fn apply(&self, image: Image, job: &Job) -> Result<Image> {
         let (mut raster, metadata) = image.into_channels(job)?;
         let scales = LevelScale::of_each_channel(&raster);
-        let ends: Vec<_> =
-            Histogram::of_each_color(&raster, job)?.iter().map(|tones| self.ends(tones)).collect();
+        let ends: Vec<_> = Histogram::of_each_color(&raster, job)?.iter().map(|tones| self.ends(tones)).collect();
         for (end, name) in ["low", "high"].into_iter().enumerate() {
             let levels = ends.iter().zip(&scales).map(|(ends, scale)| scale.level(ends[end]));
             job.report(name, levels.collect::<Vec<_>>());
@@ -112,10 +107,7 @@ impl Operation for Equalize {
 
     fn check(&self, _: &Job) -> Result<()> {
         if self.tiles.is_none() && self.clip_limit != Self::default().clip_limit {
-            return Err(Error::parameter(
-                "clip_limit",
-                "`clip_limit` has no effect without `tiles`; leave it out.",
-            ));
+            return Err(Error::parameter("clip_limit", "`clip_limit` has no effect without `tiles`; leave it out."));
         }
         Ok(())
     }
@@ -181,16 +173,9 @@ mod tests {
 
     #[test]
     fn each_channel_is_stretched_unless_it_has_one_tone() {
-        let (before, after) =
-            ([10, 0, 77, 20, 100, 77, 60, 20, 77], [0, 0, 77, 51, 255, 77, 255, 51, 77]);
+        let (before, after) = ([10, 0, 77, 20, 100, 77, 60, 20, 77], [0, 0, 77, 51, 255, 77, 255, 51, 77]);
         check("histogram/stretch", json!({}), Layout::RGB, &before, &after);
-        check(
-            "histogram/stretch",
-            json!({"clip": 20}),
-            Layout::GRAY,
-            &[0, 50, 60, 100, 255],
-            &[0, 0, 51, 255, 255],
-        );
+        check("histogram/stretch", json!({"clip": 20}), Layout::GRAY, &[0, 50, 60, 100, 255], &[0, 0, 51, 255, 255]);
     }
 
     #[test]
@@ -203,23 +188,13 @@ mod tests {
             &[0, 0, 51, 153, 153, 204, 255],
         );
         check("histogram/equalize", json!({}), Layout::GRAY, &[90, 90], &[90, 90]);
-        check(
-            "histogram/equalize",
-            json!({"channel": "g"}),
-            Layout::RGB,
-            &[1, 2, 3, 4, 5, 6],
-            &[1, 0, 3, 4, 255, 6],
-        );
+        check("histogram/equalize", json!({"channel": "g"}), Layout::RGB, &[1, 2, 3, 4, 5, 6], &[1, 0, 3, 4, 255, 6]);
     }
 
     #[test]
     fn each_tile_is_equalized_by_its_own_tones() {
         let halves = gray_from_fn(64, 64, |x, y| if x < 32 { 10 } else { 200 } + (y % 4) as u8);
-        let result = samples::<u8>(apply(
-            "histogram/equalize",
-            json!({"tiles": 2, "clip_limit": 256}),
-            halves,
-        ));
+        let result = samples::<u8>(apply("histogram/equalize", json!({"tiles": 2, "clip_limit": 256}), halves));
         for x in [0, 63] {
             assert_eq!([0, 1, 2, 3].map(|y| result[64 * y + x]), [64, 128, 191, 255]);
         }

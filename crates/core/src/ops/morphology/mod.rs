@@ -18,33 +18,16 @@ use crate::{ColorModel, DecodeHint, Header, Image, Job, Pixels, Result, Size};
 const ROUTES: [(&str, Kind, &str); 7] = [
     ("erode", Kind::Erode, "Shrinks the foreground to where the whole neighborhood fits in it."),
     ("dilate", Kind::Dilate, "Grows the foreground by the neighborhood."),
-    (
-        "open",
-        Kind::Open,
-        "Erodes, then dilates, which removes foreground details smaller than the neighborhood.",
-    ),
-    (
-        "close",
-        Kind::Close,
-        "Dilates, then erodes, which fills gaps in the foreground smaller than the neighborhood.",
-    ),
+    ("open", Kind::Open, "Erodes, then dilates, which removes foreground details smaller than the neighborhood."),
+    ("close", Kind::Close, "Dilates, then erodes, which fills gaps in the foreground smaller than the neighborhood."),
     ("gradient", Kind::Gradient, "Outlines the foreground: its dilation minus its erosion."),
-    (
-        "top-hat",
-        Kind::TopHat,
-        "Keeps only the small foreground details: the image minus its opening.",
-    ),
-    (
-        "black-hat",
-        Kind::BlackHat,
-        "Shows the small gaps in the foreground: the closing minus the image.",
-    ),
+    ("top-hat", Kind::TopHat, "Keeps only the small foreground details: the image minus its opening."),
+    ("black-hat", Kind::BlackHat, "Shows the small gaps in the foreground: the closing minus the image."),
 ];
 
 pub(super) fn entries() -> Vec<Entry> {
-    let entry = |(name, kind, description)| {
-        Entry::variant(name, description, move |options| Morphology { kind, options })
-    };
+    let entry =
+        |(name, kind, description)| Entry::variant(name, description, move |options| Morphology { kind, options });
     ROUTES.map(entry).into()
 }
 
@@ -120,9 +103,7 @@ impl Operation for Morphology {
 impl Morphology {
     fn of_tones(&self, image: Image, job: &Job) -> Result<Image> {
         let mut canvas = match self.kind {
-            Kind::Gradient | Kind::TopHat | Kind::BlackHat => {
-                self.options.setup.flattened(image, job)?
-            }
+            Kind::Gradient | Kind::TopHat | Kind::BlackHat => self.options.setup.flattened(image, job)?,
             _ => self.options.setup.weighted(image, job)?,
         };
         let is_ink = canvas.raster.layout().model == ColorModel::Cmyk;
@@ -132,13 +113,7 @@ impl Morphology {
         if is_inverted {
             canvas.invert_weighted();
         }
-        let steps = Steps::new(
-            &self.options,
-            canvas.raster.size(),
-            canvas.border,
-            is_low && !is_inverted,
-            job,
-        );
+        let steps = Steps::new(&self.options, canvas.raster.size(), canvas.border, is_low && !is_inverted, job);
         canvas.raster = steps.run(self.kind, canvas.raster)?;
         if is_inverted {
             canvas.invert_weighted();
@@ -181,11 +156,7 @@ impl<'a> Steps<'a> {
             Kind::TopHat => (image.copy(self.job)?, open(image)?),
             Kind::BlackHat => (close(image.copy(self.job)?)?, image),
         };
-        if self.is_low {
-            less.excess(&more, true, self.job)
-        } else {
-            more.excess(&less, false, self.job)
-        }
+        if self.is_low { less.excess(&more, true, self.job) } else { more.excess(&less, false, self.job) }
     }
 
     fn erode<S: Surface>(&self, image: S) -> Result<S> {
@@ -194,16 +165,11 @@ impl<'a> Steps<'a> {
 
     /// The reflection makes dilation undo erosion's shift when the shape is lopsided.
     fn dilate<S: Surface>(&self, image: S) -> Result<S> {
-        self.repeat(
-            image,
-            if self.is_low { Extreme::Min } else { Extreme::Max },
-            &self.footprint.reflected(),
-        )
+        self.repeat(image, if self.is_low { Extreme::Min } else { Extreme::Max }, &self.footprint.reflected())
     }
 
     fn repeat<S: Surface>(&self, image: S, extreme: Extreme, footprint: &Footprint) -> Result<S> {
-        (0..self.repeats)
-            .try_fold(image, |image, _| image.extreme(extreme, footprint, self.border, self.job))
+        (0..self.repeats).try_fold(image, |image, _| image.extreme(extreme, footprint, self.border, self.job))
     }
 }
 

@@ -9,13 +9,7 @@ pub(super) trait Surface: Sized {
     /// A copy that is charged to the job.
     fn copy(&self, job: &Job) -> Result<Self>;
 
-    fn extreme(
-        self,
-        extreme: Extreme,
-        footprint: &Footprint,
-        border: Border,
-        job: &Job,
-    ) -> Result<Self>;
+    fn extreme(self, extreme: Extreme, footprint: &Footprint, border: Border, job: &Job) -> Result<Self>;
 
     /// How far each sample is above that of `other`, which is of the same kind; or the negative of that picture.
     fn excess(self, other: &Self, as_negative: bool, job: &Job) -> Result<Self>;
@@ -27,22 +21,13 @@ impl Surface for Bitmap {
         Ok(self.clone())
     }
 
-    fn extreme(
-        self,
-        extreme: Extreme,
-        footprint: &Footprint,
-        border: Border,
-        job: &Job,
-    ) -> Result<Self> {
+    fn extreme(self, extreme: Extreme, footprint: &Footprint, border: Border, job: &Job) -> Result<Self> {
         rank::extreme_of_bitmap(self, extreme, footprint, border, job)
     }
 
     fn excess(self, other: &Self, as_negative: bool, _: &Job) -> Result<Self> {
         let (mut bytes, flip) = (self.into_bytes(), if as_negative { u8::MAX } else { 0 });
-        bytes
-            .iter_mut()
-            .zip(other.bytes())
-            .for_each(|(byte, other)| *byte = (*byte & !other) ^ flip);
+        bytes.iter_mut().zip(other.bytes()).for_each(|(byte, other)| *byte = (*byte & !other) ^ flip);
         Self::new(other.size(), bytes)
     }
 }
@@ -54,13 +39,7 @@ impl Surface for AnyRaster {
         })
     }
 
-    fn extreme(
-        mut self,
-        extreme: Extreme,
-        footprint: &Footprint,
-        border: Border,
-        job: &Job,
-    ) -> Result<Self> {
+    fn extreme(mut self, extreme: Extreme, footprint: &Footprint, border: Border, job: &Job) -> Result<Self> {
         with_raster!(&mut self, raster => rank::extreme(raster, extreme, footprint, border, job)?);
         Ok(self)
     }
@@ -75,12 +54,7 @@ impl Surface for AnyRaster {
     }
 }
 
-fn subtract<T: Sample>(
-    mut raster: Raster<T>,
-    other: &Raster<T>,
-    as_negative: bool,
-    job: &Job,
-) -> Result<AnyRaster> {
+fn subtract<T: Sample>(mut raster: Raster<T>, other: &Raster<T>, as_negative: bool, job: &Job) -> Result<AnyRaster> {
     let (base, sign) = if as_negative { (T::FULL.to_f32(), -1.0) } else { (0.0, 1.0) };
     job.for_each_row(raster.samples_mut(), other.row_len(), |y, row| {
         job.vectorized(

@@ -29,11 +29,7 @@ fn each_route_follows_its_definition() {
     for ((name, ..), expected) in ROUTES.into_iter().zip(expected) {
         assert_eq!(morphed(name, json!({}), image(10, Layout::GRAY, &row)), expected, "{name}");
         let negative = image(10, Layout::GRAY, &row.map(|tone| 255 - tone));
-        assert_eq!(
-            morphed(name, json!({"foreground": "black"}), negative),
-            expected.map(|tone| 255 - tone),
-            "{name}"
-        );
+        assert_eq!(morphed(name, json!({"foreground": "black"}), negative), expected.map(|tone| 255 - tone), "{name}");
     }
 }
 
@@ -42,28 +38,20 @@ fn dilating_a_point_stamps_the_shape() {
     let stamp = |parameters| -> String {
         let point = gray_from_fn(5, 5, |x, y| u8::from((x, y) == (2, 2)));
         let rows = morphed("dilate", parameters, point);
-        rows.chunks(5)
-            .map(|row| row.iter().map(u8::to_string).collect())
-            .collect::<Vec<String>>()
-            .join("/")
+        rows.chunks(5).map(|row| row.iter().map(u8::to_string).collect()).collect::<Vec<String>>().join("/")
     };
     assert_eq!(stamp(json!({})), "00000/00100/01110/00100/00000");
     assert_eq!(stamp(json!({"iterations": 2})), "00100/01110/11111/01110/00100");
     assert_eq!(stamp(json!({"shape": "star", "size": 5})), "10101/01110/11111/01110/10101");
     assert_eq!(stamp(json!({"shape": "diagonal", "size": 5})), "00011/00111/01110/11100/11000");
-    assert_eq!(
-        stamp(json!({"shape": [[1, 1, 0], [0, 1, 0], [0, 0, 0]]})),
-        "00000/01100/00100/00000/00000"
-    );
+    assert_eq!(stamp(json!({"shape": [[1, 1, 0], [0, 1, 0], [0, 0, 0]]})), "00000/01100/00100/00000/00000");
 }
 
 #[test]
 fn repeats_of_a_square_equal_single_steps() {
     for border in ["replicate", "reflect", "wrap", "constant"] {
-        let parameters =
-            |iterations| json!({"shape": "square", "border": border, "iterations": iterations});
-        let stepwise =
-            (0..3).fold(noise(), |image, _| apply("morphology/erode", parameters(1), image));
+        let parameters = |iterations| json!({"shape": "square", "border": border, "iterations": iterations});
+        let stepwise = (0..3).fold(noise(), |image, _| apply("morphology/erode", parameters(1), image));
         assert_eq!(apply("morphology/erode", parameters(3), noise()), stepwise, "{border}");
     }
 }
@@ -73,9 +61,7 @@ fn bilevel_stays_bilevel_and_agrees_with_gray() {
     let bilevel = apply("threshold/fixed", json!({}), noise());
     let gray = image(43, Layout::GRAY, &samples::<u8>(bilevel.clone()));
     for (name, ..) in ROUTES {
-        for parameters in
-            [json!({}), json!({"foreground": "black", "border": "constant", "fill": "white"})]
-        {
+        for parameters in [json!({}), json!({"foreground": "black", "border": "constant", "fill": "white"})] {
             let result = apply(&format!("morphology/{name}"), parameters.clone(), bilevel.clone());
             assert!(matches!(result.pixels(), Pixels::Bilevel(_)));
             assert_eq!(samples::<u8>(result), morphed(name, parameters, gray.clone()), "{name}");
@@ -96,8 +82,5 @@ fn transparency_is_background_for_either_foreground() {
 #[test]
 fn black_is_the_ink_in_cmyk() {
     let dot = image(2, Layout::CMYK, &[0u8, 0, 0, 0, 0, 0, 0, 255]);
-    assert_eq!(
-        morphed("dilate", json!({"foreground": "black"}), dot),
-        [0, 0, 0, 255, 0, 0, 0, 255]
-    );
+    assert_eq!(morphed("dilate", json!({"foreground": "black"}), dot), [0, 0, 0, 255, 0, 0, 0, 255]);
 }

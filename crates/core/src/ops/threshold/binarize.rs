@@ -4,10 +4,7 @@ use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
 use crate::engine::alpha::keeping_alpha;
-use crate::{
-    AnyRaster, Bitmap, DecodeHint, Image, Job, Layout, Metadata, Raster, Result, Sample,
-    with_raster,
-};
+use crate::{AnyRaster, Bitmap, DecodeHint, Image, Job, Layout, Metadata, Raster, Result, Sample, with_raster};
 
 #[derive(Debug, Default, Deserialize, Serialize, ToSchema)]
 #[serde(default)]
@@ -26,12 +23,7 @@ impl Binarize {
     }
 
     /// Lets `split` decide each pixel of the gray plane, or of each channel in turn.
-    pub fn run(
-        &self,
-        image: Image,
-        job: &Job,
-        split: &mut dyn FnMut(AnyRaster) -> Result<Bitmap>,
-    ) -> Result<Image> {
+    pub fn run(&self, image: Image, job: &Job, split: &mut dyn FnMut(AnyRaster) -> Result<Bitmap>) -> Result<Image> {
         let mut split = |plane| split(plane).and_then(|bitmap| self.oriented(bitmap));
         keeping_alpha(self.keep_alpha, image, job, |image| {
             let (mut raster, metadata) = planes_of(image, self.per_channel, job)?;
@@ -40,8 +32,7 @@ impl Binarize {
             }
             for channel in 0..raster.layout().channels() {
                 job.scoped(|| {
-                    let plane =
-                        with_raster!(&raster, raster => raster.channel(channel, job)?.into());
+                    let plane = with_raster!(&raster, raster => raster.channel(channel, job)?.into());
                     let bitmap = split(plane)?;
                     with_raster!(&mut raster, raster => paint(raster, channel, &bitmap, job))
                 })?;
@@ -61,11 +52,7 @@ impl Binarize {
 }
 
 /// What a threshold works on: the opaque image's own channels, or its gray.
-pub(super) fn planes_of(
-    image: Image,
-    per_channel: bool,
-    job: &Job,
-) -> Result<(AnyRaster, Metadata)> {
+pub(super) fn planes_of(image: Image, per_channel: bool, job: &Job) -> Result<(AnyRaster, Metadata)> {
     if per_channel { image.flatten(job)?.into_channels(job) } else { image.into_flat_gray(job) }
 }
 
@@ -78,12 +65,7 @@ pub(super) fn report_thresholds<T: Serialize>(chosen: &[T], job: &Job) {
 }
 
 /// Sets one channel to the bottom or the top of its scale.
-fn paint<T: Sample>(
-    raster: &mut Raster<T>,
-    channel: usize,
-    bitmap: &Bitmap,
-    job: &Job,
-) -> Result<()> {
+fn paint<T: Sample>(raster: &mut Raster<T>, channel: usize, bitmap: &Bitmap, job: &Job) -> Result<()> {
     let (layout, row_len) = (raster.layout(), raster.row_len());
     let packing = layout.model.packing(channel);
     let ends = [0, u8::MAX].map(|end| packing.pack::<T>(packing.unpack(end)));
@@ -106,11 +88,7 @@ pub(crate) fn above(plane: &AnyRaster, threshold: f32, job: &Job) -> Result<Bitm
     }
 }
 
-pub(super) fn above_sample<T: Sample>(
-    plane: &Raster<T>,
-    threshold: T,
-    job: &Job,
-) -> Result<Bitmap> {
+pub(super) fn above_sample<T: Sample>(plane: &Raster<T>, threshold: T, job: &Job) -> Result<Bitmap> {
     const RUN: usize = 1024;
     Bitmap::from_rows(plane.size(), job, |y, bits| {
         let mut is_white = [false; RUN];

@@ -128,11 +128,9 @@ mod tests {
     #[test]
     fn fixed_is_white_strictly_above_the_level_at_every_depth() {
         for depth in [Depth::U8, Depth::U16, Depth::F32] {
-            let ramp =
-                gray_from_fn(1100, 1, |x, _| x as u8).into_depth(depth, &Job::new()).unwrap();
+            let ramp = gray_from_fn(1100, 1, |x, _| x as u8).into_depth(depth, &Job::new()).unwrap();
             let result = apply("threshold/fixed", json!({"threshold": 100}), ramp);
-            let expected: Vec<u8> =
-                (0..1100).map(|x| if x % 256 > 100 { 255 } else { 0 }).collect();
+            let expected: Vec<u8> = (0..1100).map(|x| if x % 256 > 100 { 255 } else { 0 }).collect();
             assert_eq!(samples::<u8>(result), expected);
         }
     }

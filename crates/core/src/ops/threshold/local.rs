@@ -10,9 +10,7 @@ use crate::engine::lookup;
 use crate::engine::padded::{Band, Bands};
 use crate::engine::sums::WindowSums;
 use crate::operation::Operation;
-use crate::{
-    AnyRaster, Bitmap, DecodeHint, Header, Image, Job, Raster, Result, Sample, with_raster,
-};
+use crate::{AnyRaster, Bitmap, DecodeHint, Header, Image, Job, Raster, Result, Sample, with_raster};
 
 /// Makes every pixel that is at least as light as its surroundings white.
 ///
@@ -57,9 +55,7 @@ impl LocalMean {
             let mut sums = WindowSums::new(band, u32::from);
             rows.decide(&mut |y, is_white| {
                 let pixels = band.image_row(y).iter().zip(sums.next_row(job));
-                fill(is_white, pixels, job, move |(&sample, &sum)| {
-                    i32::from(sample) * area + allowance >= sum as i32
-                });
+                fill(is_white, pixels, job, move |(&sample, &sum)| i32::from(sample) * area + allowance >= sum as i32);
             })
         })
     }
@@ -72,9 +68,7 @@ impl LocalMean {
             let mut sums = WindowSums::new(band, wide);
             rows.decide(&mut |y, is_white| {
                 let pixels = band.image_row(y).iter().zip(sums.next_row(job));
-                fill(is_white, pixels, job, move |(&sample, &sum)| {
-                    wide(sample) * area + allowance >= sum
-                });
+                fill(is_white, pixels, job, move |(&sample, &sum)| wide(sample) * area + allowance >= sum);
             })
         })
     }
@@ -108,8 +102,7 @@ impl Operation for Sauvola {
     }
 
     fn apply(&self, image: Image, job: &Job) -> Result<Image> {
-        let rule =
-            Rule { window: self.window, mean: 1.0 - self.k, deviation: 0.0, product: 2.0 * self.k };
+        let rule = Rule { window: self.window, mean: 1.0 - self.k, deviation: 0.0, product: 2.0 * self.k };
         self.binarize.run(image, job, &mut |plane| rule.split_any(plane, job))
     }
 }
@@ -168,13 +161,11 @@ impl Rule {
             let mut sums = WindowSums::new(band, wide);
             let mut squares = WindowSums::new(band, |sample| wide(sample) * wide(sample));
             rows.decide(&mut |y, is_white| {
-                let pixels =
-                    band.image_row(y).iter().zip(sums.next_row(job)).zip(squares.next_row(job));
+                let pixels = band.image_row(y).iter().zip(sums.next_row(job)).zip(squares.next_row(job));
                 fill(is_white, pixels, job, move |((&sample, &sum), &squares)| {
                     // Everything is multiplied by the area, so that no division is needed.
                     let deviation = (squares * area - sum * sum).max(0.0).sqrt();
-                    wide(sample) * area
-                        > self.mean * sum + deviation * (self.deviation + product * sum)
+                    wide(sample) * area > self.mean * sum + deviation * (self.deviation + product * sum)
                 });
             })
         })
@@ -190,20 +181,14 @@ fn wide<T: Sample>(sample: T) -> f64 {
 fn summable(mut plane: AnyRaster, job: &Job) -> Result<AnyRaster> {
     const LARGEST: f32 = 1e6;
     if let AnyRaster::F32(_) = plane {
-        let tame =
-            |_, sample: f32| if sample.is_nan() { 0.0 } else { sample.clamp(-LARGEST, LARGEST) };
+        let tame = |_, sample: f32| if sample.is_nan() { 0.0 } else { sample.clamp(-LARGEST, LARGEST) };
         lookup::map_samples(&mut plane, job, &tame)?;
     }
     Ok(plane)
 }
 
 #[inline(always)]
-fn fill<P>(
-    is_white: &mut [bool],
-    pixels: impl Iterator<Item = P>,
-    job: &Job,
-    decide: impl Fn(P) -> bool,
-) {
+fn fill<P>(is_white: &mut [bool], pixels: impl Iterator<Item = P>, job: &Job, decide: impl Fn(P) -> bool) {
     job.vectorized(
         #[inline(always)]
         move || {
@@ -267,17 +252,12 @@ mod tests {
     fn moments(tones: &[u8], width: usize, border: Border) -> Vec<(f64, f64)> {
         let at = |index: usize, cell: usize| {
             let x = border.locate((index % width + cell % 5) as isize - 2, width).unwrap();
-            let y = border
-                .locate((index / width + cell / 5) as isize - 2, tones.len() / width)
-                .unwrap();
+            let y = border.locate((index / width + cell / 5) as isize - 2, tones.len() / width).unwrap();
             f64::from(tones[y * width + x])
         };
         let of = |index| {
             let mean = (0..25).map(|cell| at(index, cell)).sum::<f64>() / 25.0;
-            (
-                mean,
-                ((0..25).map(|cell| (at(index, cell) - mean).powi(2)).sum::<f64>() / 25.0).sqrt(),
-            )
+            (mean, ((0..25).map(|cell| (at(index, cell) - mean).powi(2)).sum::<f64>() / 25.0).sqrt())
         };
         (0..tones.len()).map(of).collect()
     }
@@ -309,16 +289,7 @@ mod tests {
 
     #[test]
     fn a_blank_page_stays_white() {
-        for name in [
-            "mean",
-            "otsu",
-            "multi-otsu",
-            "multi",
-            "local-multi",
-            "local-mean",
-            "local-otsu",
-            "sauvola",
-        ] {
+        for name in ["mean", "otsu", "multi-otsu", "multi", "local-multi", "local-mean", "local-otsu", "sauvola"] {
             for depth in [Depth::U8, Depth::U16, Depth::F32] {
                 let page = gray_from_fn(40, 30, |_, _| 255).into_depth(depth, &Job::new()).unwrap();
                 let result = apply(&format!("threshold/{name}"), json!({}), page);
@@ -332,11 +303,7 @@ mod tests {
         for (offset, expected) in [(255, 255), (0, 255), (-255, 0)] {
             let parameters = json!({"window": 2001, "offset": offset});
             assert_eq!(
-                samples::<u8>(apply(
-                    "threshold/local-mean",
-                    parameters,
-                    gray_from_fn(1, 1, |_, _| 255)
-                )),
+                samples::<u8>(apply("threshold/local-mean", parameters, gray_from_fn(1, 1, |_, _| 255))),
                 [expected]
             );
         }

@@ -23,8 +23,7 @@ use crate::{AnyRaster, Bitmap, DecodeHint, Header, Image, Job, Result};
 
 const CELLS: usize = 16;
 const CELL_LEVELS: usize = 256 / CELLS;
-const CELL_ENDS: [i32; CELLS] =
-    [16, 32, 48, 64, 80, 96, 112, 128, 144, 160, 176, 192, 208, 224, 240, 256];
+const CELL_ENDS: [i32; CELLS] = [16, 32, 48, 64, 80, 96, 112, 128, 144, 160, 176, 192, 208, 224, 240, 256];
 
 /// Thresholds each pixel at Otsu's level for the window around it.
 ///
@@ -82,14 +81,7 @@ impl LocalOtsu {
     }
 
     #[inline(always)]
-    fn decide_row<S: Simd>(
-        &self,
-        simd: S,
-        columns: &[Counts<u16>],
-        tones: &[u8],
-        solid: f64,
-        is_white: &mut [bool],
-    ) {
+    fn decide_row<S: Simd>(&self, simd: S, columns: &[Counts<u16>], tones: &[u8], solid: f64, is_white: &mut [bool]) {
         let (mut window, nothing) = (Counts::<u32>::empty(), &Counts::empty());
         for column in &columns[..self.window - 1] {
             window.slide(simd, column, nothing);
@@ -127,11 +119,7 @@ fn count_row<S: Simd>(simd: S, columns: &mut [Counts<u16>], tones: &[u8], change
         *level = level.wrapping_add_signed(change);
         let holds_tone = (zero + i32::from(tone)).simd_lt(i32x16::from_slice(simd, &CELL_ENDS));
         add(simd, &mut column.counts, holds_tone.select(zero + i32::from(change), zero));
-        add(
-            simd,
-            &mut column.sums,
-            holds_tone.select(zero + i32::from(change) * i32::from(tone), zero),
-        );
+        add(simd, &mut column.sums, holds_tone.select(zero + i32::from(change) * i32::from(tone), zero));
     }
 }
 
@@ -152,18 +140,13 @@ impl Counts<u32> {
             &mut self.counts,
             i32x16::from_slice(simd, &entering.counts) - i32x16::from_slice(simd, &leaving.counts),
         );
-        add(
-            simd,
-            &mut self.sums,
-            i32x16::from_slice(simd, &entering.sums) - i32x16::from_slice(simd, &leaving.sums),
-        );
+        add(simd, &mut self.sums, i32x16::from_slice(simd, &entering.sums) - i32x16::from_slice(simd, &leaving.sums));
     }
 
     /// The pixels in the first `cells`.
     #[inline(always)]
     fn class(&self, cells: usize) -> Class {
-        let of =
-            |cell: usize| Class { count: self.counts[cell].into(), sum: self.sums[cell].into() };
+        let of = |cell: usize| Class { count: self.counts[cell].into(), sum: self.sums[cell].into() };
         cells.checked_sub(1).map_or_else(Class::default, of)
     }
 
@@ -181,9 +164,7 @@ impl Counts<u32> {
             (level, Class { count, sum: count * level as f64 })
         });
         match otsu::best_split(bins, self.class(cells.start), all) {
-            Some((threshold, dark))
-                if all.without(dark).mean() - dark.mean() >= min_contrast.into() =>
-            {
+            Some((threshold, dark)) if all.without(dark).mean() - dark.mean() >= min_contrast.into() => {
                 usize::from(tone) > threshold
             }
             _ => all.mean() > solid,
@@ -197,16 +178,12 @@ impl Counts<u32> {
         const REACH: f32 = CELL_LEVELS as f32 + ROUNDING;
         let zero = i32x16::splat(simd, 0);
         let ends: f32x16<S> = i32x16::from_slice(simd, &CELL_ENDS).to_float();
-        let (below, below_sum) =
-            (i32x16::from_slice(simd, &self.counts), i32x16::from_slice(simd, &self.sums));
-        let (above, above_sum) =
-            (zero + self.counts[CELLS - 1] - below, zero + self.sums[CELLS - 1] - below_sum);
+        let (below, below_sum) = (i32x16::from_slice(simd, &self.counts), i32x16::from_slice(simd, &self.sums));
+        let (above, above_sum) = (zero + self.counts[CELLS - 1] - below, zero + self.sums[CELLS - 1] - below_sum);
         // The means on either side of the end of each cell. An empty class has the nearest that its mean could be.
         let (has_dark, has_light) = (below.simd_gt(zero), above.simd_gt(zero));
-        let dark = has_dark
-            .select(below_sum.to_float::<f32x16<S>>() / below.to_float::<f32x16<S>>(), ends);
-        let light = has_light
-            .select(above_sum.to_float::<f32x16<S>>() / above.to_float::<f32x16<S>>(), ends);
+        let dark = has_dark.select(below_sum.to_float::<f32x16<S>>() / below.to_float::<f32x16<S>>(), ends);
+        let light = has_light.select(above_sum.to_float::<f32x16<S>>() / above.to_float::<f32x16<S>>(), ends);
         // The midpoint must have reached a cell by its end, and must not be past it at its start.
         let beyond = (dark + light) * 0.5 - ends;
         let may_end = (has_dark & beyond.simd_gt(-REACH)).to_bitmask();
@@ -238,8 +215,8 @@ mod tests {
             let (dark, light): (Vec<i128>, Vec<_>) =
                 window.iter().map(|&tone| i128::from(tone)).partition(|&tone| tone <= level.into());
             let pairs = (dark.len() * light.len()) as i128;
-            let imbalance = light.iter().sum::<i128>() * dark.len() as i128
-                - dark.iter().sum::<i128>() * light.len() as i128;
+            let imbalance =
+                light.iter().sum::<i128>() * dark.len() as i128 - dark.iter().sum::<i128>() * light.len() as i128;
             (pairs > 0).then_some((level, imbalance, pairs))
         });
         let best = splits.min_by(|a, b| (b.1 * b.1 * a.2).cmp(&(a.1 * a.1 * b.2)));
@@ -274,12 +251,8 @@ mod tests {
     #[test]
     fn noisy_paper_is_white_and_a_block_wider_than_the_window_is_black() {
         let mut random = Random::new(1, 0);
-        let page =
-            gray_from_fn(90, 20, |x, _| if x < 30 { 20 } else { 200 } + random.below(20) as u8);
+        let page = gray_from_fn(90, 20, |x, _| if x < 30 { 20 } else { 200 } + random.below(20) as u8);
         let expected = gray_from_fn(90, 20, |x, _| if x < 30 { 0 } else { 255 });
-        assert_eq!(
-            samples::<u8>(apply("threshold/local-otsu", json!({"window": 11}), page)),
-            samples::<u8>(expected)
-        );
+        assert_eq!(samples::<u8>(apply("threshold/local-otsu", json!({"window": 11}), page)), samples::<u8>(expected));
     }
 }

@@ -14,8 +14,7 @@ use crate::engine::lookup::{self, LevelScale};
 use crate::engine::rank::{self, Extreme};
 use crate::operation::Operation;
 use crate::{
-    AnyRaster, Color, DecodeHint, Header, Image, Indexed, Job, Layout, Palette, Raster, Result,
-    Sample, with_raster,
+    AnyRaster, Color, DecodeHint, Header, Image, Indexed, Job, Layout, Palette, Raster, Result, Sample, with_raster,
 };
 
 #[derive(Debug, Default, Deserialize, Serialize, ToSchema)]
@@ -73,8 +72,7 @@ impl Operation for MultiOtsu {
     }
 
     fn apply(&self, image: Image, job: &Job) -> Result<Image> {
-        let classes =
-            self.finish.run(image, self.per_channel, job, |raster| self.classify(raster, job))?;
+        let classes = self.finish.run(image, self.per_channel, job, |raster| self.classify(raster, job))?;
         self.with_palette(classes, job)
     }
 }
@@ -92,8 +90,7 @@ impl MultiOtsu {
     fn classify(&self, raster: &mut AnyRaster, job: &Job) -> Result<()> {
         let scales = LevelScale::of_each_channel(raster);
         let histograms = Histogram::of_each_color(raster, job)?;
-        let splits: Vec<_> =
-            histograms.iter().map(|tones| otsu::thresholds(tones, self.levels.into())).collect();
+        let splits: Vec<_> = histograms.iter().map(|tones| otsu::thresholds(tones, self.levels.into())).collect();
         let as_levels = |(thresholds, scale): (&Vec<f32>, &LevelScale)| {
             thresholds.iter().map(|&threshold| scale.level(threshold)).collect::<Vec<_>>()
         };
@@ -102,10 +99,7 @@ impl MultiOtsu {
             // With fewer tones than levels, the classes still reach from black to white.
             let level = match splits[channel].len() {
                 0 => scales[channel].level(sample),
-                last => {
-                    255.0 * splits[channel].partition_point(|&split| sample > split) as f32
-                        / last as f32
-                }
+                last => 255.0 * splits[channel].partition_point(|&split| sample > split) as f32 / last as f32,
             };
             scales[channel].sample(255.0 * self.nearest_step(level) / self.steps())
         })
@@ -120,10 +114,7 @@ impl MultiOtsu {
         lookup::map_samples(&mut raster, job, &|_, level| self.nearest_step(level))?;
         let gray = |step| Color::opaque([u8::from_f32(255.0 * f32::from(step) / self.steps()); 3]);
         let palette = Palette::new((0..self.levels).map(gray).collect())?;
-        Ok(Image::new(
-            Indexed::new(raster.size(), palette, raster.into_depth(job)?.into_samples())?,
-            metadata,
-        ))
+        Ok(Image::new(Indexed::new(raster.size(), palette, raster.into_depth(job)?.into_samples())?, metadata))
     }
 }
 
@@ -159,9 +150,7 @@ impl Operation for Multi {
         self.finish.run(image, self.per_channel, job, |raster| {
             let histograms = Histogram::of_each_color(raster, job)?;
             let largest: Vec<_> = histograms.iter().map(|tones| tones.total().most).collect();
-            lookup::map_samples(raster, job, &|channel, sample| {
-                self.round(sample, largest[channel])
-            })
+            lookup::map_samples(raster, job, &|channel, sample| self.round(sample, largest[channel]))
         })
     }
 }
@@ -184,12 +173,7 @@ impl Operation for LocalMulti {
 
     fn apply(&self, image: Image, job: &Job) -> Result<Image> {
         let Multi { finish, per_channel, .. } = &self.multi;
-        finish.run(
-            image,
-            *per_channel,
-            job,
-            |raster| with_raster!(raster, raster => self.round(raster, job)),
-        )
+        finish.run(image, *per_channel, job, |raster| with_raster!(raster, raster => self.round(raster, job)))
     }
 }
 
@@ -223,10 +207,7 @@ mod tests {
     #[test]
     fn steps_divide_the_largest_value_of_the_channel_or_the_window() {
         let tones = || image(6, Layout::GRAY, &[10u8, 40, 60, 0, 110, 180]);
-        assert_eq!(
-            samples::<u8>(apply("threshold/multi", json!({}), tones())),
-            [0, 60, 60, 0, 120, 180]
-        );
+        assert_eq!(samples::<u8>(apply("threshold/multi", json!({}), tones())), [0, 60, 60, 0, 120, 180]);
         let local = apply("threshold/local-multi", json!({"levels": 3, "window": 3}), tones());
         assert_eq!(samples::<u8>(local), [20, 30, 60, 0, 90, 180]);
     }
@@ -234,16 +215,9 @@ mod tests {
     #[test]
     fn fewer_tones_than_levels_still_span_the_scale() {
         let classes = |tones: &[u8]| {
-            samples::<u8>(apply(
-                "threshold/multi-otsu",
-                json!({"levels": 4}),
-                image(2, Layout::GRAY, tones),
-            ))
+            samples::<u8>(apply("threshold/multi-otsu", json!({"levels": 4}), image(2, Layout::GRAY, tones)))
         };
-        assert_eq!(
-            [classes(&[10, 20]), classes(&[255, 255]), classes(&[0, 0])],
-            [[0, 255], [255, 255], [0, 0]]
-        );
+        assert_eq!([classes(&[10, 20]), classes(&[255, 255]), classes(&[0, 0])], [[0, 255], [255, 255], [0, 0]]);
     }
 
     proptest! {

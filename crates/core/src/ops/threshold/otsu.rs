@@ -35,11 +35,7 @@ impl Class {
 ///
 /// `dark` is whatever comes before the bins.
 #[inline(always)]
-pub(super) fn best_split<T>(
-    bins: impl Iterator<Item = (T, Class)>,
-    mut dark: Class,
-    all: Class,
-) -> Option<(T, Class)> {
+pub(super) fn best_split<T>(bins: impl Iterator<Item = (T, Class)>, mut dark: Class, all: Class) -> Option<(T, Class)> {
     let (mut best, mut best_score) = (None, 0.0);
     for (value, bin) in bins {
         dark = dark.plus(bin);
@@ -55,10 +51,7 @@ pub(super) fn best_split<T>(
 
 /// The largest value of the dark class; `None` if there is only one tone.
 pub(super) fn threshold(histogram: &Histogram) -> Option<f32> {
-    let bins = histogram
-        .bins()
-        .iter()
-        .map(|bin| (bin.most, Class { count: bin.count as f64, sum: bin.sum }));
+    let bins = histogram.bins().iter().map(|bin| (bin.most, Class { count: bin.count as f64, sum: bin.sum }));
     let all = bins.clone().fold(Class::default(), |all, (_, bin)| all.plus(bin));
     best_split(bins, Class::default(), all).map(|(value, _)| value)
 }
@@ -77,8 +70,7 @@ pub(super) fn thresholds(histogram: &Histogram, classes: usize) -> Vec<f32> {
     let mut scores: Vec<_> = before.iter().map(|&class| spread(class)).collect();
     let mut starts = Vec::new();
     for earlier_classes in 1..classes.min(bins.len()) {
-        let mut layer =
-            Layer { before: &before, earlier: &scores, best: vec![(0.0, 0); before.len()] };
+        let mut layer = Layer { before: &before, earlier: &scores, best: vec![(0.0, 0); before.len()] };
         layer.fill(earlier_classes + 1..=bins.len(), earlier_classes..=bins.len());
         let (new_scores, new_starts): (_, Vec<_>) = layer.best.into_iter().unzip();
         scores = new_scores;

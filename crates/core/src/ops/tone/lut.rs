@@ -74,37 +74,21 @@ impl Operation for Lut {
 
     fn check(&self, _: &Job) -> Result<()> {
         if self.table.is_some() == self.points.is_some() {
-            return Err(Error::parameter(
-                "points",
-                "Give either `table` or `points`, not both and not neither.",
-            ));
+            return Err(Error::parameter("points", "Give either `table` or `points`, not both and not neither."));
         }
-        let mut pairs = self
-            .points
-            .iter()
-            .flat_map(|curves| curves.0.all())
-            .flat_map(|points| points.windows(2));
+        let mut pairs = self.points.iter().flat_map(|curves| curves.0.all()).flat_map(|points| points.windows(2));
         pairs.find(|pair| pair[1][0] - pair[0][0] < LEAST_STEP).map_or(Ok(()), |pair| {
-            let detail = format!(
-                "The inputs of `points` must rise, but {} follows {}.",
-                pair[1][0], pair[0][0]
-            );
+            let detail = format!("The inputs of `points` must rise, but {} follows {}.", pair[1][0], pair[0][0]);
             Err(Error::parameter("points", detail))
         })
     }
 
     fn apply(&self, image: Image, job: &Job) -> Result<Image> {
         if let Some(Tables(tables)) = &self.table {
-            return map_each(image, "table", tables.all(), job, |table, level| {
-                interpolate(table, level)
-            });
+            return map_each(image, "table", tables.all(), job, |table, level| interpolate(table, level));
         }
-        let curves: Vec<_> = self
-            .points
-            .iter()
-            .flat_map(|curves| curves.0.all())
-            .map(|points| Spline::through(points))
-            .collect();
+        let curves: Vec<_> =
+            self.points.iter().flat_map(|curves| curves.0.all()).map(|points| Spline::through(points)).collect();
         map_each(image, "points", &curves, job, Spline::at)
     }
 }
@@ -121,9 +105,8 @@ fn map_each<T: Sync>(
     let image = if is_gray && curves.len() == 3 { image.into_rgb(job)? } else { image };
     let (given, channels) = (curves.len(), image.layout().model.channels());
     if given != 1 && given != channels {
-        let detail = format!(
-            "`{param}` must have one list, or one for each of the {channels} color channels, not {given}."
-        );
+        let detail =
+            format!("`{param}` must have one list, or one for each of the {channels} color channels, not {given}.");
         return Err(Error::parameter(param, detail));
     }
     image.map_levels(job, |channel, level| at(&curves[channel % given], level))
@@ -140,28 +123,21 @@ mod tests {
     fn a_curve_meets_its_points_and_never_turns_back() {
         let points = json!({"points": [[10, 20], [100, 25], [110, 240], [250, 245]]});
         let curve = samples::<u8>(apply("tone/lut", points, gray_from_fn(256, 1, |x, _| x as u8)));
-        assert_eq!(
-            [0, 10, 100, 110, 250, 255].map(|level| curve[level]),
-            [20, 20, 25, 240, 245, 245]
-        );
+        assert_eq!([0, 10, 100, 110, 250, 255].map(|level| curve[level]), [20, 20, 25, 240, 245, 245]);
         assert!(curve.is_sorted());
     }
 
     #[test]
     fn three_tables_color_a_gray_image_and_deep_samples_fall_between_entries() {
-        let tables = [1, 2, 3]
-            .map(|factor| (0..256).map(|level| (level * factor).min(255)).collect::<Vec<_>>());
-        let result =
-            apply("tone/lut", json!({"table": tables}), image(1, Layout::GRAY, &[1000u16]));
+        let tables = [1, 2, 3].map(|factor| (0..256).map(|level| (level * factor).min(255)).collect::<Vec<_>>());
+        let result = apply("tone/lut", json!({"table": tables}), image(1, Layout::GRAY, &[1000u16]));
         assert_eq!(samples::<u16>(result), [1000, 2000, 3000]);
     }
 
     #[test]
     fn unfit_points_are_refused() {
         let line = [[0, 0], [255, 255]];
-        for parameters in
-            [json!({}), json!({"points": [[9, 0], [9, 5]]}), json!({"points": [line, line]})]
-        {
+        for parameters in [json!({}), json!({"points": [[9, 0], [9, 5]]}), json!({"points": [line, line]})] {
             let result = run("tone/lut", parameters, image(1, Layout::RGB, &[0u8; 3]), &Job::new());
             assert_eq!(result.unwrap_err().param(), Some("points"));
         }

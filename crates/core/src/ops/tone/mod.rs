@@ -88,10 +88,7 @@ pub(super) fn signed_power(base: f32, exponent: f32) -> f32 {
 /// Applies a `curve` in which more is lighter, so that it does the same to a picture in inks.
 fn map_light(image: Image, job: &Job, curve: impl Fn(f32) -> f32 + Sync) -> Result<Image> {
     let is_ink = image.layout().model == ColorModel::Cmyk;
-    image.map_levels(
-        job,
-        |_, level| if is_ink { 255.0 - curve(255.0 - level) } else { curve(level) },
-    )
+    image.map_levels(job, |_, level| if is_ink { 255.0 - curve(255.0 - level) } else { curve(level) })
 }
 
 #[cfg(test)]
@@ -105,18 +102,13 @@ mod tests {
     fn curves_follow_their_formulas_at_every_depth_and_spare_alpha() {
         let cases = [
             ("tone/gamma", json!({"gamma": 2}), [0, 128, 255]),
-            (
-                "tone/brightness-contrast",
-                json!({"brightness": 10, "contrast": 0.5}),
-                [74, 106, 201],
-            ),
+            ("tone/brightness-contrast", json!({"brightness": 10, "contrast": 0.5}), [74, 106, 201]),
             ("tone/invert", json!({}), [255, 191, 0]),
         ];
         for (name, parameters, [black, dark, white]) in cases {
             for depth in [Depth::U8, Depth::U16, Depth::F32] {
                 let tones = image(3, Layout::new(ColorModel::Gray, true), &[0u8, 1, 64, 2, 255, 3]);
-                let result =
-                    apply(name, parameters.clone(), tones.into_depth(depth, &Job::new()).unwrap());
+                let result = apply(name, parameters.clone(), tones.into_depth(depth, &Job::new()).unwrap());
                 assert_eq!(result.depth(), depth);
                 assert_eq!(samples::<u8>(result), [black, 1, dark, 2, white, 3], "{name}");
             }
@@ -126,18 +118,13 @@ mod tests {
     #[test]
     fn lighter_means_less_ink() {
         let inks = image(1, Layout::CMYK, &[0u8, 50, 100, 255]);
-        assert_eq!(
-            samples::<u8>(apply("tone/brightness-contrast", json!({"brightness": 20}), inks)),
-            [0, 30, 80, 235]
-        );
+        assert_eq!(samples::<u8>(apply("tone/brightness-contrast", json!({"brightness": 20}), inks)), [0, 30, 80, 235]);
     }
 
     #[test]
     fn the_negative_of_a_bilevel_image_is_bilevel() {
         let bilevel = apply("threshold/fixed", json!({}), image(3, Layout::GRAY, &[0u8, 255, 0]));
         let negative = apply("tone/invert", json!({}), bilevel);
-        assert!(
-            matches!(negative.pixels(), Pixels::Bilevel(bits) if bits.bytes() == [0b1010_0000])
-        );
+        assert!(matches!(negative.pixels(), Pixels::Bilevel(bits) if bits.bytes() == [0b1010_0000]));
     }
 }

@@ -9,8 +9,7 @@ pub(super) struct Spline {
 impl Spline {
     /// Needs two or more points, with rising x.
     pub fn through(points: &[[f32; 2]]) -> Self {
-        let chords: Vec<_> =
-            points.windows(2).map(|pair| Chord::between(pair[0], pair[1])).collect();
+        let chords: Vec<_> = points.windows(2).map(|pair| Chord::between(pair[0], pair[1])).collect();
         let last = chords.len() - 1;
         let mut slopes = vec![chords[0].end_slope(chords[1.min(last)])];
         slopes.extend(chords.windows(2).map(|pair| pair[0].joint_slope(pair[1])));
@@ -20,8 +19,7 @@ impl Spline {
 
     /// The curve is flat past its first and last point.
     pub fn at(&self, x: f32) -> f32 {
-        let index =
-            self.points.partition_point(|point| point[0] <= x).clamp(1, self.points.len() - 1) - 1;
+        let index = self.points.partition_point(|point| point[0] <= x).clamp(1, self.points.len() - 1) - 1;
         let ([left, low], [right, high]) = (self.points[index], self.points[index + 1]);
         let t = ((x - left) / (right - left)).clamp(0.0, 1.0);
         let bend = (right - left) * (self.slopes[index] * (1.0 - t) - self.slopes[index + 1] * t);
@@ -52,8 +50,7 @@ impl Chord {
 
     /// The slope of the parabola through this chord and the `inner` one, kept from overshooting.
     fn end_slope(self, inner: Self) -> f32 {
-        let slope =
-            self.slope + self.width * (self.slope - inner.slope) / (self.width + inner.width);
+        let slope = self.slope + self.width * (self.slope - inner.slope) / (self.width + inner.width);
         slope.clamp((3.0 * self.slope).min(0.0), (3.0 * self.slope).max(0.0))
     }
 }

@@ -93,8 +93,7 @@ impl<const C: usize> Front<C> {
         let Self { band, words, pairs, history, sources, next_weight, width } = self;
         let (sources, next_weight, width) = (&sources[..], *next_weight, *width);
         let is_at_edge = first < LANES * LAG || first + BLOCK > width;
-        let (steps_per_word, words_per_lane) =
-            ((u32::BITS / Q::BITS) as usize, words.len() / LANES);
+        let (steps_per_word, words_per_lane) = ((u32::BITS / Q::BITS) as usize, words.len() / LANES);
         for (channel, pairs) in pairs.iter_mut().enumerate() {
             pairs.transpose(simd, &band.planes[channel][first..], width - LAG);
         }
@@ -124,21 +123,18 @@ impl<const C: usize> Front<C> {
                     values[vector][channel] += errors[vector][channel] * next_weight;
                 }
                 let [upper, lower] = values;
-                let (upper, lower) =
-                    (quantizer.quantize_lanes(simd, upper), quantizer.quantize_lanes(simd, lower));
+                let (upper, lower) = (quantizer.quantize_lanes(simd, upper), quantizer.quantize_lanes(simd, lower));
                 indices = [indices[0] << Q::BITS | upper.0, indices[1] << Q::BITS | lower.0];
                 errors = [upper.1, lower.1];
                 if is_at_edge {
                     for (vector, channel) in each_vector::<C>() {
                         // Columns left of the image wrap around to large numbers.
                         let x = u32x16::splat(simd, step as u32) - lags(simd, vector);
-                        errors[vector][channel] =
-                            x.simd_lt(width as u32).select(errors[vector][channel], zero);
+                        errors[vector][channel] = x.simd_lt(width as u32).select(errors[vector][channel], zero);
                     }
                 }
                 for (vector, channel) in each_vector::<C>() {
-                    errors[vector][channel]
-                        .store_array(history[channel].lanes(place(step) + vector * VECTOR));
+                    errors[vector][channel].store_array(history[channel].lanes(place(step) + vector * VECTOR));
                 }
                 for (channel, above) in handover.iter().enumerate() {
                     *history[channel].lanes(place(step) - ABOVE) = *above;
@@ -146,8 +142,7 @@ impl<const C: usize> Front<C> {
             }
             let indices = [indices[0].swap_bytes().to_array(), indices[1].swap_bytes().to_array()];
             for (lane, indices) in indices.as_flattened().iter().enumerate() {
-                words[lane * words_per_lane + first / steps_per_word + word] =
-                    indices.to_le_bytes();
+                words[lane * words_per_lane + first / steps_per_word + word] = indices.to_le_bytes();
             }
         }
         for (offset, handover) in handovers.iter_mut().enumerate() {
@@ -197,8 +192,7 @@ impl Pairs {
             for _ in 0..side.ilog2() {
                 let before = rows;
                 for row in 0..side / 2 {
-                    (rows[2 * row], rows[2 * row + 1]) =
-                        before[row].interleave(before[row + side / 2]);
+                    (rows[2 * row], rows[2 * row + 1]) = before[row].interleave(before[row + side / 2]);
                 }
             }
             for (offset, column) in rows[..side].iter().enumerate() {

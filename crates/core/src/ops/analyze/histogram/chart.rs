@@ -31,9 +31,7 @@ impl Draw for Histograms {
         let size = Size::new(WIDTH, PANEL_HEIGHT * self.channels.len())?;
         job.admit(size)?;
         let (mut indices, mut colors) = (job.buffer(size.area())?, FIXED_COLORS.to_vec());
-        for (channel, panel) in
-            self.channels.iter().zip(indices.chunks_exact_mut(WIDTH * PANEL_HEIGHT))
-        {
+        for (channel, panel) in self.channels.iter().zip(indices.chunks_exact_mut(WIDTH * PANEL_HEIGHT)) {
             Panel(panel).plot(channel, colors.len() as u8);
             colors.push(color_of(channel.name));
         }
@@ -66,18 +64,10 @@ impl Panel<'_> {
             let (y, label) = (y_of(count), abbreviated(count));
             self.fill(LEFT..PLOT_END, y..y + 1, GRID);
             self.fill(LEFT - TICK..LEFT, y..y + 1, INK);
-            self.write(
-                &label,
-                (LEFT - 2 * TICK).saturating_sub(text_width(&label)),
-                y - font::HEIGHT * DOT / 2,
-            );
+            self.write(&label, (LEFT - 2 * TICK).saturating_sub(text_width(&label)), y - font::HEIGHT * DOT / 2);
         }
         for (level, &count) in channel.counts.iter().enumerate() {
-            self.fill(
-                LEFT + level * BAR_WIDTH..LEFT + (level + 1) * BAR_WIDTH,
-                y_of(count)..base,
-                color,
-            );
+            self.fill(LEFT + level * BAR_WIDTH..LEFT + (level + 1) * BAR_WIDTH, y_of(count)..base, color);
         }
         for level in (0..255).step_by(32).chain([255]) {
             let (x, label) = (LEFT + level * BAR_WIDTH + BAR_WIDTH / 2, level.to_string());
@@ -86,8 +76,7 @@ impl Panel<'_> {
         }
         self.fill(LEFT - 1..LEFT, TOP..base, INK);
         self.fill(LEFT..PLOT_END, base..base + 1, INK);
-        let figures =
-            format!("mean {:.1}   deviation {:.1}", channel.mean, channel.variance.sqrt());
+        let figures = format!("mean {:.1}   deviation {:.1}", channel.mean, channel.variance.sqrt());
         self.write(channel.name, LEFT, TOP / 3);
         self.write(&figures, PLOT_END.saturating_sub(text_width(&figures)), TOP / 3);
     }

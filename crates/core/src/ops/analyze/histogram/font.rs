@@ -47,8 +47,7 @@ const SHEETS: [(&str, [&str; HEIGHT]); 3] = [
 pub(super) fn dots(text: &str) -> Vec<(usize, usize)> {
     let mut dots = Vec::new();
     for (position, character) in text.to_uppercase().chars().enumerate() {
-        let found =
-            SHEETS.iter().find_map(|(characters, rows)| Some((characters.find(character)?, rows)));
+        let found = SHEETS.iter().find_map(|(characters, rows)| Some((characters.find(character)?, rows)));
         let Some((index, rows)) = found else { continue };
         for (y, row) in rows.iter().enumerate() {
             let marks = row[index * ADVANCE..][..ADVANCE - 1].match_indices('#');

@@ -52,20 +52,15 @@ impl Operation for Tones {
         let (raster, _) = image.into_raster(job)?;
         let (layout, scales) = (raster.layout(), LevelScale::of_each_channel(&raster));
         let of_each = |raster: &AnyRaster| {
-            (0..layout.channels())
-                .map(|channel| Histogram::of(raster, channel, job))
-                .collect::<Result<Vec<_>>>()
+            (0..layout.channels()).map(|channel| Histogram::of(raster, channel, job)).collect::<Result<Vec<_>>>()
         };
         let exact = of_each(&raster)?;
         let rounded = match raster {
             AnyRaster::U8(_) => exact.clone(),
             deeper => of_each(&deeper.into_depth::<u8>(job)?.into())?,
         };
-        let describe =
-            |(index, name)| Channel::new(name, &exact[index], &rounded[index], scales[index]);
-        Ok(Charted(Histograms {
-            channels: layout.channel_names().enumerate().map(describe).collect(),
-        }))
+        let describe = |(index, name)| Channel::new(name, &exact[index], &rounded[index], scales[index]);
+        Ok(Charted(Histograms { channels: layout.channel_names().enumerate().map(describe).collect() }))
     }
 }
 
@@ -75,10 +70,7 @@ impl Channel {
         rounded.bins().iter().for_each(|bin| counts[bin.most as usize] = bin.count);
         let (total, pixels) = (exact.total(), rounded.total().count as f64);
         let mean = scale.exact_level(total.mean());
-        let squares = exact
-            .bins()
-            .iter()
-            .map(|bin| bin.count as f64 * (scale.exact_level(bin.mean()) - mean).powi(2));
+        let squares = exact.bins().iter().map(|bin| bin.count as f64 * (scale.exact_level(bin.mean()) - mean).powi(2));
         let shares = rounded.bins().iter().map(|bin| bin.count as f64 / pixels);
         Self {
             name,
@@ -106,8 +98,7 @@ mod tests {
         for depth in [Depth::U8, Depth::U16, Depth::F32] {
             let job = Job::new();
             let tones = image(4, Layout::GRAY, &[0u8, 10, 10, 20]).into_depth(depth, &job).unwrap();
-            let Output::Json(answer) = run("analyze/histogram", json!({}), tones, &job).unwrap()
-            else {
+            let Output::Json(answer) = run("analyze/histogram", json!({}), tones, &job).unwrap() else {
                 panic!("not JSON")
             };
             let gray = &answer["channels"][0];
@@ -115,8 +106,7 @@ mod tests {
                 [&gray["name"], &gray["counts"][10], &gray["counts"][11]],
                 [&json!("gray"), &json!(2), &json!(0)]
             );
-            for (name, expected) in
-                [("min", 0.0), ("max", 20.0), ("mean", 10.0), ("variance", 50.0), ("entropy", 1.5)]
+            for (name, expected) in [("min", 0.0), ("max", 20.0), ("mean", 10.0), ("variance", 50.0), ("entropy", 1.5)]
             {
                 assert!((gray[name].as_f64().unwrap() - expected).abs() < 1e-4, "{name}");
             }
@@ -131,14 +121,9 @@ mod tests {
         let width = chart.size().width();
         let pixels = samples::<u8>(chart.into_rgb(&job).unwrap());
         let height = |level: usize| {
-            let column = pixels.as_chunks::<3>().0[chart::LEFT + chart::BAR_WIDTH * level..]
-                .iter()
-                .step_by(width);
+            let column = pixels.as_chunks::<3>().0[chart::LEFT + chart::BAR_WIDTH * level..].iter().step_by(width);
             column.filter(|&&pixel| pixel == chart::NEUTRAL.rgb()).count()
         };
-        assert_eq!(
-            [height(50), height(100), height(150)],
-            [chart::PLOT_HEIGHT, chart::PLOT_HEIGHT / 2, 0]
-        );
+        assert_eq!([height(50), height(100), height(150)], [chart::PLOT_HEIGHT, chart::PLOT_HEIGHT / 2, 0]);
     }
 }

@@ -19,11 +19,7 @@ impl Eye {
         let bell = (-radius..=radius).map(|x| (-0.5 * (f64::from(x) / sigma).powi(2)).exp());
         let total: f64 = bell.clone().sum();
         let blur: Vec<_> = bell.map(|weight| weight / total).collect();
-        Self {
-            across: Axis::new(&blur, size.width()),
-            down: Axis::new(&blur, size.height()),
-            reach: blur.len() - 1,
-        }
+        Self { across: Axis::new(&blur, size.width()), down: Axis::new(&blur, size.height()), reach: blur.len() - 1 }
     }
 
     /// The overlap of the dot at (`x`, `y`) with the one that is `offset` away.
@@ -81,8 +77,7 @@ fn overlaps(blur: &[f64], len: usize, place: usize) -> Vec<f32> {
     let mut sums = vec![0.0; (2 * reach + 1).next_multiple_of(GROUP)];
     for center in place.saturating_sub(radius)..len.min(place + radius + 1) {
         let source = |tap: usize| (center + tap).saturating_sub(radius).min(len - 1);
-        let own: f64 =
-            (0..blur.len()).filter(|&tap| source(tap) == place).map(|tap| blur[tap]).sum();
+        let own: f64 = (0..blur.len()).filter(|&tap| source(tap) == place).map(|tap| blur[tap]).sum();
         for (tap, weight) in blur.iter().enumerate() {
             sums[source(tap) + reach - place] += own * weight;
         }

@@ -64,8 +64,7 @@ const SHARPER_SIGMA: f64 = 0.8;
 
 impl Dbs {
     fn search(&self, tones: &dyn Tones<1>, job: &Job) -> Result<Bitmap> {
-        let [sharper, eye] =
-            [SHARPER_SIGMA, 1.0].map(|share| Eye::new(share * self.sigma, tones.size()));
+        let [sharper, eye] = [SHARPER_SIGMA, 1.0].map(|share| Eye::new(share * self.sigma, tones.size()));
         let mut search = Search::start(tones, sharper, eye.reach, job)?;
         self.cool(&mut search, WITH_SHARPER_EYE)?;
         search.look_with(eye)?;
@@ -79,9 +78,7 @@ impl Dbs {
 
     fn cool(&self, search: &mut Search, Cooling { heat, most_passes }: Cooling) -> Result<()> {
         let passes = most_passes.min(self.max_iterations / 3);
-        (1..=passes)
-            .rev()
-            .try_for_each(|left| search.pass(heat * left as f32 / passes as f32).map(drop))
+        (1..=passes).rev().try_for_each(|left| search.pass(heat * left as f32 / passes as f32).map(drop))
     }
 }
 
@@ -96,18 +93,15 @@ mod tests {
     /// The halftone, and the error that was reported for it.
     fn search(image: &Image) -> (Vec<u8>, f64) {
         let job = Job::new();
-        let Ok(Output::Image(result)) = run("dither/dbs", json!({}), image.clone(), &job) else {
-            panic!()
-        };
+        let Ok(Output::Image(result)) = run("dither/dbs", json!({}), image.clone(), &job) else { panic!() };
         (samples(result), job.take_report().steps[0]["error"].as_f64().unwrap())
     }
 
     /// Blurs the difference with exp(-(i² + j²) / 4), with borders that replicate.
     fn brute_force_error(original: &[u8], halftone: &[u8], width: usize) -> f64 {
         let taps = || (0..7usize).flat_map(|i| (0..7usize).map(move |j| [i, j]));
-        let weight = |tap: [usize; 2]| {
-            (-(tap.iter().map(|at| at.abs_diff(3).pow(2)).sum::<usize>() as f64) / 4.0).exp()
-        };
+        let weight =
+            |tap: [usize; 2]| (-(tap.iter().map(|at| at.abs_diff(3).pow(2)).sum::<usize>() as f64) / 4.0).exp();
         let (total, height) = (taps().map(weight).sum::<f64>(), original.len() / width);
         let blurred = |at: usize| -> f64 {
             let term = |[i, j]: [usize; 2]| {
@@ -117,8 +111,7 @@ mod tests {
             };
             taps().map(term).sum()
         };
-        ((0..original.len()).map(|at| blurred(at).powi(2)).sum::<f64>() / original.len() as f64)
-            .sqrt()
+        ((0..original.len()).map(|at| blurred(at).powi(2)).sum::<f64>() / original.len() as f64).sqrt()
     }
 
     #[test]
@@ -134,11 +127,7 @@ mod tests {
     fn the_incremental_error_equals_a_brute_force_one_on_any_number_of_threads() {
         let image = gray_from_fn(50, 300, |x, y| ((x * x + y * y) / 90 % 300).min(255) as u8);
         let [one, many] = [1, 4].map(|threads| {
-            rayon::ThreadPoolBuilder::new()
-                .num_threads(threads)
-                .build()
-                .unwrap()
-                .install(|| search(&image))
+            rayon::ThreadPoolBuilder::new().num_threads(threads).build().unwrap().install(|| search(&image))
         });
         assert!(one == many);
         let expected = brute_force_error(&samples(image), &one.0, 50);

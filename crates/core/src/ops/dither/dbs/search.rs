@@ -59,12 +59,7 @@ pub(super) struct Search<'a> {
 
 impl<'a> Search<'a> {
     /// Begins with `eye`, and has room for any that reaches up to `most_reach`.
-    pub fn start(
-        tones: &'a dyn Tones<1>,
-        eye: Eye,
-        most_reach: usize,
-        job: &'a Job,
-    ) -> Result<Self> {
+    pub fn start(tones: &'a dyn Tones<1>, eye: Eye, most_reach: usize, job: &'a Job) -> Result<Self> {
         let (size, margin) = (tones.size(), most_reach + 1);
         let padded = Size::new(size.width() + 2 * margin + GROUP, size.height() + 2 * margin)?;
         let grid = Grid { size, margin, stride: padded.width() };
@@ -73,16 +68,13 @@ impl<'a> Search<'a> {
         let mut luck = job.buffer(size.width() + LUCK_OFFSETS)?;
         let mut random = Random::new(0, 0);
         luck.fill_with(|| (random.next_u64() as u16).to_unit());
-        job.reserve(
-            rayon::current_num_threads().min(size.height().div_ceil(STRIP)) * size.width(),
-        )?;
+        job.reserve(rayon::current_num_threads().min(size.height().div_ceil(STRIP)) * size.width())?;
 
         // A lone dot pays from a tone of half its overlap with itself.
         let sparse = u16::from_unit(0.6 * eye.inner_overlaps()[eye.reach].powi(2).min(0.2));
         job.scoped(|| {
             let mask = Tile::from_ranks(DEFAULT_SIZE, &blue_noise::ranks(DEFAULT_SIZE, 0, job)?);
-            let diffused =
-                Diffuser::floyd_steinberg().bitmap(&Seeded { tones, mask, sparse }, job)?;
+            let diffused = Diffuser::floyd_steinberg().bitmap(&Seeded { tones, mask, sparse }, job)?;
             Band::for_each_row(tones, job, |y, [row]| {
                 let (cells, bits) = (&mut cells[grid.row_start(y)..], diffused.row(y));
                 for (x, &tone) in row.iter().enumerate() {
@@ -120,15 +112,9 @@ impl<'a> Search<'a> {
         // One kernel serves all but a frame of pixels, whose overlaps differ from place to place.
         let (width, height, reach) = (grid.size.width(), grid.size.height(), eye.reach);
         let mut frame = Vec::new();
-        job.reserve(
-            grid.size.area().min(2 * (reach + 1) * (width + height))
-                * 2
-                * size_of::<(usize, f32)>(),
-        )?;
+        job.reserve(grid.size.area().min(2 * (reach + 1) * (width + height)) * 2 * size_of::<(usize, f32)>())?;
         for y in 0..height {
-            for x in (0..width)
-                .filter(|&x| !(eye.down.is_inside(y, reach) && eye.across.is_inside(x, reach)))
-            {
+            for x in (0..width).filter(|&x| !(eye.down.is_inside(y, reach) && eye.across.is_inside(x, reach))) {
                 if frame.len().is_multiple_of(1 << 12) {
                     job.check()?;
                 }
@@ -141,8 +127,7 @@ impl<'a> Search<'a> {
                 frame.push((at, sum));
             }
         }
-        let kernel =
-            Kernel::separable(eye.inner_overlaps().to_vec(), eye.inner_overlaps().to_vec());
+        let kernel = Kernel::separable(eye.inner_overlaps().to_vec(), eye.inner_overlaps().to_vec());
         correlate(correlation, &kernel, Border::Replicate, job)?;
         frame.into_iter().for_each(|(at, sum)| correlation.samples_mut()[at] = sum);
         Ok(())
@@ -153,12 +138,10 @@ impl<'a> Search<'a> {
         self.passes += 1;
         let Self { job, eye, grid, cells, correlation, luck, passes, .. } = self;
         let heat = heat * eye.inner_overlaps()[eye.reach].powi(2) / 2.0;
-        let (len, height, changed) =
-            (STRIP * grid.stride, grid.size.height(), AtomicBool::new(false));
+        let (len, height, changed) = (STRIP * grid.stride, grid.size.height(), AtomicBool::new(false));
         for phase in (0..2).filter(|phase| phase * STRIP < height) {
             let cells = cells[phase * len..].par_chunks_mut(2 * len);
-            let strips =
-                cells.zip(correlation.samples_mut()[phase * len..].par_chunks_mut(2 * len));
+            let strips = cells.zip(correlation.samples_mut()[phase * len..].par_chunks_mut(2 * len));
             strips.enumerate().try_for_each(|(number, (cells, correlation))| {
                 let top = (2 * number + phase) * STRIP;
                 let mut strip = Strip { eye, grid: *grid, top, cells, correlation };
@@ -186,10 +169,8 @@ impl<'a> Search<'a> {
         let (size, mut cost) = (self.grid.size, 0.0);
         let bitmap = Bitmap::build(size, self.job, |bits| {
             Band::for_each_row(self.tones, self.job, |y, [row]| {
-                let (start, bits) =
-                    (self.grid.row_start(y), &mut bits[y * size.width().div_ceil(8)..]);
-                let (cells, correlation) =
-                    (&self.cells[start..], &self.correlation.samples()[start..]);
+                let (start, bits) = (self.grid.row_start(y), &mut bits[y * size.width().div_ceil(8)..]);
+                let (cells, correlation) = (&self.cells[start..], &self.correlation.samples()[start..]);
                 for (x, &tone) in row.iter().enumerate() {
                     let is_white = is_white(cells[x], tone);
                     bits[x / 8] |= u8::from(is_white) << (7 - x % 8);

@@ -7,8 +7,7 @@ use super::search::{Cell, FREE, Grid};
 const LEAST_GAIN: f32 = 1e-6;
 
 /// The first half come later in the scan.
-const NEIGHBORS: [[isize; 2]; 8] =
-    [[1, 0], [-1, 1], [0, 1], [1, 1], [-1, 0], [1, -1], [0, -1], [-1, -1]];
+const NEIGHBORS: [[isize; 2]; 8] = [[1, 0], [-1, 1], [0, 1], [1, 1], [-1, 0], [1, -1], [0, -1], [-1, -1]];
 
 /// Half of what each change of a pixel would add to the cost if the picture had no error.
 #[derive(Clone, Copy)]
@@ -74,11 +73,7 @@ impl Strip<'_> {
             while left != 0 {
                 let x = 8 * group + left.trailing_zeros() as usize / 8;
                 left &= left - 1;
-                let prices = if eye.across.is_inside(x, radius) {
-                    usual
-                } else {
-                    Prices::at(eye, [x, y], slack)
-                };
+                let prices = if eye.across.is_inside(x, radius) { usual } else { Prices::at(eye, [x, y], slack) };
                 changed |= self.improve([x, y], &prices, slack);
             }
         }
@@ -97,18 +92,12 @@ impl Strip<'_> {
         let row = |start: usize| (&self.cells[start..][..len], &self.correlation[start..][..len]);
         let ((cells, correlation), luck) = (row(start), &slack.luck[..len]);
         for x in 0..len {
-            is_promising[x] =
-                u8::from(toggle_cost(cells[x], correlation[x], prices.toggle) < -LEAST_GAIN);
+            is_promising[x] = u8::from(toggle_cost(cells[x], correlation[x], prices.toggle) < -LEAST_GAIN);
         }
         for (number, &offset) in NEIGHBORS[..slack.neighbors()].iter().enumerate() {
             let ((others, theirs), price) = (row(self.step(start, offset)), prices.swaps[number]);
             for x in 0..len {
-                let cost = swap_cost(
-                    [cells[x], others[x]],
-                    correlation[x] - theirs[x],
-                    price,
-                    slack.heat * luck[x],
-                );
+                let cost = swap_cost([cells[x], others[x]], correlation[x] - theirs[x], price, slack.heat * luck[x]);
                 is_promising[x] |= u8::from(cost < -LEAST_GAIN);
             }
         }
@@ -118,15 +107,12 @@ impl Strip<'_> {
     #[inline(always)]
     fn improve(&mut self, [x, y]: [usize; 2], prices: &Prices, slack: Slack) -> bool {
         let at = self.grid.row_start(y - self.top) + x;
-        let (cell, correlation, allowed) =
-            (self.cells[at], self.correlation[at], slack.heat * slack.luck[x]);
-        let (mut least, mut partner) =
-            (toggle_cost(cell, correlation, prices.toggle), NEIGHBORS.len());
+        let (cell, correlation, allowed) = (self.cells[at], self.correlation[at], slack.heat * slack.luck[x]);
+        let (mut least, mut partner) = (toggle_cost(cell, correlation, prices.toggle), NEIGHBORS.len());
         for (number, &offset) in NEIGHBORS[..slack.neighbors()].iter().enumerate() {
             let other = self.step(at, offset);
             let difference = correlation - self.correlation[other];
-            let cost =
-                swap_cost([cell, self.cells[other]], difference, prices.swaps[number], allowed);
+            let cost = swap_cost([cell, self.cells[other]], difference, prices.swaps[number], allowed);
             (least, partner) = if cost < least { (cost, number) } else { (least, partner) };
         }
         if least >= -LEAST_GAIN {
@@ -148,8 +134,7 @@ impl Strip<'_> {
         for (group, across) in across.overlaps(x).as_chunks::<GROUP>().0.iter().enumerate() {
             let (corner, across) = (at - reach * stride - reach + group * GROUP, *across);
             for (row, down) in down.overlaps(y)[..=2 * reach].iter().enumerate() {
-                let (sums, factor) =
-                    (&mut self.correlation[corner + row * stride..][..GROUP], change * down);
+                let (sums, factor) = (&mut self.correlation[corner + row * stride..][..GROUP], change * down);
                 for lane in 0..GROUP {
                     sums[lane] += factor * across[lane];
                 }

@@ -54,20 +54,16 @@ impl Curves {
     /// Where the spline passes a node, which is also where any other edges of that node end.
     fn on_curve(&self, node: Node) -> Point {
         let place = self.place(node);
-        self.through[node as usize]
-            .map_or(place, |[a, b]| mix(place, mix(self.place(a), self.place(b), 0.5), 0.25))
+        self.through[node as usize].map_or(place, |[a, b]| mix(place, mix(self.place(a), self.place(b), 0.5), 0.25))
     }
 
     /// Descends on the squared second differences plus the paper's positional energy. Corners stay where they are.
     fn smooth(&mut self, job: &Job) -> Result<()> {
         let mesh = &self.mesh;
-        let is_corner = |node: Node| {
-            self.through[node as usize]
-                .is_some_and(|[a, b]| straightness(mesh, a, node, b) < CORNER)
-        };
+        let is_corner =
+            |node: Node| self.through[node as usize].is_some_and(|[a, b]| straightness(mesh, a, node, b) < CORNER);
         let is_free = per_node(mesh, job, |node| {
-            self.through[node as usize]
-                .is_some_and(|[a, b]| ![a, node, b].into_iter().any(is_corner))
+            self.through[node as usize].is_some_and(|[a, b]| ![a, node, b].into_iter().any(is_corner))
         })?;
         let mut bends = job.buffer::<Point>(mesh.node_count())?;
         let through = |node: Node| self.through[node as usize].filter(|_| is_free[node as usize]);
@@ -81,17 +77,14 @@ impl Curves {
             for_each_node(&mut self.places, job, |node, place| {
                 let Some([a, b]) = through(node) else { return };
                 let shared_bend = |other: Node| match through(other) {
-                    Some([first, second]) if first == node || second == node => {
-                        bends[other as usize]
-                    }
+                    Some([first, second]) if first == node || second == node => bends[other as usize],
                     _ => [0.0; 2],
                 };
                 let (a, b, own) = (shared_bend(a), shared_bend(b), bends[node as usize]);
                 let moved = minus(*place, mesh.place(node));
                 let pull = STIFFNESS * dot(moved, moved);
                 for axis in 0..2 {
-                    place[axis] -=
-                        STEP * (a[axis] + b[axis] - 2.0 * own[axis] + pull * moved[axis]);
+                    place[axis] -= STEP * (a[axis] + b[axis] - 2.0 * own[axis] + pull * moved[axis]);
                 }
             })?;
         }
@@ -104,13 +97,11 @@ fn spline_through(mesh: &Mesh, node: Node) -> Through {
     let (mut arms, mut count) = ([(0, 0); 4], 0);
     for edge in mesh.edges(node) {
         let (left, right) = edge.left.zip(edge.right)?;
-        let is_contour =
-            difference(left, right).iter().map(|part| part * part).sum::<f32>() > SHADING * SHADING;
+        let is_contour = difference(left, right).iter().map(|part| part * part).sum::<f32>() > SHADING * SHADING;
         arms[count] = (edge.to, u8::from(!is_similar(left, right)) + u8::from(is_contour));
         count += 1;
     }
-    let pairs =
-        (0..count).flat_map(|first| (0..first).map(move |second| (arms[first], arms[second])));
+    let pairs = (0..count).flat_map(|first| (0..first).map(move |second| (arms[first], arms[second])));
     let ranked = pairs.map(|((a, strength_a), (b, strength_b))| {
         (f32::from(2 * (strength_a + strength_b)) + straightness(mesh, a, node, b), [a, b])
     });
@@ -124,22 +115,14 @@ fn straightness(mesh: &Mesh, before: Node, node: Node, after: Node) -> f32 {
     dot(into, out) / (dot(into, into) * dot(out, out)).sqrt()
 }
 
-fn per_node<T: Clone + Default + Send>(
-    mesh: &Mesh,
-    job: &Job,
-    value: impl Fn(Node) -> T + Sync,
-) -> Result<Vec<T>> {
+fn per_node<T: Clone + Default + Send>(mesh: &Mesh, job: &Job, value: impl Fn(Node) -> T + Sync) -> Result<Vec<T>> {
     job.reserve(mesh.node_count() * size_of::<T>())?;
     let mut values = vec![T::default(); mesh.node_count()];
     for_each_node(&mut values, job, |node, slot| *slot = value(node))?;
     Ok(values)
 }
 
-fn for_each_node<T: Send>(
-    values: &mut [T],
-    job: &Job,
-    work: impl Fn(Node, &mut T) + Sync,
-) -> Result<()> {
+fn for_each_node<T: Send>(values: &mut [T], job: &Job, work: impl Fn(Node, &mut T) + Sync) -> Result<()> {
     job.for_each_band(values, 1, |nodes, values| {
         nodes.zip(values).for_each(|(node, value)| work(node as Node, value));
         Ok(())

@@ -8,8 +8,7 @@ type Pixel = [i32; 2];
 /// Curves are followed this far at most. By then they outweigh the other heuristics.
 const LONGEST_CURVE: i32 = 100;
 const ISLAND_WEIGHT: i32 = 5;
-const NEIGHBORS: [Pixel; 8] =
-    [[-1, -1], [0, -1], [1, -1], [-1, 0], [1, 0], [-1, 1], [0, 1], [1, 1]];
+const NEIGHBORS: [Pixel; 8] = [[-1, -1], [0, -1], [1, -1], [-1, 0], [1, 0], [-1, 1], [0, 1], [1, 1]];
 
 /// Which two of the four pixels around a corner are joined through it.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -59,8 +58,7 @@ struct Graph<'a> {
 impl Graph<'_> {
     fn color(&self, [x, y]: Pixel) -> Option<Rgba> {
         let (x, y) = (usize::try_from(x).ok()?, usize::try_from(y).ok()?);
-        (x < self.size.width() && y < self.size.height())
-            .then(|| self.colors[y * self.size.width() + x])
+        (x < self.size.width() && y < self.size.height()).then(|| self.colors[y * self.size.width() + x])
     }
 
     fn are_similar(&self, a: Pixel, b: Pixel) -> bool {
@@ -69,9 +67,7 @@ impl Graph<'_> {
 
     /// Whether the 2x2 block with these opposite corners is similar all around, and so has no use for diagonals.
     fn is_flat(&self, a: Pixel, b: Pixel) -> bool {
-        [[a[0], b[1]], [b[0], a[1]]]
-            .into_iter()
-            .all(|side| self.are_similar(a, side) && self.are_similar(b, side))
+        [[a[0], b[1]], [b[0], a[1]]].into_iter().all(|side| self.are_similar(a, side) && self.are_similar(b, side))
     }
 
     fn neighbors(&self, pixel @ [x, y]: Pixel) -> impl Iterator<Item = Pixel> {
@@ -85,15 +81,11 @@ impl Graph<'_> {
     fn diagonal_at(&self, [x, y]: [i32; 2]) -> Option<Diagonal> {
         let ends = [[[x - 1, y - 1], [x, y]], [[x - 1, y], [x, y - 1]]];
         let [falling, rising] = ends;
-        let colors = [
-            [self.color(falling[0])?, self.color(falling[1])?],
-            [self.color(rising[0])?, self.color(rising[1])?],
-        ];
+        let colors =
+            [[self.color(falling[0])?, self.color(falling[1])?], [self.color(rising[0])?, self.color(rising[1])?]];
         let weights = match colors.map(|[a, b]| is_similar(a, b)) {
             // Shades are drawn flat here, so their borders need diagonals too.
-            [true, true] if self.is_flat(falling[0], falling[1]) => {
-                colors.map(|[a, b]| i32::from(a == b))
-            }
+            [true, true] if self.is_flat(falling[0], falling[1]) => colors.map(|[a, b]| i32::from(a == b)),
             [true, true] => ends.map(|ends| self.weight(ends, [x, y])),
             [true, false] if !self.would_shrink_dot(falling, rising) => [1, 0],
             [false, true] if !self.would_shrink_dot(rising, falling) => [0, 1],
@@ -109,16 +101,14 @@ impl Graph<'_> {
     /// Whether `joined` has a way around anyway, and only cuts the corner off a lone pixel such as an eye.
     fn would_shrink_dot(&self, joined: [Pixel; 2], [a, b]: [Pixel; 2]) -> bool {
         [(a, b), (b, a)].into_iter().any(|(dot, around)| {
-            joined.iter().all(|&end| self.are_similar(end, around))
-                && self.neighbors(dot).next().is_none()
+            joined.iter().all(|&end| self.are_similar(end, around)) && self.neighbors(dot).next().is_none()
         })
     }
 
     /// The three heuristics: keep long curves, keep the sparser color, and leave no pixel an island.
     fn weight(&self, [a, b]: [Pixel; 2], corner: [i32; 2]) -> i32 {
         let saves_island = [a, b].iter().any(|&end| self.neighbors(end).count() == 1);
-        self.curve_length(a, b) - self.component_size(a, corner)
-            + i32::from(saves_island) * ISLAND_WEIGHT
+        self.curve_length(a, b) - self.component_size(a, corner) + i32::from(saves_island) * ISLAND_WEIGHT
     }
 
     /// The number of links in the chain, of pixels with two neighbors each, that runs through `a` and `b`.
@@ -149,9 +139,7 @@ impl Graph<'_> {
         while found != visited {
             let index = (found & !visited).trailing_zeros() as i32;
             visited |= 1 << index;
-            found = self
-                .neighbors([left + index % 8, top + index / 8])
-                .fold(found, |found, next| found | bit(next));
+            found = self.neighbors([left + index % 8, top + index / 8]).fold(found, |found, next| found | bit(next));
         }
         found.count_ones() as i32
     }

@@ -68,8 +68,7 @@ impl Mesh {
         let (x, y) = self.corner_of(node);
         let (corner, per_row) = (node as usize / 2, self.size.width() + 1);
         let color = |x: usize, y: usize| {
-            (x < self.size.width() && y < self.size.height())
-                .then(|| self.colors[y * self.size.width() + x])
+            (x < self.size.width() && y < self.size.height()).then(|| self.colors[y * self.size.width() + x])
         };
         let (west, north) = (x.wrapping_sub(1), y.wrapping_sub(1));
         let [nw, ne, se, sw] = [color(west, north), color(x, north), color(x, y), color(west, y)];
@@ -81,13 +80,7 @@ impl Mesh {
         ];
         let arms = arms.into_iter().zip(0..).filter_map(move |((left, right, other), arm)| {
             let is_ours = left != right && self.holder(corner, arm) == node;
-            is_ours.then(|| Edge {
-                from: node,
-                to: self.holder(other, (arm + 2) % 4),
-                left,
-                right,
-                slot: arm,
-            })
+            is_ours.then(|| Edge { from: node, to: self.holder(other, (arm + 2) % 4), left, right, slot: arm })
         });
         let (left, right) = match (self.diagonals[corner], node % 2) {
             (Diagonal::Neither, _) => (None, None),
@@ -96,21 +89,12 @@ impl Mesh {
             (Diagonal::Rising, 0) => (ne, sw),
             (Diagonal::Rising, _) => (sw, ne),
         };
-        arms.chain((left != right).then_some(Edge {
-            from: node,
-            to: node ^ 1,
-            left,
-            right,
-            slot: 4,
-        }))
+        arms.chain((left != right).then_some(Edge { from: node, to: node ^ 1, left, right, slot: 4 }))
     }
 
     /// The node of `corner` that holds an arm of the grid; they count clockwise from the one that points up.
     fn holder(&self, corner: usize, arm: u8) -> Node {
-        let is_lower = matches!(
-            (self.diagonals[corner], arm),
-            (Diagonal::Falling, 2 | 3) | (Diagonal::Rising, 1 | 2)
-        );
+        let is_lower = matches!((self.diagonals[corner], arm), (Diagonal::Falling, 2 | 3) | (Diagonal::Rising, 1 | 2));
         2 * corner as Node + Node::from(is_lower)
     }
 }

@@ -15,12 +15,7 @@ use crate::{Job, Layout, Raster, Result, Sample};
 /// No curve strays this many source rows from its nodes' corners.
 const REACH: usize = 2;
 
-pub(super) fn draw(
-    curves: &Curves,
-    scale: usize,
-    has_alpha: bool,
-    job: &Job,
-) -> Result<Raster<u8>> {
+pub(super) fn draw(curves: &Curves, scale: usize, has_alpha: bool, job: &Job) -> Result<Raster<u8>> {
     let mesh = &curves.mesh;
     let size = times(mesh.size, scale)?;
     let mut raster = Raster::blank(size, if has_alpha { Layout::RGBA } else { Layout::RGB }, job)?;
@@ -30,8 +25,8 @@ pub(super) fn draw(
     job.reserve(workers * band_rows * stride * size_of::<[f32; 4]>())?;
 
     job.for_each_band_of(band_rows, raster.samples_mut(), row_len, |rows, band| {
-        let source_rows = (rows.start / scale).saturating_sub(REACH)
-            ..=(rows.end / scale + REACH).min(mesh.size.height());
+        let source_rows =
+            (rows.start / scale).saturating_sub(REACH)..=(rows.end / scale + REACH).min(mesh.size.height());
         let mut canvas = Canvas { steps: vec![[0.0; 4]; rows.len() * stride], stride, rows, scale };
         for y in source_rows {
             job.check()?;
@@ -39,9 +34,7 @@ pub(super) fn draw(
             let edges = nodes.flat_map(|node| mesh.edges(node as Node));
             edges.filter(|edge| edge.from < edge.to).for_each(|edge| canvas.add_edge(curves, edge));
         }
-        for (colors, row) in
-            canvas.steps.chunks_exact_mut(stride).zip(band.chunks_exact_mut(row_len))
-        {
+        for (colors, row) in canvas.steps.chunks_exact_mut(stride).zip(band.chunks_exact_mut(row_len)) {
             let mut sum = [0.0; 4];
             for color in colors.iter_mut() {
                 add(&mut sum, *color, 1.0);
@@ -92,15 +85,12 @@ impl Canvas {
     }
 
     fn add_line(&mut self, from: Point, to: Point, step: [f32; 4]) {
-        let (direction, [top, bottom]) =
-            if from[1] < to[1] { (1.0, [from, to]) } else { (-1.0, [to, from]) };
+        let (direction, [top, bottom]) = if from[1] < to[1] { (1.0, [from, to]) } else { (-1.0, [to, from]) };
         if top[1] == bottom[1] {
             return;
         }
         let last_column = (self.stride - 2) as f32;
-        let x_at = |y: f32| {
-            mix(top, bottom, (y - top[1]) / (bottom[1] - top[1]))[0].clamp(0.0, last_column)
-        };
+        let x_at = |y: f32| mix(top, bottom, (y - top[1]) / (bottom[1] - top[1]))[0].clamp(0.0, last_column);
         for y in self.rows.start.max(top[1] as usize)..self.rows.end.min(bottom[1] as usize + 1) {
             let (upper, lower) = (top[1].max(y as f32), bottom[1].min(y as f32 + 1.0));
             let (left, right) = (x_at(upper).min(x_at(lower)), x_at(upper).max(x_at(lower)));

@@ -70,9 +70,8 @@ fn paths_by_color(curves: &Curves, job: &Job) -> Result<BTreeMap<Rgba, Paths>> {
         let Paths { fill, trap } = paths.entry(color).or_default();
         write_run(fill, curves, &outline);
         fill.push('Z');
-        let is_trapped = |edge: &Edge| {
-            edge.left.is_some_and(|other| other > color && other[3].min(color[3]) == u8::MAX)
-        };
+        let is_trapped =
+            |edge: &Edge| edge.left.is_some_and(|other| other > color && other[3].min(color[3]) == u8::MAX);
         for run in outline.split(|edge| !is_trapped(edge)).filter(|run| !run.is_empty()) {
             write_run(trap, curves, run);
         }
@@ -85,8 +84,7 @@ fn write_run(path: &mut String, curves: &Curves, edges: &[Edge]) {
     let mut command = |letter: char, points: &[Point]| {
         for (index, number) in points.as_flattened().iter().enumerate() {
             let separator = if index == 0 { letter } else { ' ' };
-            write!(path, "{separator}{}", (number * 100.0).round() / 100.0)
-                .expect("a string takes any text");
+            write!(path, "{separator}{}", (number * 100.0).round() / 100.0).expect("a string takes any text");
         }
     };
     command('M', &curves.along(edges[0])[..1]);

@@ -50,8 +50,7 @@ fn confetti() -> Image {
 #[test]
 fn regions_cover_every_pixel_exactly_once() {
     for scale in [1, 3, 8] {
-        let drawn =
-            samples::<u8>(apply("geometry/depixelize", json!({"scale": scale}), confetti()));
+        let drawn = samples::<u8>(apply("geometry/depixelize", json!({"scale": scale}), confetti()));
         assert_eq!(drawn.len(), 23 * 19 * 4 * scale * scale);
         assert!(drawn.chunks(4).all(|pixel| pixel[0] == 255 && pixel[3] == 255));
     }
@@ -65,9 +64,7 @@ fn area_of(path: &str) -> f32 {
         let points = numbers.as_chunks::<2>().0;
         assert_eq!(points.first(), points.last());
         let curves = points.windows(3).step_by(2);
-        curves
-            .map(|p| (cross(p[0], p[1]) + cross(p[1], p[2])) / 3.0 + cross(p[0], p[2]) / 6.0)
-            .sum::<f32>()
+        curves.map(|p| (cross(p[0], p[1]) + cross(p[1], p[2])) / 3.0 + cross(p[0], p[2]) / 6.0).sum::<f32>()
     };
     path.split('M').map(outline_area).sum()
 }

@@ -91,9 +91,7 @@ impl<'a> Half<'a> {
         let area = rows.len() * width;
         job.reserve(size_of_val(&rows[..]))?;
         let mut columns = job.buffer(area)?;
-        job.for_each_row(&mut columns, width, |_, row| {
-            row.iter_mut().zip(0..).for_each(|(to, x)| *to = x)
-        })?;
+        job.for_each_row(&mut columns, width, |_, row| row.iter_mut().zip(0..).for_each(|(to, x)| *to = x))?;
         let (costs, steps, totals) = (job.buffer(area)?, job.buffer(area)?, job.buffer(width + 2)?);
         Ok(Self { picture, job, rows, width, columns, costs, steps, totals })
     }
@@ -210,8 +208,7 @@ mod tests {
     #[test]
     fn costs_kept_up_to_date_equal_fresh_ones() {
         let mut random = Random::new(2, 0);
-        let colors: Vec<_> =
-            (0..70 * 31).map(|_| (random.next_u64() as u32).to_le_bytes()).collect();
+        let colors: Vec<_> = (0..70 * 31).map(|_| (random.next_u64() as u32).to_le_bytes()).collect();
         for job in Job::at_each_vector_level() {
             let picture = Picture { width: 70, colors: &colors, mask: None };
             let mut half = Carver::carve(picture, 33, &job).unwrap().bottom;

@@ -43,8 +43,7 @@ impl Operation for SeamCarve {
 
     fn apply(&self, image: Image, job: &Job) -> Result<Image> {
         let size = image.size();
-        let (width, height) =
-            (self.width.unwrap_or(size.width()), self.height.unwrap_or(size.height()));
+        let (width, height) = (self.width.unwrap_or(size.width()), self.height.unwrap_or(size.height()));
         job.admit(Size::new(width, height)?)?;
         job.admit(Size::new(width, size.height())?)?;
         let carving = Carving { mask: self.load_mask(size, job)?, image }.into_width(width, job)?;
@@ -153,9 +152,7 @@ mod tests {
         let (width, tones) = (image.size().width(), samples::<u8>(image));
         (0..tones.len()).any(|start| {
             let mut rows = subject.chunks(subject_width).enumerate();
-            rows.all(|(y, row)| {
-                tones.get(start + y * width..).is_some_and(|rest| rest.starts_with(row))
-            })
+            rows.all(|(y, row)| tones.get(start + y * width..).is_some_and(|rest| rest.starts_with(row)))
         })
     }
 
@@ -189,8 +186,7 @@ mod tests {
         let masked = Job::new().with_attachment("mask", Arc::new(on_ground(&[255; 256], || 0)));
         for (job, is_protected) in [(masked, true), (Job::new(), false)] {
             let size = json!({"width": 30, "height": 30});
-            let Ok(Output::Image(carved)) = run("geometry/seam-carve", size, source.clone(), &job)
-            else {
+            let Ok(Output::Image(carved)) = run("geometry/seam-carve", size, source.clone(), &job) else {
                 panic!("no image");
             };
             assert_eq!(contains(carved, &[7; 256], 16), is_protected);
@@ -209,8 +205,7 @@ mod tests {
     fn the_deadline_stops_a_long_carving() {
         let job = Job::new().with_deadline(Instant::now(), Duration::from_millis(20));
         let size = json!({"width": 100_000, "height": 2000});
-        let error =
-            run("geometry/seam-carve", size, gray_from_fn(50, 50, |_, _| 0), &job).unwrap_err();
+        let error = run("geometry/seam-carve", size, gray_from_fn(50, 50, |_, _| 0), &job).unwrap_err();
         assert_eq!(error.kind(), ErrorKind::DeadlineExceeded);
     }
 }

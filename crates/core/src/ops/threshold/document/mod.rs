@@ -40,15 +40,13 @@ impl Operation for Document {
     }
 
     fn apply(&self, image: Image, job: &Job) -> Result<Image> {
-        self.binarize
-            .run(image, job, &mut |gray| binarize(Plane::new(exposed(gray, job)?, job)?, job))
+        self.binarize.run(image, job, &mut |gray| binarize(Plane::new(exposed(gray, job)?, job)?, job))
     }
 }
 
 /// A dim page brightened before it is rounded to 8 bits, as 12-bit samples in a 16-bit file need.
 fn exposed(mut gray: AnyRaster, job: &Job) -> Result<AnyRaster> {
-    let (lightest, white) =
-        (Histogram::of(&gray, 0, job)?.total().most, gray.depth().value_of(255.0));
+    let (lightest, white) = (Histogram::of(&gray, 0, job)?.total().most, gray.depth().value_of(255.0));
     if lightest > 0.0 && !(white / 2.0..=white).contains(&lightest) {
         lookup::map_samples(&mut gray, job, &|_, sample| sample / lightest * white)?;
     }

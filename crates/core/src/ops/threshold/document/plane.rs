@@ -47,8 +47,7 @@ impl<'a> Plane<'a> {
     }
 
     pub fn copy(&self) -> Result<Self> {
-        let raster =
-            self.raster.map_bands(Layout::GRAY, self.job, |from, to| to.copy_from_slice(from))?;
+        let raster = self.raster.map_bands(Layout::GRAY, self.job, |from, to| to.copy_from_slice(from))?;
         Ok(Self { raster, job: self.job })
     }
 
@@ -70,8 +69,7 @@ impl<'a> Plane<'a> {
         // The square may hang over the edge, or the corner where a shadow leaves the page would be filled in too.
         let (reach, width, job) = (self.square(side).reach(), self.size().width(), self.job);
         job.scoped(|| {
-            let closed =
-                self.padded(reach)?.extreme(Extreme::Max, side)?.extreme(Extreme::Min, side)?;
+            let closed = self.padded(reach)?.extreme(Extreme::Max, side)?.extreme(Extreme::Min, side)?;
             job.for_each_row(self.raster.samples_mut(), width, |y, row| {
                 row.copy_from_slice(&closed.row(y + reach.y)[reach.x..][..width]);
             })
@@ -94,20 +92,12 @@ impl<'a> Plane<'a> {
     }
 
     /// `compare(least, most)` over a square.
-    pub fn contrast(
-        &self,
-        side: usize,
-        compare: impl Fn(u8, u8) -> u8 + Sync + Copy,
-    ) -> Result<Self> {
+    pub fn contrast(&self, side: usize, compare: impl Fn(u8, u8) -> u8 + Sync + Copy) -> Result<Self> {
         let least = self.copy()?.extreme(Extreme::Min, side)?;
         self.job.scoped(|| least.combine(&self.copy()?.extreme(Extreme::Max, side)?, compare))
     }
 
-    pub fn combine(
-        mut self,
-        other: &Self,
-        combine: impl Fn(u8, u8) -> u8 + Sync + Copy,
-    ) -> Result<Self> {
+    pub fn combine(mut self, other: &Self, combine: impl Fn(u8, u8) -> u8 + Sync + Copy) -> Result<Self> {
         let (width, job) = (self.size().width(), self.job);
         job.for_each_row(self.raster.samples_mut(), width, |y, row| {
             job.vectorized(
@@ -125,9 +115,6 @@ impl<'a> Plane<'a> {
     /// An even side is rounded up. Along neither axis does the square reach farther than the plane.
     fn square(&self, side: usize) -> Footprint {
         let size = self.size();
-        Footprint::rectangle(Reach {
-            x: (side / 2).min(size.width()),
-            y: (side / 2).min(size.height()),
-        })
+        Footprint::rectangle(Reach { x: (side / 2).min(size.width()), y: (side / 2).min(size.height()) })
     }
 }

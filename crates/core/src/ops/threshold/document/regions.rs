@@ -39,11 +39,7 @@ pub(super) struct Regions<'a> {
 
 impl<'a> Regions<'a> {
     /// `mark` says which pixels of a row belong to regions. Make it `move` and `#[inline(always)]`, to vectorize.
-    pub fn find(
-        size: Size,
-        job: &'a Job,
-        mark: impl Fn(usize, &mut [bool]) + Sync + Copy,
-    ) -> Result<Self> {
+    pub fn find(size: Size, job: &'a Job, mark: impl Fn(usize, &mut [bool]) + Sync + Copy) -> Result<Self> {
         let mask = Bitmap::from_rows(size, job, |y, bits| {
             let mut flags = vec![false; 8 * bits.len()];
             let row = &mut flags[..size.width()];
@@ -67,10 +63,8 @@ impl<'a> Regions<'a> {
             self.job.reserve((self.runs.len() - first) * 2 * size_of::<Run>())?;
             for index in first..self.runs.len() {
                 let Run { start, end, .. } = self.runs[index];
-                above.start +=
-                    self.runs[above.clone()].iter().take_while(|run| run.end < start).count();
-                let touching =
-                    self.runs[above.clone()].iter().take_while(|run| run.start <= end).count();
+                above.start += self.runs[above.clone()].iter().take_while(|run| run.end < start).count();
+                let touching = self.runs[above.clone()].iter().take_while(|run| run.start <= end).count();
                 for other in above.clone().take(touching) {
                     let (a, b) = (self.root(index), self.root(other));
                     self.runs[a.max(b)].label = a.min(b) as u32;
@@ -80,8 +74,7 @@ impl<'a> Regions<'a> {
         }
         for index in 0..self.runs.len() {
             let earlier = self.runs[index].label as usize;
-            self.runs[index].label =
-                if earlier == index { self.count as u32 } else { self.runs[earlier].label };
+            self.runs[index].label = if earlier == index { self.count as u32 } else { self.runs[earlier].label };
             self.count += usize::from(earlier == index);
         }
         Ok(())
@@ -104,21 +97,12 @@ impl<'a> Regions<'a> {
         for row in self.runs.chunk_by(|a, b| a.y == b.y) {
             self.job.check()?;
             let y = row[0].y as usize;
-            let [up, down] =
-                [y.saturating_sub(1), (y + 1).min(size.height() - 1)].map(|y| self.mask.row(y));
+            let [up, down] = [y.saturating_sub(1), (y + 1).min(size.height() - 1)].map(|y| self.mask.row(y));
             for run in row {
                 let (columns, total) = (run.columns(), &mut totals[run.label as usize]);
                 for x in columns.clone() {
-                    let is_end = (x == columns.start && x > 0)
-                        || (x + 1 == columns.end && x + 1 < size.width());
-                    add(
-                        total,
-                        Member {
-                            x,
-                            y,
-                            is_rim: is_end || up[x / 8] & down[x / 8] & (0x80 >> (x % 8)) == 0,
-                        },
-                    );
+                    let is_end = (x == columns.start && x > 0) || (x + 1 == columns.end && x + 1 < size.width());
+                    add(total, Member { x, y, is_rim: is_end || up[x / 8] & down[x / 8] & (0x80 >> (x % 8)) == 0 });
                 }
             }
         }
@@ -127,11 +111,7 @@ impl<'a> Regions<'a> {
 
     /// The length of each run of the regions, by their numbers, that are `chosen`.
     pub fn run_lengths(&self, chosen: impl Fn(usize) -> bool) -> Vec<u32> {
-        self.runs
-            .iter()
-            .filter(|run| chosen(run.label as usize))
-            .map(|run| run.end - run.start)
-            .collect()
+        self.runs.iter().filter(|run| chosen(run.label as usize)).map(|run| run.end - run.start).collect()
     }
 
     /// Blackens the regions that are `chosen` in the rows of a bitmap.
@@ -152,9 +132,7 @@ fn add_runs(bits: &[u8], y: usize, runs: &mut Vec<Run>) {
             let x = 8 * index as u32 + changes.leading_zeros();
             changes ^= 0x80 >> changes.leading_zeros();
             match start.take() {
-                Some(start) => {
-                    runs.push(Run { y: y as u32, start, end: x, label: runs.len() as u32 })
-                }
+                Some(start) => runs.push(Run { y: y as u32, start, end: x, label: runs.len() as u32 }),
                 None => start = Some(x),
             }
         }
@@ -167,13 +145,7 @@ mod tests {
 
     #[test]
     fn branches_and_corners_join_and_the_rim_is_counted() {
-        let rows = [
-            "#.#.#..#########",
-            "#.#.#...########",
-            ".#.#.#..########",
-            "...............#",
-            "##............#.",
-        ];
+        let rows = ["#.#.#..#########", "#.#.#...########", ".#.#.#..########", "...............#", "##............#."];
         let job = Job::new();
         let mark = |y: usize, flags: &mut [bool]| {
             flags.iter_mut().zip(rows[y].bytes()).for_each(|(flag, mark)| *flag = mark == b'#');

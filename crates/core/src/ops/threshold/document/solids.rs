@@ -25,8 +25,7 @@ pub(super) fn draw(strokes: &Strokes, bytes: &mut [u8]) -> Result<()> {
     let Strokes { ref paper, detail, dimmest_paper, levels, .. } = *strokes;
     let (size, split) = (paper.size(), levels.split as u8);
     let around = paper.copy()?.closed(size.width().min(size.height()) / 3)?;
-    let dark =
-        around.combine(paper, move |around, paper| darkness(paper, around, dimmest_paper))?;
+    let dark = around.combine(paper, move |around, paper| darkness(paper, around, dimmest_paper))?;
     if dark.raster().samples().iter().fold(0, |most, &dark| dark.max(most)) <= split {
         return Ok(());
     }
@@ -34,12 +33,11 @@ pub(super) fn draw(strokes: &Strokes, bytes: &mut [u8]) -> Result<()> {
     let middle = move |least: u8, most| {
         if darkness(least, most, dimmest_paper) > split { least.midpoint(most).max(1) } else { 0 }
     };
-    let sides =
-        paper.contrast(2 * detail + 1, middle)?.combine(paper, |middle, tone| match middle {
-            0 => NO_STEP,
-            _ if tone <= middle => DARK_SIDE,
-            _ => LIGHT_SIDE,
-        })?;
+    let sides = paper.contrast(2 * detail + 1, middle)?.combine(paper, |middle, tone| match middle {
+        0 => NO_STEP,
+        _ if tone <= middle => DARK_SIDE,
+        _ => LIGHT_SIDE,
+    })?;
     let (dark, sides) = (&dark, &sides);
     // Leaving out the light side of each step parts a letter from a shadow that it stands in.
     let regions = Regions::find(
@@ -61,9 +59,7 @@ pub(super) fn draw(strokes: &Strokes, bytes: &mut [u8]) -> Result<()> {
     })?;
     regions.draw(bytes, |index| {
         let Patch { area, darkness, written, rim, sharp_rim } = patches[index];
-        darkness > 0.8 * f64::from(levels.ink) * area
-            && sharp_rim > 0.75 * rim
-            && written < 0.02 * area
+        darkness > 0.8 * f64::from(levels.ink) * area && sharp_rim > 0.75 * rim && written < 0.02 * area
     });
     Ok(())
 }

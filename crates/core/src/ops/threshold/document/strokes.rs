@@ -50,10 +50,7 @@ impl Levels {
         let all = classes.clone().fold(Class::default(), |all, (_, class)| all.plus(class));
         let best = otsu::best_split(classes, Class::default(), all).map_or(0.0, |(level, _)| level);
         let split = best.max(paper + 1.5 * grain).min(254.0);
-        let ink = bins
-            .iter()
-            .filter(|bin| bin.most > split)
-            .fold(Bin::default(), |ink, &bin| ink.plus(bin));
+        let ink = bins.iter().filter(|bin| bin.most > split).fold(Bin::default(), |ink, &bin| ink.plus(bin));
         Self { paper, grain, split, ink: ink.mean() as f32 }
     }
 }
@@ -65,9 +62,7 @@ fn darker_than<'a>(darkness: &Plane<'a>, level: f32) -> Result<Regions<'a>> {
         darkness.size(),
         darkness.job,
         #[inline(always)]
-        move |y, flags| {
-            flags.iter_mut().zip(darkness.row(y)).for_each(|(flag, &dark)| *flag = dark > level)
-        },
+        move |y, flags| flags.iter_mut().zip(darkness.row(y)).for_each(|(flag, &dark)| *flag = dark > level),
     )
 }
 
@@ -79,13 +74,11 @@ pub(super) fn measure_width(page: &Plane, dimmest_paper: f32) -> Result<Option<u
     let dark = paper.combine(&smooth, move |paper, tone| darkness(tone, paper, dimmest_paper))?;
     let levels = Levels::of(&dark.histogram()?);
     // Shadows and stains are dark too, but have no abrupt edge.
-    let steps = smooth
-        .contrast((side / 300).max(5), move |least, most| darkness(least, most, dimmest_paper))?;
+    let steps = smooth.contrast((side / 300).max(5), move |least, most| darkness(least, most, dimmest_paper))?;
     let abrupt = (levels.split - levels.paper).max(LEAST_CONTRAST);
     let marks = darker_than(&dark, levels.split)?;
-    let is_ink = marks.measure(|is_ink: &mut bool, Member { x, y, .. }| {
-        *is_ink |= f32::from(steps.at(x, y)) > abrupt
-    })?;
+    let is_ink =
+        marks.measure(|is_ink: &mut bool, Member { x, y, .. }| *is_ink |= f32::from(steps.at(x, y)) > abrupt)?;
     let mut widths = marks.run_lengths(|mark| is_ink[mark]);
     let middle = widths.len() / 2;
     Ok((!widths.is_empty()).then(|| *widths.select_nth_unstable(middle).1 as usize))
@@ -117,8 +110,7 @@ impl<'a> Strokes<'a> {
         let detail = (width / 4).clamp(3, 9) | 1;
         let smooth = page.copy()?.smoothed(detail)?;
         let paper = smooth.copy()?.closed((4 * width).max(15))?;
-        let darkness =
-            smooth.combine(&paper, move |tone, paper| darkness(tone, paper, dimmest_paper))?;
+        let darkness = smooth.combine(&paper, move |tone, paper| darkness(tone, paper, dimmest_paper))?;
         let levels = Levels::of(&darkness.histogram()?);
         Ok(Self { width, detail, dimmest_paper, paper, darkness, levels })
     }
@@ -133,19 +125,16 @@ impl<'a> Strokes<'a> {
             mark.steepest = mark.steepest.max(slopes.at(x, y));
         })?;
         let usual_slope = self.usual_slope(&slopes)?;
-        let is_strong = |mark: &Mark| {
-            f32::from(mark.steepest) > usual_slope || f32::from(mark.darkest) > self.levels.ink
-        };
+        let is_strong =
+            |mark: &Mark| f32::from(mark.steepest) > usual_slope || f32::from(mark.darkest) > self.levels.ink;
         let depth = |mark: &Mark| (f32::from(mark.darkest) - self.levels.paper).max(1.0);
         let sharpness = |mark: &Mark| f32::from(mark.steepest) / depth(mark);
         let strong = marks.iter().filter(|mark| is_strong(mark));
-        let usual_sharpness =
-            weighted_mean(strong.map(|mark| (sharpness(mark).into(), mark.rim_length.into())));
+        let usual_sharpness = weighted_mean(strong.map(|mark| (sharpness(mark).into(), mark.rim_length.into())));
         regions.draw(bytes, |index| {
             let mark = &marks[index];
             is_strong(mark)
-                || (sharpness(mark) > SHARPNESS_SHARE * usual_sharpness
-                    && depth(mark) > 3.0 * self.levels.grain)
+                || (sharpness(mark) > SHARPNESS_SHARE * usual_sharpness && depth(mark) > 3.0 * self.levels.grain)
         });
         Ok(())
     }
@@ -155,8 +144,7 @@ impl<'a> Strokes<'a> {
         let Levels { paper, grain, split, .. } = self.levels;
         let faintest = (paper + (FADED_SHARE * (split - paper)).max(grain)) as u8;
         let peaks = &self.darkness.copy()?.extreme(Extreme::Max, (3 * self.width / 2).max(3))?;
-        let smoothed =
-            (self.detail > 3).then(|| page.copy()?.smoothed(self.detail - 2)).transpose()?;
+        let smoothed = (self.detail > 3).then(|| page.copy()?.smoothed(self.detail - 2)).transpose()?;
         let (crisp, dimmest_paper) = (smoothed.as_ref().unwrap_or(page), self.dimmest_paper);
         Regions::find(
             page.size(),
@@ -168,8 +156,7 @@ impl<'a> Strokes<'a> {
                 let (darks, peaks) = (&self.darkness.row(y)[..len], &peaks.row(y)[..len]);
                 for (x, flag) in flags.iter_mut().enumerate() {
                     let edge = paper + EDGE_SHARE * (peaks[x].to_f32() - paper);
-                    *flag = (darkness(tones[x], papers[x], dimmest_paper).to_f32() > edge)
-                        & (darks[x] > faintest);
+                    *flag = (darkness(tones[x], papers[x], dimmest_paper).to_f32() > edge) & (darks[x] > faintest);
                 }
             },
         )
@@ -177,20 +164,17 @@ impl<'a> Strokes<'a> {
 
     /// The mean slope along the edge of what is plainly ink.
     fn usual_slope(&self, slopes: &Plane) -> Result<f32> {
-        let rims = darker_than(&self.darkness, self.levels.split)?.measure(
-            |(sum, length): &mut (f64, f64), member| {
+        let rims =
+            darker_than(&self.darkness, self.levels.split)?.measure(|(sum, length): &mut (f64, f64), member| {
                 if member.is_rim {
-                    (*sum, *length) =
-                        (*sum + f64::from(slopes.at(member.x, member.y)), *length + 1.0);
+                    (*sum, *length) = (*sum + f64::from(slopes.at(member.x, member.y)), *length + 1.0);
                 }
-            },
-        )?;
+            })?;
         Ok(weighted_mean(rims.into_iter().map(|(sum, length)| (sum / length.max(1.0), length))))
     }
 }
 
 fn weighted_mean(values: impl Iterator<Item = (f64, f64)>) -> f32 {
-    let (sum, weights) =
-        values.fold((0.0, 0.0), |(sum, all), (value, weight)| (sum + value * weight, all + weight));
+    let (sum, weights) = values.fold((0.0, 0.0), |(sum, all), (value, weight)| (sum + value * weight, all + weight));
     (sum / weights.max(1.0)) as f32
 }

@@ -6,19 +6,11 @@ use crate::testing::{apply, gray_from_fn, samples};
 /// Rows of crosses with strokes `width` wide, on a page 100 by 60 strokes large.
 fn is_writing(x: usize, y: usize, width: usize) -> bool {
     let (x, y) = (x / width, y / width);
-    (5..95).contains(&x)
-        && (30..54).contains(&y)
-        && x % 8 < 5
-        && y % 8 < 5
-        && (x % 8 == 2 || y % 8 == 2)
+    (5..95).contains(&x) && (30..54).contains(&y) && x % 8 < 5 && y % 8 < 5 && (x % 8 == 2 || y % 8 == 2)
 }
 
 /// The share of pixels that are wrong, out of those that are `ink`, on a grainy page that reflects `light`.
-fn error(
-    width: usize,
-    ink: impl Fn(usize, usize) -> bool,
-    light: impl Fn(usize, usize) -> f32,
-) -> f32 {
+fn error(width: usize, ink: impl Fn(usize, usize) -> bool, light: impl Fn(usize, usize) -> f32) -> f32 {
     let (columns, rows) = (100 * width, 60 * width);
     let mut random = Random::new(7, 0);
     let page = gray_from_fn(columns, rows, |x, y| {
@@ -33,9 +25,8 @@ fn error(
 #[test]
 fn thin_and_thick_strokes_are_found_across_a_shadow() {
     for width in [2, 5, 16] {
-        let shadow = |x: usize, y: usize| {
-            1.0 - 0.65 * (((x + y / 2) as f32 / width as f32 - 60.0) / 6.0).clamp(0.0, 1.0)
-        };
+        let shadow =
+            |x: usize, y: usize| 1.0 - 0.65 * (((x + y / 2) as f32 / width as f32 - 60.0) / 6.0).clamp(0.0, 1.0);
         let error = error(width, |x, y| is_writing(x, y, width), shadow);
         assert!(error < 0.03, "{error} at width {width}");
     }
@@ -65,8 +56,5 @@ fn blank_paper_stays_white_in_any_light() {
 #[test]
 fn a_bilevel_page_passes_unchanged() {
     let page = || gray_from_fn(50, 40, |x, y| if x < 30 || (x + y) % 2 == 0 { 0 } else { 255 });
-    assert_eq!(
-        samples::<u8>(apply("threshold/document", json!({}), page())),
-        samples::<u8>(page())
-    );
+    assert_eq!(samples::<u8>(apply("threshold/document", json!({}), page())), samples::<u8>(page()));
 }
