@@ -59,8 +59,8 @@ def test_steps_are_added_reordered_and_removed_by_keyboard(server, open_page):
     steps = [{"op": "tone/invert"}, {"op": "dither/floyd-steinberg"}]
     assert downloaded(page) == server.post("pipeline", sample, steps=steps).body
     page.get_by_role("button", name="Remove").last.press("Enter")
-    assert downloaded(page) == server.post("tone/invert", sample).body
     expect(page.get_by_label("Operation of step 1")).to_be_focused()
+    assert downloaded(page) == server.post("tone/invert", sample).body
 
 
 def test_an_error_stands_beside_its_field_as_text(server, open_page):
@@ -112,8 +112,8 @@ def test_answers_plates_and_second_images_are_shown(server, open_page):
     other = {"name": "b.tif", "mimeType": "image/tiff", "buffer": tiff((768, 512))}
     page.get_by_label("other", exact=True).set_input_files(other)
     expect(page.locator("#status")).to_contain_text("768 × 512")
-    plates = choose(page, 1, "halftone/separations").locator("#after figcaption")
-    expect(plates).to_have_text(["cyan", "magenta", "yellow", "black"])
+    choose(page, 1, "halftone/separations").get_by_label("preview").uncheck()
+    expect(page.locator("#after figcaption")).to_have_text(["cyan", "magenta", "yellow", "black"])
 
 
 def test_a_stale_request_is_dropped_and_progress_shows(server, open_page):
