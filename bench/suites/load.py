@@ -39,7 +39,7 @@ def burst(page: bytes, route: str, budget_mib: int) -> list[object]:
 
 
 def mixed_requests(page: bytes) -> list[object]:
-    photo, large = inputs.photographs()[0], inputs.encoded(inputs.photo_12mp(), "JPEG")
+    photo, large = inputs.photographs()[0].resize((768, 512)), inputs.encoded(inputs.photo_12mp(), "JPEG")
     files = [inputs.encoded(photo, format) for format in ("JPEG", "PNG", "TIFF")]
     routes = [DITHER, "filter/gaussian", "threshold/otsu", "convert/lab", "channel/split", "analyze/histogram"]
     routes += ["halftone/am", "filter/median", "dither/blue-noise", "dither/no-such-thing"]

@@ -88,10 +88,19 @@ impl Grid {
             },
         );
         if first == 0 {
-            for index in 0..RUN {
-                planes.set(index, within(&self.nodes, &corners, &weights, index));
-            }
-            return;
+            // Whole colors first and planes after, so that neither loop takes a vector apart lane by lane.
+            let mut colors = [[0.0; 4]; RUN];
+            return planes.vectorized(
+                #[inline(always)]
+                |planes| {
+                    for (index, color) in colors.iter_mut().enumerate() {
+                        *color = within(&self.nodes, &corners, &weights, index);
+                    }
+                    for (index, &color) in colors.iter().enumerate() {
+                        planes.set(index, color);
+                    }
+                },
+            );
         }
         let (len, stride) = (self.shape[0] as f32, self.stride(0));
         for index in 0..RUN {

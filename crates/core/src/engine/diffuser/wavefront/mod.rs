@@ -101,11 +101,12 @@ impl<const C: usize> Link<C> {
     /// The next message from above. A band that has ended, for whatever reason, has no more errors to give.
     fn receive(&self) -> Message<C> {
         // A message is usually microseconds away, which is less than it takes to sleep and wake.
-        const POLLS: usize = 2000;
+        // Yielding, unlike spinning, lets the sender run if the system has put both threads on one core.
+        const POLLS: usize = 400;
         let message = self.above.as_ref().and_then(|above| {
             for _ in 0..POLLS {
                 match above.try_recv() {
-                    Err(TryRecvError::Empty) => std::hint::spin_loop(),
+                    Err(TryRecvError::Empty) => std::thread::yield_now(),
                     result => return result.ok(),
                 }
             }
