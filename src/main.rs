@@ -8,7 +8,7 @@ mod task;
 
 use std::process::ExitCode;
 
-/// Keeps freed page-sized buffers for a second, so that a busy server doesn't fault them in again for each request.
+/// Keeps freed page-sized buffers for a while, so that a busy server doesn't fault them in again for each request.
 #[global_allocator]
 static ALLOCATOR: mimalloc::MiMalloc = mimalloc::MiMalloc;
 

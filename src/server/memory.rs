@@ -18,6 +18,8 @@ struct Ledger {
     jobs: usize,
     /// Jobs that are running, not waiting for memory. Only those are sure to give some back soon.
     advancing: usize,
+    /// Requests so far, to tell an idle server from one that is between two.
+    requests: u64,
 }
 
 impl Budget {
@@ -32,6 +34,12 @@ impl Budget {
     pub fn reserved(&self) -> usize {
         let ledger = self.ledger();
         ledger.uploads + ledger.jobs
+    }
+
+    /// While nothing is reserved, the number of requests so far.
+    pub fn idle_after(&self) -> Option<u64> {
+        let ledger = self.ledger();
+        (ledger.uploads + ledger.jobs + ledger.advancing == 0).then_some(ledger.requests)
     }
 
     fn ledger(&self) -> MutexGuard<'_, Ledger> {
@@ -60,6 +68,7 @@ pub struct UploadShare {
 
 impl UploadShare {
     pub fn new(budget: &Arc<Budget>) -> Self {
+        budget.ledger().requests += 1;
         Self { budget: budget.clone(), bytes: 0 }
     }
 
@@ -155,15 +164,6 @@ impl Drop for AnswerShare {
     fn drop(&mut self) {
         self.budget.ledger().jobs -= self.bytes;
         self.budget.released.notify_all();
-    }
-}
-
-/// The allocator returns freed memory to the system only when something large is freed later, so an idle server would
-/// keep its last buffers. This frees something large, and never touched, twice a second.
-pub async fn return_idle_memory() {
-    loop {
-        tokio::time::sleep(Duration::from_millis(500)).await;
-        drop(std::hint::black_box(Vec::<u8>::with_capacity(4 << 20)));
     }
 }
 

@@ -5,6 +5,7 @@ mod admission;
 mod config;
 mod connections;
 mod form;
+mod idle;
 mod memory;
 mod metrics;
 mod middleware;
@@ -33,7 +34,9 @@ struct Service {
 /// Serves until SIGTERM or Ctrl-C, and then until accepted work has finished.
 pub fn serve(config: Config) -> io::Result<()> {
     start_logging(config.log_format);
-    tokio::runtime::Runtime::new()?.block_on(async {
+    let runtime =
+        tokio::runtime::Builder::new_multi_thread().enable_all().thread_keep_alive(idle::THREAD_KEEP_ALIVE).build()?;
+    runtime.block_on(async {
         let listen = config.address.listen;
         let listener = TcpListener::bind(listen).await.map_err(|error| {
             io::Error::new(error.kind(), format!("Can't listen on {listen}: {error}. Choose an address with --listen."))
@@ -49,7 +52,7 @@ pub fn serve(config: Config) -> io::Result<()> {
         let address = listener.local_addr()?;
         let (workers, memory_budget) = (service.config.workers(), service.memory.total());
         tracing::info!(%address, workers, memory_budget, "listening on http://{address}");
-        tokio::spawn(memory::return_idle_memory());
+        tokio::spawn(idle::return_memory(service.memory.clone()));
         let drained = async {
             signals.next().await;
             tracing::info!("stopping once accepted work has finished");
