@@ -14,6 +14,7 @@
 
 mod front;
 
+use std::cell::Cell;
 use std::iter::Enumerate;
 use std::slice::ChunksMut;
 use std::sync::mpsc::{Receiver, Sender, TryRecvError, channel};
@@ -67,7 +68,7 @@ pub(super) fn diffuse<const C: usize, Q: Quantizer<C>>(
     job.reserve(workers * (Band::<C>::bytes(LANES * steps) + LANES * steps + 2 * messages))?;
 
     let queue = Mutex::new(Queue { bands, last: None });
-    let work: &(dyn Fn(usize) -> Result<()> + Sync) = &|_| sweep.work(&queue);
+    let work: &(dyn Fn(usize) -> Result<()> + Sync) = &|worker| sweep.work(&queue, worker > 0);
     if workers == 1 { work(0) } else { (0..workers).into_par_iter().try_for_each(work) }
 }
 
@@ -86,6 +87,7 @@ struct Queue<'a, const C: usize> {
 struct Link<const C: usize> {
     above: Option<Receiver<Message<C>>>,
     below: Sender<Message<C>>,
+    has_slept: Cell<bool>,
 }
 
 impl<'a, const C: usize> Queue<'a, C> {
@@ -93,7 +95,7 @@ impl<'a, const C: usize> Queue<'a, C> {
         let mut queue = queue.lock().unwrap_or_else(PoisonError::into_inner);
         let (number, output) = queue.bands.next()?;
         let (below, receiver) = channel();
-        Some((number * LANES, output, Link { above: queue.last.replace(receiver), below }))
+        Some((number * LANES, output, Link { above: queue.last.replace(receiver), below, has_slept: Cell::new(false) }))
     }
 }
 
@@ -101,15 +103,15 @@ impl<const C: usize> Link<C> {
     /// The next message from above. A band that has ended, for whatever reason, has no more errors to give.
     fn receive(&self) -> Message<C> {
         // A message is usually microseconds away, which is less than it takes to sleep and wake.
-        // Yielding, unlike spinning, lets the sender run if the system has put both threads on one core.
-        const POLLS: usize = 400;
+        const POLLS: usize = 2000;
         let message = self.above.as_ref().and_then(|above| {
             for _ in 0..POLLS {
                 match above.try_recv() {
-                    Err(TryRecvError::Empty) => std::thread::yield_now(),
+                    Err(TryRecvError::Empty) => std::hint::spin_loop(),
                     result => return result.ok(),
                 }
             }
+            self.has_slept.set(true);
             above.recv().ok()
         });
         message.unwrap_or_else(Self::silence)
@@ -131,21 +133,28 @@ struct Sweep<'a, const C: usize, Q> {
 }
 
 impl<const C: usize, Q: Quantizer<C>> Sweep<'_, C, Q> {
-    fn work(&self, queue: &Mutex<Queue<C>>) -> Result<()> {
+    /// Workers that keep falling asleep are sharing a core, where one alone is faster. An extra one then leaves.
+    fn work(&self, queue: &Mutex<Queue<C>>, is_extra: bool) -> Result<()> {
+        const PATIENCE: usize = 4;
+        let mut bands_slept_in = 0;
         let (row_len, lane_len) = (Q::row_len(self.width), Q::row_len(self.steps));
         let mut front = Front::new(self.kernel, self.width, self.steps, lane_len);
         while let Some((top, output, link)) = Queue::claim(queue) {
             front.band.read(self.tones, top..top + output.len() / row_len);
-            self.cross(&mut front, link)?;
+            self.cross(&mut front, &link)?;
             for (lane, row) in output.chunks_exact_mut(row_len).enumerate() {
                 let start = lane * lane_len + Q::row_len(lane * LAG);
                 row.copy_from_slice(&front.words.as_flattened()[start..][..row_len]);
+            }
+            bands_slept_in = if link.has_slept.get() { bands_slept_in + 1 } else { 0 };
+            if is_extra && bands_slept_in == PATIENCE {
+                break;
             }
         }
         Ok(())
     }
 
-    fn cross(&self, front: &mut Front<C>, link: Link<C>) -> Result<()> {
+    fn cross(&self, front: &mut Front<C>, link: &Link<C>) -> Result<()> {
         front.start(&link.receive());
         for first in (0..self.steps).step_by(TILE) {
             self.job.check()?;
