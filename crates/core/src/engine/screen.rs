@@ -10,11 +10,18 @@ use crate::{Job, Result};
 const WHITE: f64 = u16::MAX as f64;
 /// Pixels per band.
 const BAND_LEN: usize = 1 << 17;
+/// About the fewest pixels that are worth a call of their own.
+const MIN_STRETCH: usize = 1024;
 
 /// A threshold for every pixel of the plane.
 pub(crate) trait Thresholds: Sync {
     /// Fills `row` with the tones that the pixels of row `y` must exceed.
     fn read(&self, y: usize, row: &mut [f32]);
+
+    /// After how many pixels every row repeats, if it does.
+    fn period(&self) -> Option<usize> {
+        None
+    }
 }
 
 /// A rectangle of thresholds that repeats.
@@ -44,6 +51,10 @@ fn rounded_down(tone: f64) -> f32 {
 }
 
 impl Thresholds for Tile {
+    fn period(&self) -> Option<usize> {
+        Some(self.width)
+    }
+
     fn read(&self, y: usize, row: &mut [f32]) {
         let start = y % (self.thresholds.len() / self.width) * self.width;
         let mut filled = self.width.min(row.len());
@@ -151,7 +162,7 @@ pub(crate) fn among_colors(
     })
 }
 
-/// Fills a row of the result, which is all zeros, from its tones and thresholds.
+/// Fills a stretch of a row of the result, which is all zeros, from its tones and thresholds.
 type RowScreen<'a, const C: usize> = Box<dyn FnMut([&[u16]; C], &[f32], &mut [u8]) + 'a>;
 
 fn for_each_band<'a, const C: usize>(
@@ -165,14 +176,23 @@ fn for_each_band<'a, const C: usize>(
     let (band_rows, row_len) = (BAND_LEN.div_ceil(width).min(height), output.len() / height);
     let at_once = rayon::current_num_threads().min(height.div_ceil(band_rows));
     job.reserve(at_once * (Band::<C>::bytes(band_rows * width) + width * size_of::<f32>()))?;
+    // Repeating thresholds are laid out for one stretch only, of whole periods and whole words, and used again.
+    let stretch = thresholds.period().map_or(width, |period| {
+        let repeats = (MIN_STRETCH / period).max(1);
+        (repeats..).map(|repeats| repeats * period).find(|len| len % 64 == 0).map_or(width, |len| len.min(width))
+    });
+    let stretch_len = if row_len == width { stretch } else { stretch.div_ceil(8) };
     job.for_each_band_of(band_rows, output, row_len, |rows, output| {
-        let (mut band, mut row_thresholds) = (Band::new(rows.len() * width), vec![0.0; width]);
+        let (mut band, mut row_thresholds) = (Band::new(rows.len() * width), vec![0.0; stretch]);
         let mut screen = start_band();
         band.read(tones, rows.clone());
         for (offset, row) in output.chunks_exact_mut(row_len).enumerate() {
             thresholds.read(rows.start + offset, &mut row_thresholds);
-            let planes = band.planes.each_ref().map(|plane| &plane[offset * width..][..width]);
-            screen(planes, &row_thresholds, row);
+            for (left, output) in (0..width).step_by(stretch).zip(row.chunks_mut(stretch_len)) {
+                let len = stretch.min(width - left);
+                let planes = band.planes.each_ref().map(|plane| &plane[offset * width + left..][..len]);
+                screen(planes, &row_thresholds[..len], output);
+            }
         }
         Ok(())
     })
@@ -181,8 +201,27 @@ fn for_each_band<'a, const C: usize>(
 #[cfg(test)]
 mod tests {
     use proptest::prelude::*;
+    use serde_json::json;
 
     use super::*;
+    use crate::testing::{apply, gray_from_fn, samples};
+
+    #[test]
+    fn a_tile_repeats_unbroken_across_stretches() {
+        let (width, tone) = (2 * MIN_STRETCH + 333, |x: usize, y: usize| (x * 7 + y * 90) as u8);
+        let levels = [10.0, 200.0, 120.0, 250.0, 60.0, 180.0];
+        let expected: Vec<_> = (0..3 * width)
+            .map(|index| (index % width, index / width))
+            .map(|(x, y)| if f64::from(tone(x, y)) > levels[y % 2 * 3 + x % 3] { 255u8 } else { 0 })
+            .collect();
+        for palette in ["bw", "black,white"] {
+            let parameters = json!({"matrix": levels.as_chunks::<3>().0, "thresholds": true, "palette": palette});
+            assert!(
+                samples::<u8>(apply("dither/ordered", parameters, gray_from_fn(width, 3, tone))) == expected,
+                "{palette}"
+            );
+        }
+    }
 
     proptest! {
         #[test]
