@@ -74,9 +74,26 @@ pub(crate) struct Picture<'a, const C: usize> {
     job: &'a Job,
 }
 
-enum Samples {
+/// What tones are read from: 8 bits as they are, and anything deeper at 16.
+pub(crate) enum Samples {
     Narrow(Raster<u8>),
     Wide(Raster<u16>),
+}
+
+impl Samples {
+    pub fn new(raster: AnyRaster, job: &Job) -> Result<Self> {
+        Ok(match raster {
+            AnyRaster::U8(raster) => Self::Narrow(raster),
+            deeper => Self::Wide(deeper.into_depth(job)?),
+        })
+    }
+
+    pub fn size(&self) -> Size {
+        match self {
+            Self::Narrow(raster) => raster.size(),
+            Self::Wide(raster) => raster.size(),
+        }
+    }
 }
 
 impl<'a, const C: usize> Picture<'a, C> {
@@ -87,11 +104,7 @@ impl<'a, const C: usize> Picture<'a, C> {
         } else {
             image.into_srgb(job)?.flatten(job)?.into_rgb(job)?.into_raster(job)?
         };
-        let samples = match raster {
-            AnyRaster::U8(raster) => Samples::Narrow(raster),
-            deeper => Samples::Wide(deeper.into_depth(job)?),
-        };
-        Ok((Self { samples, scale, job }, metadata))
+        Ok((Self { samples: Samples::new(raster, job)?, scale, job }, metadata))
     }
 
     fn split<T: Sample>(
@@ -119,10 +132,7 @@ impl<'a, const C: usize> Picture<'a, C> {
 
 impl<const C: usize> Tones<C> for Picture<'_, C> {
     fn size(&self) -> Size {
-        match &self.samples {
-            Samples::Narrow(raster) => raster.size(),
-            Samples::Wide(raster) => raster.size(),
-        }
+        self.samples.size()
     }
 
     fn read(&self, rows: Range<usize>, mut planes: [&mut [u16]; C]) {

@@ -3,7 +3,7 @@
 use std::ops::Range;
 
 use crate::engine::resample::{Filter, Scaling};
-use crate::engine::tones::{TONES_PER_LEVEL, Tones};
+use crate::engine::tones::{Samples, TONES_PER_LEVEL, Tones};
 use crate::{AnyRaster, ColorModel, Image, Job, Metadata, Pixels, Raster, Result, Sample, Size};
 
 pub(super) const INKS: usize = 4;
@@ -21,11 +21,6 @@ pub(super) struct Inks<'a> {
     /// Line art is enlarged without interpolation, which would give its edges a fringe of dots.
     is_line_art: bool,
     job: &'a Job,
-}
-
-enum Samples {
-    Narrow(Raster<u8>),
-    Wide(Raster<u16>),
 }
 
 /// How much of each ink a picture takes, in percent.
@@ -46,10 +41,7 @@ impl<'a> Inks<'a> {
         let size = Size::new(own.width().min(grid.width()), own.height().min(grid.height()))?;
         let image = resized(image, size, job)?;
         let is_line_art = matches!(image.pixels(), Pixels::Bilevel(_));
-        let samples = match convert(image)? {
-            AnyRaster::U8(raster) => Samples::Narrow(raster),
-            deeper => Samples::Wide(deeper.into_depth(job)?),
-        };
+        let samples = Samples::new(convert(image)?, job)?;
         Ok((Self { samples, is_line_art, job }, metadata))
     }
 
@@ -74,10 +66,7 @@ impl<'a> Inks<'a> {
     }
 
     fn size(&self) -> Size {
-        match &self.samples {
-            Samples::Narrow(raster) => raster.size(),
-            Samples::Wide(raster) => raster.size(),
-        }
+        self.samples.size()
     }
 }
 
