@@ -1,6 +1,7 @@
 """Real nginx, with deploy/nginx.conf, in front of two servers on loopback."""
 
 import contextlib
+import json
 import re
 import signal
 import socket
@@ -11,10 +12,12 @@ from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 import pytest
+import requests
 
 from bench.service import ROOT, Client, Server
 
 REQUESTS = 300
+PIXEL = b"P2 1 1 255 0\n"
 
 
 def configuration(port, servers, folder):
@@ -70,5 +73,21 @@ def test_with_no_server_left_the_proxy_answers_a_problem():
         assert proxy.request("GET", "/healthz", headers={"X-Request-Id": "mine"}).headers["X-Request-Id"] == "mine"
         only.process.kill()
         only.process.wait()
-        answer = proxy.send("convert/gray", b"P2 1 1 255 0\n")
+        answer = proxy.send("convert/gray", PIXEL)
         assert (answer.status, answer.json()["code"], answer.headers["Retry-After"]) == (503, "unavailable", "2")
+
+
+def test_a_long_url_passes_the_proxy():
+    with Server(profile="debug") as only, proxy_for([only]) as proxy:
+        assert proxy.request("POST", "/convert/gray?params=" + "+" * 65_000, PIXEL).status == 200
+
+
+def test_a_full_report_beside_a_long_name_passes_the_proxy():
+    steps = [{"op": "convert/format"}] * 22 + [{"op": "quantize/palette", "palette": "adaptive-256"}]
+    headers = {"Origin": "https://a.example", "X-Request-Id": "x" * 128}
+    with Server("--cors-origin", "*", profile="debug") as only, proxy_for([only]) as proxy:
+        files = {"image": ("я" * 60 + ".png", only.request("GET", "/sample.png").body)}
+        form = requests.Request("POST", only.url, headers, files, {"params": json.dumps(steps)}).prepare()
+        direct, proxied = (client.request("POST", "/pipeline", form.body, form.headers) for client in (only, proxy))
+    assert len(str(direct.headers)) > 4096
+    assert proxied.status == 200 and proxied.report == direct.report
