@@ -5,7 +5,7 @@ use tonepress_core::catalog::{self, Entry};
 use tonepress_core::params::{Parameter, Schema, allowed_values};
 use tonepress_core::{InputKind, OutputKind, Pipeline};
 
-use crate::server::Problem;
+use crate::problem::Problem;
 use crate::task::{OutputFormat, common_parameters};
 
 const INTRODUCTION: &str = "Halftoning and classical image processing. Post an image as the body or as the file part \
@@ -68,16 +68,17 @@ fn operation(entry: &Entry, components: &mut Components) -> Value {
         (Vec::new(), json!({"application/json": {"schema": typed}}))
     } else {
         let shared = shared_query(common_parameters(entry.input(), entry.output()), entry.output(), components);
-        (own.iter().map(in_query).chain(shared).collect(), upload(&parts, typed))
+        let mut form = form(&parts, typed);
+        // Swagger UI would otherwise fill `params` in, and it would clash with the query keys.
+        form["schema"]["properties"]["params"]["examples"] = json!([{}]);
+        let body = json!({"multipart/form-data": form, "application/octet-stream": {"schema": file()}});
+        (own.iter().map(in_query).chain(shared).collect(), body)
     };
     let answer = entry.answer_schema().map(|schema| components.add("schemas", &format!("{id}_answer"), schema.clone()));
-    let success = match answer {
-        Some(answer) => result(&OutputFormat::offered(entry.output()), &answer, components),
-        None => {
-            let result = result(&OutputFormat::offered(entry.output()), &Value::Null, components);
-            components.add("responses", &format!("{:?}", entry.output()), result)
-        }
-    };
+    let mut success = result(&OutputFormat::offered(entry.output()), answer.as_ref().unwrap_or_default(), components);
+    if answer.is_none() {
+        success = components.add("responses", &format!("{:?}", entry.output()), success);
+    }
     json!({
         "tags": [entry.family()],
         "operationId": id,
@@ -113,8 +114,8 @@ fn pipeline(components: &mut Components) -> Value {
             parts.push(part);
         }
     }
-    let mut body = upload(&parts, components.add("schemas", "pipeline_parameters", typed));
-    body["multipart/form-data"]["schema"]["required"] = json!(["image", "params"]);
+    let mut form = form(&parts, components.add("schemas", "pipeline_parameters", typed));
+    form["schema"]["required"] = json!(["image", "params"]);
     let formats: Vec<_> = OutputFormat::all().collect();
     let mut query: Vec<_> = common_parameters(InputKind::Image, OutputKind::Image).iter().map(in_query).collect();
     for format in query.iter_mut().filter(|parameter| parameter["name"] == "format") {
@@ -126,7 +127,7 @@ fn pipeline(components: &mut Components) -> Value {
         "operationId": "pipeline",
         "summary": "Decodes once, runs the steps in order and encodes once.",
         "parameters": query,
-        "requestBody": {"required": true, "content": {"multipart/form-data": body["multipart/form-data"]}},
+        "requestBody": {"required": true, "content": {"multipart/form-data": form}},
         "responses": responses(success, components),
     })
 }
@@ -181,23 +182,17 @@ fn without_titles(schema: Value) -> Value {
     }
 }
 
-fn upload(parts: &[Parameter], mut typed: Value) -> Value {
+fn form(parts: &[Parameter], mut typed: Value) -> Value {
     let described = |description: &Value| json!({"type": "string", "format": "binary", "description": description});
     let mut properties = json!({"image": described(&json!("The image. Its bytes decide the format, never its name."))});
     for part in parts {
         properties[&part.name] = described(&part.schema["description"]);
     }
     typed["description"] = "Any of the parameters, as one JSON object, instead of query keys.".into();
-    if !typed["$ref"].as_str().is_some_and(|name| name.ends_with("/pipeline_parameters")) {
-        typed["examples"] = json!([{}]);
-    }
     properties["params"] = typed;
     json!({
-        "multipart/form-data": {
-            "schema": {"type": "object", "required": ["image"], "properties": properties},
-            "encoding": {"params": {"contentType": "application/json"}},
-        },
-        "application/octet-stream": {"schema": file()},
+        "schema": {"type": "object", "required": ["image"], "properties": properties},
+        "encoding": {"params": {"contentType": "application/json"}},
     })
 }
 

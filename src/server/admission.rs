@@ -3,9 +3,11 @@
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
 
+use axum::http::StatusCode;
 use tokio::sync::{OwnedSemaphorePermit, Semaphore, watch};
+use tonepress_core::{Error, ErrorKind};
 
-use super::Problem;
+use crate::problem::Problem;
 
 pub struct Admission {
     places: Arc<Semaphore>,
@@ -55,7 +57,11 @@ impl Admission {
     }
 
     pub fn check_ready(&self) -> Result<(), Problem> {
-        if self.is_draining.load(Ordering::SeqCst) { Err(Problem::shutting_down()) } else { Ok(()) }
+        if !self.is_draining.load(Ordering::SeqCst) {
+            return Ok(());
+        }
+        let detail = "The server is shutting down. Try again soon.";
+        Err(Problem::new(StatusCode::SERVICE_UNAVAILABLE, "shutting_down", detail))
     }
 
     /// Stops accepting, and waits for the requests that were accepted.
@@ -74,6 +80,7 @@ impl Admission {
 
     fn full(&self) -> Problem {
         let (workers, queue) = (self.worker_count, self.place_count - self.worker_count);
-        Problem::overloaded(format!("All {workers} workers are busy and the queue of {queue} is full. Try again soon."))
+        let detail = format!("All {workers} workers are busy and the queue of {queue} is full. Try again soon.");
+        Error::new(ErrorKind::Overloaded, detail).into()
     }
 }

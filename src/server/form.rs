@@ -4,8 +4,8 @@ use bytes::Bytes;
 use tonepress_core::params::{Given, same_name};
 use tonepress_core::{Error, ErrorKind};
 
-use super::Problem;
 use super::upload::{Content, Part};
+use crate::problem::Problem;
 use crate::task::{InputFile, Route, decode_text, parameters_from_json};
 
 const MAX_FILES: usize = 64;

@@ -14,8 +14,9 @@ pub struct Budget {
 
 #[derive(Default)]
 struct Ledger {
-    uploads: usize,
-    jobs: usize,
+    upload_bytes: usize,
+    /// Held by running jobs and by their unsent answers.
+    job_bytes: usize,
     /// Jobs that are running, not waiting for memory. Only those are sure to give some back soon.
     advancing: usize,
     /// Requests so far, to tell an idle server from one that is between two.
@@ -33,13 +34,13 @@ impl Budget {
 
     pub fn reserved(&self) -> usize {
         let ledger = self.ledger();
-        ledger.uploads + ledger.jobs
+        ledger.upload_bytes + ledger.job_bytes
     }
 
     /// While nothing is reserved, the number of requests so far.
     pub fn idle_after(&self) -> Option<u64> {
         let ledger = self.ledger();
-        (ledger.uploads + ledger.jobs + ledger.advancing == 0).then_some(ledger.requests)
+        (ledger.upload_bytes + ledger.job_bytes + ledger.advancing == 0).then_some(ledger.requests)
     }
 
     fn ledger(&self) -> MutexGuard<'_, Ledger> {
@@ -76,19 +77,19 @@ impl UploadShare {
     pub fn resize(&mut self, bytes: usize) -> Result<()> {
         self.budget.check_possible(bytes)?;
         let (mut ledger, total) = (self.budget.ledger(), self.budget.total);
-        let others = ledger.uploads - self.bytes;
+        let others = ledger.upload_bytes - self.bytes;
         let crowds_out_work = others > 0 && bytes > total / 64 && others + bytes > total / 2;
-        if bytes > self.bytes && (others + bytes + ledger.jobs > total || crowds_out_work) {
+        if bytes > self.bytes && (others + bytes + ledger.job_bytes > total || crowds_out_work) {
             return Err(in_use());
         }
-        (ledger.uploads, self.bytes) = (others + bytes, bytes);
+        (ledger.upload_bytes, self.bytes) = (others + bytes, bytes);
         Ok(())
     }
 }
 
 impl Drop for UploadShare {
     fn drop(&mut self) {
-        self.budget.ledger().uploads -= self.bytes;
+        self.budget.ledger().upload_bytes -= self.bytes;
         self.budget.released.notify_all();
     }
 }
@@ -127,8 +128,8 @@ impl MemoryAccount for JobShare {
         let mut ledger = self.budget.ledger();
         loop {
             let more = bytes.saturating_sub(self.bytes.load(Ordering::Relaxed));
-            if ledger.uploads + ledger.jobs + more <= self.budget.total {
-                ledger.jobs += more;
+            if ledger.upload_bytes + ledger.job_bytes + more <= self.budget.total {
+                ledger.job_bytes += more;
                 self.bytes.fetch_add(more, Ordering::Relaxed);
                 return Ok(());
             }
@@ -148,7 +149,7 @@ impl MemoryAccount for JobShare {
 impl Drop for JobShare {
     fn drop(&mut self) {
         let mut ledger = self.budget.ledger();
-        ledger.jobs -= *self.bytes.get_mut();
+        ledger.job_bytes -= *self.bytes.get_mut();
         ledger.advancing -= 1;
         self.budget.released.notify_all();
     }
@@ -162,7 +163,7 @@ pub struct AnswerShare {
 
 impl Drop for AnswerShare {
     fn drop(&mut self) {
-        self.budget.ledger().jobs -= self.bytes;
+        self.budget.ledger().job_bytes -= self.bytes;
         self.budget.released.notify_all();
     }
 }

@@ -15,7 +15,8 @@ use tower_http::cors::{AllowOrigin, CorsLayer};
 use tracing::Instrument;
 
 use super::response::{REPORT, SERVER_TIMING};
-use super::{Problem, Service, routes};
+use super::{Service, routes};
+use crate::problem::Problem;
 
 const REQUEST_ID: HeaderName = HeaderName::from_static("x-request-id");
 /// The status that nginx logs for a client that left before its answer.

@@ -10,17 +10,16 @@ mod memory;
 mod metrics;
 mod middleware;
 mod pages;
-mod problem;
 mod process;
 mod response;
 mod routes;
+mod signals;
 mod upload;
 
 use std::io::{self, IsTerminal};
 use std::sync::Arc;
 
 pub use config::{Address, Config};
-pub use problem::Problem;
 use tokio::net::TcpListener;
 
 /// What all requests share.
@@ -47,7 +46,7 @@ pub fn serve(config: Config) -> io::Result<()> {
             metrics: metrics::Metrics::default(),
             config,
         });
-        let mut signals = connections::StopSignals::new()?;
+        let mut signals = signals::StopSignals::new()?;
         let router = routes::router(&service);
         let address = listener.local_addr()?;
         let (workers, memory_budget) = (service.config.workers(), service.memory.total());

@@ -10,7 +10,8 @@ use axum::routing::{MethodRouter, get};
 use bytes::Bytes;
 use tonepress_core::{Error, Result};
 
-use super::{Problem, Service};
+use super::Service;
+use crate::problem::Problem;
 use crate::{describe, sample};
 
 const JSON: &str = "application/json";

@@ -11,7 +11,8 @@ use tonepress_core::{Error, ErrorKind, Job};
 use super::form::{self, Form};
 use super::memory::JobShare;
 use super::response::Answer;
-use super::{Problem, Service, accept, upload};
+use super::{Service, accept, upload};
+use crate::problem::Problem;
 use crate::task::{Route, Task, Timings, safe_stem};
 
 pub async fn process(service: &Service, route: Route, request: Request) -> Result<Response, Problem> {

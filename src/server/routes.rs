@@ -11,7 +11,8 @@ use serde_json::{Value, json};
 use tonepress_core::{Error, catalog};
 
 use super::process::process;
-use super::{Problem, Service, metrics, middleware, pages};
+use super::{Service, metrics, middleware, pages};
+use crate::problem::Problem;
 use crate::task::Route;
 
 pub fn router(service: &Arc<Service>) -> Router {

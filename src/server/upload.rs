@@ -10,10 +10,13 @@ use bytes::Bytes;
 use futures_util::{Stream, StreamExt, stream};
 use tokio::time::{Instant, timeout_at};
 
+use super::Service;
 use super::memory::UploadShare;
-use super::{Problem, Service};
+use crate::problem::Problem;
 
 const MAX_PARTS: usize = 512;
+/// For a part's own name and its file's together.
+const MAX_NAME_BYTES: usize = 4096;
 /// What the multipart parser may take in without giving anything out. It searches all of that for each new chunk.
 const MAX_FRAMING_BYTES: usize = 8 << 20;
 /// A trickle below this rate, once the idle timeout is used up, counts as stalled.
@@ -32,9 +35,9 @@ pub struct Part {
 
 pub async fn read(headers: &HeaderMap, body: Body, service: &Service) -> Result<(Content, UploadShare), Problem> {
     let limit = service.config.max_upload_bytes;
-    let mut buffer = Buffer { bytes: Vec::new(), share: UploadShare::new(&service.memory), is_paid_for: false };
+    let mut buffer = Buffer { bytes: Vec::new(), share: UploadShare::new(&service.memory), is_prepaid: false };
     if let Some(length) = body.size_hint().exact() {
-        buffer.expect(usize::try_from(length).unwrap_or(usize::MAX), limit)?;
+        buffer.prepay(usize::try_from(length).unwrap_or(usize::MAX), limit)?;
     }
     let mut chunks = Box::pin(chunks(body, limit, service.config.idle_timeout()));
     let content_type = headers.get(header::CONTENT_TYPE).and_then(|value| value.to_str().ok()).unwrap_or_default();
@@ -72,8 +75,9 @@ async fn read_parts(
         }
         let name = field.name().ok_or_else(|| Problem::bad_request("invalid_multipart", "A part has no name."))?;
         let part = Part { name: name.to_owned(), file_name: field.file_name().map(str::to_owned), bytes: Bytes::new() };
-        if part.name.len() + part.file_name.as_ref().map_or(0, String::len) > 4096 {
-            return Err(Problem::bad_request("invalid_multipart", "A part's name is longer than 4096 bytes."));
+        if part.name.len() + part.file_name.as_ref().map_or(0, String::len) > MAX_NAME_BYTES {
+            let detail = format!("A part's name is longer than {MAX_NAME_BYTES} bytes.");
+            return Err(Problem::bad_request("invalid_multipart", detail));
         }
         let start = buffer.bytes.len();
         while let Some(chunk) = field.chunk().await.map_err(broken)? {
@@ -120,22 +124,22 @@ fn check_length(length: usize, limit: usize) -> Result<(), Problem> {
 struct Buffer {
     bytes: Vec<u8>,
     share: UploadShare,
-    is_paid_for: bool,
+    is_prepaid: bool,
 }
 
 impl Buffer {
     /// Charges a declared length at once, so that a refusal comes before the upload.
-    fn expect(&mut self, length: usize, limit: usize) -> Result<(), Problem> {
+    fn prepay(&mut self, length: usize, limit: usize) -> Result<(), Problem> {
         check_length(length, limit)?;
         self.share.resize(length)?;
         self.bytes.reserve_exact(length);
-        self.is_paid_for = true;
+        self.is_prepaid = true;
         Ok(())
     }
 
     /// Without a declared length, bytes are charged as they come, and twice while they move to a larger buffer.
     fn append(&mut self, chunk: &[u8]) -> Result<(), Problem> {
-        if !self.is_paid_for {
+        if !self.is_prepaid {
             let len = self.bytes.len() + chunk.len();
             if len > self.bytes.capacity() {
                 self.share.resize(self.bytes.len() + len)?;

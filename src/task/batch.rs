@@ -5,8 +5,8 @@ use std::panic::{AssertUnwindSafe, catch_unwind};
 use serde_json::json;
 use tonepress_core::{Error, ErrorKind, Job, Result};
 
-use super::{Files, InputFile, OutputFile, Summary, Task, Timings, UniqueNames, archive, safe_stem};
-use crate::server::Problem;
+use super::{InputFile, OutputFile, Summary, Task, Timings, UniqueNames, output, safe_stem};
+use crate::problem::Problem;
 
 pub(super) fn run(
     task: &Task,
@@ -50,21 +50,11 @@ pub(super) fn run(
     }
     let warning = (failed > 0).then(|| format!("{failed} of {} files failed; see manifest.json.", inputs.len()));
     let summary = Summary::of_counts([("inputs", inputs.len()), ("failed", failed)], warning.into_iter().collect());
-    Ok((archive::zip(entries, &json!({"inputs": listed}), job)?, summary))
+    Ok((output::zip(entries, &json!({"inputs": listed}), job)?, summary))
 }
 
 /// Faults of the request or the moment, not of one file.
 fn ends_the_batch(error: &Error) -> bool {
     use ErrorKind::{Canceled, DeadlineExceeded, MissingPart, Overloaded, UnusedPart};
     matches!(error.kind(), DeadlineExceeded | Canceled | Overloaded | MissingPart | UnusedPart)
-}
-
-impl Files {
-    /// Each file with the stem of its name, where the input's is `stem`.
-    pub fn with_stems(self, stem: &str) -> Vec<(String, OutputFile)> {
-        match self {
-            Self::One(file) => vec![(stem.to_owned(), file)],
-            Self::Named(named) => named.into_iter().map(|(name, file)| (format!("{stem}-{name}"), file)).collect(),
-        }
-    }
 }

@@ -1,11 +1,13 @@
 //! A checked request, from files in to files out. The server and the command line both run this.
 
-mod archive;
 mod batch;
 mod file_names;
+mod format;
 mod options;
+mod output;
 mod pages;
 mod report;
+mod results;
 mod text;
 
 use std::sync::Arc;
@@ -13,7 +15,9 @@ use std::time::Duration;
 
 use bytes::Bytes;
 pub use file_names::{UniqueNames, safe_stem};
-pub use options::{OutputFormat, common_parameters};
+pub use format::OutputFormat;
+pub use options::common_parameters;
+pub use output::{Files, OutputFile};
 pub use report::Summary;
 use serde_json::Value;
 pub use text::{decode_text, parameters_from_json};
@@ -66,19 +70,6 @@ impl Route {
 pub struct InputFile {
     pub name: Option<String>,
     pub bytes: Bytes,
-}
-
-/// One encoded result.
-pub struct OutputFile {
-    pub bytes: Vec<u8>,
-    pub extension: &'static str,
-    pub media_type: &'static str,
-}
-
-pub enum Files {
-    One(OutputFile),
-    /// Plates or channels, by name.
-    Named(Vec<(String, OutputFile)>),
 }
 
 /// Everything that came of one input.

@@ -3,17 +3,18 @@
 use std::ops::Range;
 use std::time::{Duration, Instant};
 
-use tonepress_codec::{Format, Reader, Writer};
+use tonepress_codec::Reader;
 use tonepress_core::{
-    DecodeHint, Depth, Error, ErrorKind, Form, Header, Image, Input, InputKind, Job, Output, Pixels, Result, Storage,
+    DecodeHint, Depth, Error, ErrorKind, Form, Header, Image, Input, InputKind, Job, Output, Result, Storage,
 };
 
-use super::{Files, Outcome, OutputFormat, Route, Summary, Task, Timings};
+use super::results::Results;
+use super::{Outcome, OutputFormat, Route, Summary, Task, Timings};
 
 impl Task {
     /// Runs the task on one file, which is ignored only if no step takes an image.
     pub fn run(&self, file: &[u8], job: &Job, timings: &mut Timings) -> Result<Outcome> {
-        let mut results = Results::new(self);
+        let mut results = Results::new(&self.options);
         let ran = job.scoped(|| self.run_pages(file, &mut results, job, timings));
         let (size, pages) = (results.size, results.pages);
         let files = ran.and_then(|()| timed(&mut timings.encode, || job.scoped(|| results.finish(job))));
@@ -120,102 +121,4 @@ fn admit(pages: &[Header], job: &Job) -> Result<()> {
         return Err(Error::new(ErrorKind::TooManyPixels, detail));
     }
     job.reserve(pages.iter().map(Header::byte_len).max().unwrap_or(0).saturating_mul(2))
-}
-
-/// The results of the pages so far, already encoded.
-struct Results<'a> {
-    task: &'a Task,
-    format: Option<OutputFormat>,
-    document: Option<String>,
-    /// One for each named result, or a single one without a name.
-    writers: Vec<(Option<String>, Writer)>,
-    /// The size of the first result; for a document, that of the input.
-    size: Option<tonepress_core::Size>,
-    pages: usize,
-    /// How much of the pixel limit the pages have taken; 1 is all of it.
-    limit_used: f64,
-}
-
-impl<'a> Results<'a> {
-    fn new(task: &'a Task) -> Self {
-        let format = task.options.format;
-        Self { task, format, document: None, writers: Vec::new(), size: None, pages: 0, limit_used: 0.0 }
-    }
-
-    fn holds_pages(&self) -> bool {
-        matches!(self.format, Some(OutputFormat::Picture(format)) if format.holds_pages())
-    }
-
-    fn byte_len(&self) -> usize {
-        self.writers.iter().map(|(_, writer)| writer.byte_len()).sum()
-    }
-
-    fn add(&mut self, output: Output, job: &Job) -> Result<()> {
-        self.pages += 1;
-        match output {
-            Output::Image(image) => self.add_images(vec![(None, image)], job)?,
-            Output::Images(all) => {
-                self.add_images(all.into_iter().map(|(name, it)| (Some(name), it)).collect(), job)?
-            }
-            Output::Json(answer) => self.document = Some(format!("{answer}\n")),
-            Output::Svg(drawing) => self.document = Some(drawing),
-            _ => {
-                return Err(Error::internal("The result has a form that the service doesn't know."));
-            }
-        }
-        Ok(())
-    }
-
-    fn add_images(&mut self, images: Vec<(Option<String>, Image)>, job: &Job) -> Result<()> {
-        let (_, first) = images.first().ok_or_else(|| Error::internal("The operation made no image."))?;
-        self.count_pixels(first, job)?;
-        self.size.get_or_insert(first.size());
-        let format = match self.format {
-            Some(OutputFormat::Picture(format)) => format,
-            _ => Format::native_for(first),
-        };
-        self.format = Some(OutputFormat::Picture(format));
-        job.reserve(images.iter().map(|(_, image)| image.byte_len()).sum())?;
-        for (name, image) in images {
-            let name = name.filter(|_| format != Format::Pdf);
-            let index = self.writers.iter().position(|(known, _)| *known == name).unwrap_or(self.writers.len());
-            if index == self.writers.len() {
-                self.writers.push((name, Writer::new(format, &self.task.options.write)?));
-            }
-            let writer = &mut self.writers[index].1;
-            let before = writer.byte_len();
-            job.scoped(|| writer.add(image, job))?;
-            job.reserve(writer.byte_len().saturating_sub(before))?;
-        }
-        Ok(())
-    }
-
-    fn count_pixels(&mut self, page: &Image, job: &Job) -> Result<()> {
-        let limit =
-            if matches!(page.pixels(), Pixels::Bilevel(_)) { job.max_bilevel_pixels() } else { job.max_pixels() };
-        self.limit_used += page.size().area() as f64 / limit as f64;
-        if self.limit_used <= 1.0 + 1e-9 {
-            return Ok(());
-        }
-        let detail =
-            format!("At page {} the results pass the limit of {limit} pixels. Choose one with `page`.", self.pages);
-        Err(Error::new(ErrorKind::TooManyPixels, detail))
-    }
-
-    fn finish(self, job: &Job) -> Result<Files> {
-        let format = self.format.ok_or_else(|| Error::internal("The task has no result."))?;
-        job.reserve(self.byte_len() + self.document.as_ref().map_or(0, String::len))?;
-        if let Some(document) = self.document {
-            return Ok(Files::One(format.file(document.into_bytes())));
-        }
-        let mut named = Vec::new();
-        for (name, writer) in self.writers {
-            let file = format.file(job.scoped(|| writer.finish(job))?);
-            match name {
-                Some(name) => named.push((name, file)),
-                None => return Ok(Files::One(file)),
-            }
-        }
-        Ok(Files::Named(named))
-    }
 }

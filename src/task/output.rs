@@ -1,4 +1,4 @@
-//! Several files as one ZIP with a manifest.
+//! Encoded results, and several of them as one ZIP with a manifest.
 
 use std::io::{Cursor, Write};
 
@@ -7,9 +7,30 @@ use tonepress_core::{Error, Job, Result};
 use zip::write::SimpleFileOptions;
 use zip::{CompressionMethod, DateTime, ZipWriter};
 
-use super::{Files, OutputFile, Summary};
+use super::Summary;
+
+/// One encoded result.
+pub struct OutputFile {
+    pub bytes: Vec<u8>,
+    pub extension: &'static str,
+    pub media_type: &'static str,
+}
+
+pub enum Files {
+    One(OutputFile),
+    /// Plates or channels, by name.
+    Named(Vec<(String, OutputFile)>),
+}
 
 impl Files {
+    /// Each file with the stem of its name, where the input's is `stem`.
+    pub fn with_stems(self, stem: &str) -> Vec<(String, OutputFile)> {
+        match self {
+            Self::One(file) => vec![(stem.to_owned(), file)],
+            Self::Named(named) => named.into_iter().map(|(name, file)| (format!("{stem}-{name}"), file)).collect(),
+        }
+    }
+
     /// The result itself, or a ZIP of the named results.
     pub fn into_one(self, summary: &Summary, job: &Job) -> Result<OutputFile> {
         let named = match self {

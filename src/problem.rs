@@ -1,4 +1,4 @@
-//! Failures as RFC 9457 problem details.
+//! Failures as RFC 9457 problem details, for answers and for a batch's manifest.
 
 use axum::http::{HeaderValue, StatusCode, header};
 use axum::response::{IntoResponse, Response};
@@ -14,9 +14,9 @@ pub struct Problem {
     /// The HTTP status.
     status: u16,
     /// What is wrong, with the actual and the allowed value.
-    pub(super) detail: String,
+    pub detail: String,
     /// A stable name for the cause.
-    pub(super) code: &'static str,
+    pub code: &'static str,
     /// The parameter or file part at fault.
     #[serde(skip_serializing_if = "Option::is_none")]
     param: Option<Box<str>>,
@@ -26,28 +26,20 @@ pub struct Problem {
 }
 
 impl Problem {
-    pub(super) fn new(status: StatusCode, code: &'static str, detail: impl Into<String>) -> Self {
+    pub fn new(status: StatusCode, code: &'static str, detail: impl Into<String>) -> Self {
         let title = status.canonical_reason().unwrap_or_default();
         Self { title, status: status.as_u16(), detail: detail.into(), code, param: None, step: None }
     }
 
-    pub(super) fn bad_request(code: &'static str, detail: impl Into<String>) -> Self {
+    pub fn bad_request(code: &'static str, detail: impl Into<String>) -> Self {
         Self::new(StatusCode::BAD_REQUEST, code, detail)
     }
 
-    pub(super) fn too_large(code: &'static str, detail: impl Into<String>) -> Self {
+    pub fn too_large(code: &'static str, detail: impl Into<String>) -> Self {
         Self::new(StatusCode::PAYLOAD_TOO_LARGE, code, detail)
     }
 
-    pub(super) fn overloaded(detail: String) -> Self {
-        Error::new(ErrorKind::Overloaded, detail).into()
-    }
-
-    pub(super) fn shutting_down() -> Self {
-        Self::new(StatusCode::SERVICE_UNAVAILABLE, "shutting_down", "The server is shutting down. Try again soon.")
-    }
-
-    pub(super) fn panicked() -> Self {
+    pub fn panicked() -> Self {
         Error::internal("The request failed because of a bug in Tonepress. Please report it.").into()
     }
 }
