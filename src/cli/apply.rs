@@ -12,7 +12,7 @@ use tonepress_core::{Job, catalog};
 
 use super::Failure;
 use super::destination::Destination;
-use crate::task::{Route, Task, Timings, decode_text, parameters_from_json, safe_stem};
+use crate::task::{Route, Task, Timings, is_image_part, parameters_from_field, parameters_from_json, safe_stem};
 
 const EXAMPLES: &str = "\
 Examples:
@@ -45,7 +45,7 @@ pub struct Apply {
 }
 
 #[derive(Default)]
-struct Sorted {
+struct SortedArguments {
     inputs: Vec<PathBuf>,
     given: Given,
     attachments: Vec<(String, Bytes)>,
@@ -53,7 +53,7 @@ struct Sorted {
 
 impl Apply {
     pub fn run(self) -> Result<(), Failure> {
-        let (route, Sorted { inputs, mut given, attachments }) = self.sort_arguments()?;
+        let (route, SortedArguments { inputs, mut given, attachments }) = self.sort_arguments()?;
         let mut destination = Destination::new(self.output.as_deref(), &inputs)?;
         let has_format = given.iter().any(|(name, _)| same_name(name, "format"));
         given.extend(destination.format(has_format)?.map(|format| ("format".to_owned(), format.name().into())));
@@ -80,8 +80,8 @@ impl Apply {
         Ok(())
     }
 
-    fn sort_arguments(&self) -> Result<(Route, Sorted), Failure> {
-        let mut sorted = Sorted::default();
+    fn sort_arguments(&self) -> Result<(Route, SortedArguments), Failure> {
+        let mut sorted = SortedArguments::default();
         let name = self.operation.to_string_lossy();
         let route = match catalog::find(&name) {
             Ok(entry) => Route::Operation(entry),
@@ -92,12 +92,13 @@ impl Apply {
                     steps.map_err(|error| format!("{name} is not an operation or a pipeline file. {error}"))?;
                 Route::Pipeline
             }
-            Err(error) => {
-                return Err(format!("{error} `tonepress operations` lists them all.").into());
-            }
+            Err(error) => return Err(format!("{error} `tonepress operations` lists them all.").into()),
         };
         for argument in &self.arguments {
             match argument.to_str().and_then(|text| text.split_once('=')).filter(|_| !Path::new(argument).exists()) {
+                Some((name, value)) if is_image_part(name) => {
+                    sorted.inputs.push(value.strip_prefix('@').unwrap_or(value).into());
+                }
                 Some((name, value)) => sorted.add_parameter(route, name, value)?,
                 None => sorted.inputs.push(argument.into()),
             }
@@ -106,15 +107,12 @@ impl Apply {
     }
 }
 
-impl Sorted {
+impl SortedArguments {
     fn add_parameter(&mut self, route: Route, name: &str, value: &str) -> Result<(), Failure> {
         let path = value.strip_prefix('@').or((route.takes_file(name) && !value.is_empty()).then_some(value));
         let bytes = path.map_or_else(|| Ok(value.as_bytes().to_vec()), |path| read(Path::new(path)))?;
-        if same_name(name, "params") {
-            self.given.extend(parameters_from_json(&bytes)?);
-        } else if path.is_none() || route.takes_value(name) {
-            let text = decode_text(&bytes).ok_or_else(|| format!("`{name}` is neither UTF-8 nor UTF-16 text."))?;
-            self.given.push((name.to_owned(), text.into()));
+        if path.is_none() || same_name(name, "params") || route.takes_value(name) {
+            self.given.extend(parameters_from_field(name, &bytes)?);
         } else {
             self.attachments.push((name.to_owned(), bytes.into()));
         }

@@ -6,7 +6,7 @@ use tonepress_core::{Error, ErrorKind};
 
 use super::upload::{Content, Part};
 use crate::problem::Problem;
-use crate::task::{InputFile, Route, decode_text, parameters_from_json};
+use crate::task::{InputFile, Route, is_image_part, parameters_from_field};
 
 const MAX_FILES: usize = 64;
 const MAX_PARAMETER_BYTES: usize = 1 << 20;
@@ -34,10 +34,8 @@ impl Form {
         }
         let files = form.images.len() + form.attachments.len();
         if files > MAX_FILES {
-            return Err(Problem::too_large(
-                "too_many_files",
-                format!("There are {files} files; the limit is {MAX_FILES}."),
-            ));
+            let detail = format!("There are {files} files; the limit is {MAX_FILES}.");
+            return Err(Problem::too_large("too_many_files", detail));
         }
         Ok(form)
     }
@@ -49,14 +47,14 @@ impl Form {
 
     fn add_part(&mut self, route: Route, Part { name, file_name, bytes }: Part) -> Result<(), Problem> {
         let file_name = file_name.filter(|file_name| !file_name.is_empty());
-        let is_image = same_name(&name, "image") || same_name(&name, "file");
-        if file_name.is_none() && bytes.is_empty() && is_image {
+        let is_image = is_image_part(&name);
+        let takes_file = is_image || route.takes_file(&name);
+        if takes_file && file_name.is_none() && bytes.is_empty() {
             // A browser's file input with nothing chosen.
             return Ok(());
         }
         let is_params = same_name(&name, "params");
-        let wants_file = is_image || is_params || route.takes_file(&name);
-        if wants_file && file_name.is_none() && is_path(&bytes) {
+        if (takes_file || is_params) && file_name.is_none() && is_path(&bytes) {
             let detail = format!("`{name}` holds a file's name, not its content. With curl, write {name}=@FILE.");
             return Err(Problem::bad_request(if is_image { "missing_image" } else { "invalid_multipart" }, detail));
         }
@@ -65,16 +63,13 @@ impl Form {
             return Ok(());
         }
         if is_params && file_name.is_some() && bytes.is_empty() {
-            return Err(Error::new(ErrorKind::InvalidJson, "The uploaded `params` file is empty.")
-                .in_param(&name)
-                .into());
+            let error = Error::new(ErrorKind::InvalidJson, "The uploaded `params` file is empty.");
+            return Err(error.in_param(&name).into());
         }
+        // Some clients send files without a name.
         let is_file = file_name.is_some() || bytes.len() > 256 || str::from_utf8(&bytes).is_err();
         if !is_file || is_params || route.takes_value(&name) {
             return self.add_field(&name, &bytes);
-        }
-        if self.attachments.iter().any(|(known, _)| same_name(known, &name)) {
-            return Err(Error::parameter(&name, format!("The file part `{name}` is given twice; give it once.")).into());
         }
         self.attachments.push((name, bytes));
         Ok(())
@@ -83,12 +78,7 @@ impl Form {
     fn add_field(&mut self, name: &str, bytes: &[u8]) -> Result<(), Problem> {
         self.check_size(bytes.len())?;
         self.parameter_bytes += bytes.len();
-        if same_name(name, "params") {
-            self.given.extend(parameters_from_json(bytes)?);
-        } else {
-            let not_text = || Error::parameter(name, format!("`{name}` is neither UTF-8 nor UTF-16 text."));
-            self.given.push((name.to_owned(), decode_text(bytes).ok_or_else(not_text)?.into()));
-        }
+        self.given.extend(parameters_from_field(name, bytes)?);
         if self.given.len() > MAX_PARAMETERS {
             let detail = format!("There are {} parameters; the limit is {MAX_PARAMETERS}.", self.given.len());
             return Err(Problem::too_large("parameters_too_large", detail));

@@ -20,7 +20,7 @@ pub use options::common_parameters;
 pub use output::{Files, OutputFile};
 pub use report::Summary;
 use serde_json::Value;
-pub use text::{decode_text, parameters_from_json};
+pub use text::{parameters_from_field, parameters_from_json};
 use tonepress_codec::Reader;
 use tonepress_core::catalog::{self, Entry};
 use tonepress_core::params::{self, Given, same_name};
@@ -64,6 +64,11 @@ impl Route {
         };
         is_own || FileOptions::schema().find(name).is_some()
     }
+}
+
+/// Whether a file of this name is an input, rather than an extra file.
+pub fn is_image_part(name: &str) -> bool {
+    same_name(name, "image") || same_name(name, "file")
 }
 
 /// An input file, with the name it had if it had one.
@@ -133,9 +138,13 @@ impl Task {
 
     /// Gives `job` the background and the extra files, and checks that the steps and those files fit each other.
     pub fn prepare(&self, job: Job, attachments: Vec<(String, Bytes)>) -> Result<Job> {
-        let job = job.with_background(self.options.background);
-        let attach = |job: Job, (name, bytes): (String, Bytes)| job.with_attachment(&name, Arc::new(Attached(bytes)));
-        let job = attachments.into_iter().fold(job, attach);
+        let mut job = job.with_background(self.options.background);
+        for (index, (name, bytes)) in attachments.iter().enumerate() {
+            if attachments[..index].iter().any(|(earlier, _)| same_name(earlier, name)) {
+                return Err(Error::parameter(name, format!("The file part `{name}` is given twice; give it once.")));
+            }
+            job = job.with_attachment(name, Arc::new(Attached(bytes.clone())));
+        }
         self.pipeline.check(&job)?;
         Ok(job)
     }

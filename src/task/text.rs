@@ -1,11 +1,11 @@
 //! Parameter text, however it was saved.
 
 use serde_json::Value;
-use tonepress_core::params::Given;
+use tonepress_core::params::{Given, same_name};
 use tonepress_core::{Error, ErrorKind, Result};
 
 /// UTF-8 or UTF-16, with or without a byte-order mark. `None` if it is neither.
-pub fn decode_text(bytes: &[u8]) -> Option<String> {
+fn decode_text(bytes: &[u8]) -> Option<String> {
     let utf16 = |bytes: &[u8], unit: fn([u8; 2]) -> u16| match bytes.as_chunks::<2>() {
         (pairs, []) => String::from_utf16(&pairs.iter().copied().map(unit).collect::<Vec<_>>()).ok(),
         _ => None,
@@ -17,6 +17,15 @@ pub fn decode_text(bytes: &[u8]) -> Option<String> {
         _ => str::from_utf8(bytes).ok().map(str::to_owned),
     };
     text.map(|text| text.trim_start_matches('\u{feff}').to_owned())
+}
+
+/// What a named piece of text gives: one parameter, or if it is `params` any number.
+pub fn parameters_from_field(name: &str, bytes: &[u8]) -> Result<Given> {
+    if same_name(name, "params") {
+        return parameters_from_json(bytes);
+    }
+    let not_text = || Error::parameter(name, format!("`{name}` is neither UTF-8 nor UTF-16 text."));
+    Ok(vec![(name.to_owned(), decode_text(bytes).ok_or_else(not_text)?.into())])
 }
 
 /// The content of `params`: a JSON object, or a list that stands for a pipeline's `steps`.

@@ -74,6 +74,7 @@ fn extra_files_and_answers_work_without_a_server() {
     folder.write("a=1.pgm", &flat_pgm(1, 1, 100));
     folder.write("b.pgm", &flat_pgm(1, 1, 11));
     assert_eq!(folder.succeed("apply arithmetic/add a=1.pgm other=@b.pgm format=pgm").last(), Some(&111));
+    assert_eq!(folder.succeed("apply arithmetic/add image=@b.pgm other=@b.pgm format=pgm").last(), Some(&22));
     assert!(folder.succeed("apply analyze/info in.png").starts_with(br#"{"format":"png","width":64"#));
     assert!(String::from_utf8(folder.succeed("apply color/convert color=navy")).unwrap().contains("#000080"));
 }
@@ -100,6 +101,7 @@ fn a_failure_leaves_no_file_and_harms_none() {
         ("dither/stucki in.png -o out.heic", ".heic"),
         ("dither/stucki -o out.png", "input"),
         ("dither/stucki in.png --palette bw", "NAME=VALUE"),
+        ("arithmetic/add in.png other=@in.png other=@in.png -o out.png", "`other` is given twice"),
         ("convert/gray in.png -o out.pbm", "ither"),
         ("convert/gray notes.txt -o in.png", "text"),
         ("convert/gray in.png -o .", "replace the input"),

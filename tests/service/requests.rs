@@ -84,6 +84,13 @@ fn a_step_may_name_any_uploaded_part() {
 }
 
 #[test]
+fn file_inputs_that_a_browser_sends_empty_are_no_files() {
+    let (server, pgm) = (Server::start(&[]), flat_pgm(1, 1, 100));
+    let parts = [File("image", "a.pgm", &pgm), File("file", "", b""), File("other", "", b""), Field("profile", "")];
+    assert_eq!(server.post_form(r#"/pipeline?steps=[{"op": "tone/invert"}]"#, &parts).picture().as_bytes(), [155]);
+}
+
+#[test]
 fn several_results_are_a_zip_with_a_manifest() {
     let (entries, manifest) = Server::start(&[]).post("/channel/split", &png()).unzip();
     assert_eq!(entries.len(), 3);
