@@ -1,6 +1,5 @@
 """The playground and Swagger UI, in headless Chromium."""
 
-import io
 import os
 import subprocess
 import sys
@@ -9,15 +8,14 @@ from pathlib import Path
 from PIL import Image
 from playwright.sync_api import expect
 
+from bench.inputs import encoded
 from bench.service import Server
 
 AWKWARD_NAME = '<img src=x onerror=alert(1)> it\'s "$(a)";b,c.tif'
 
 
 def tiff(size=(40, 30)):
-    file = io.BytesIO()
-    Image.linear_gradient("L").resize(size).save(file, "TIFF")
-    return file.getvalue()
+    return encoded(Image.linear_gradient("L").resize(size), "TIFF")
 
 
 def settled(page):
@@ -46,6 +44,7 @@ def test_it_opens_with_the_sample_dithered_at_one_screen_pixel_each(server, open
     page.get_by_text("Fit", exact=True).click()
     expect(page.locator("#moire")).to_be_visible()
     page.get_by_text("1:1", exact=True).click()
+    expect(page.locator("#moire")).to_be_hidden()
 
 
 def test_steps_are_added_reordered_and_removed_by_keyboard(server, open_page):

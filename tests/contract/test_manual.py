@@ -15,8 +15,11 @@ from bench.service import ROOT
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 GHOSTSCRIPT_PRESS_PROFILE = "/usr/share/color/icc/ghostscript/default_cmyk.icc"
-RUNNERS = {"sh": ["bash", "-euo", "pipefail", "-c"], "python": [sys.executable, "-c"]}
-RUNNERS["js"] = ["node", "--input-type=module", "-e"]
+RUNNERS = {
+    "sh": ["bash", "-euo", "pipefail", "-c"],
+    "python": [sys.executable, "-c"],
+    "js": ["node", "--input-type=module", "-e"],
+}
 
 
 def examples(page):

@@ -11,6 +11,8 @@ import pytest
 from PIL import Image, ImageCms
 from skimage import color, data, util
 
+from bench.inputs import encoded
+
 with warnings.catch_warnings(action="ignore"):
     import colour
 
@@ -28,12 +30,6 @@ def distance(actual, expected):
 
 def rgb2hsl(rgb):
     return np.apply_along_axis(lambda pixel: colorsys.rgb_to_hls(*pixel), -1, rgb)[..., [0, 2, 1]] * [360, 1, 1]
-
-
-def as_file(image, format, **options):
-    file = io.BytesIO()
-    image.save(file, format, **options)
-    return file.getvalue()
 
 
 def little_cms(image, source, destination, mode, intent="perceptual", compensate=True):
@@ -136,7 +132,7 @@ def test_embedded_profiles(server, corpus):
         picture = Image.fromarray(CUBE).convert(mode)
         expected = little_cms(picture, profile, SRGB, "RGB")
         for depth in 8, 16:
-            actual = server.array("convert/rgb", as_file(picture, "TIFF", icc_profile=profile), depth=depth)
+            actual = server.array("convert/rgb", encoded(picture, "TIFF", icc_profile=profile), depth=depth)
             error = distance(util.img_as_float(actual) * 255, expected)
             assert error.mean() < 0.4 and error.max() <= 2, (file.name, depth)
 

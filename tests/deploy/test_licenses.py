@@ -1,4 +1,4 @@
-"""Every crate that the build can use, on any platform, is under a permissive license and comes from crates.io."""
+"""Every crate that the build can use, on any platform, is under a permissive license and comes from a registry."""
 
 import json
 import re

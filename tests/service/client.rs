@@ -130,6 +130,13 @@ impl Request {
         self
     }
 
+    /// Sends the body in chunks of up to `len` bytes, without declaring its length.
+    pub fn chunked(mut self, len: usize) -> Self {
+        let frame = |chunk: &[u8]| [format!("{:x}\r\n", chunk.len()).as_bytes(), chunk, b"\r\n"].concat();
+        self.body = self.body.chunks(len).chain([&[][..]]).map(frame).collect::<Vec<_>>().concat();
+        self.header("Content-Length", "").header("Transfer-Encoding", "chunked")
+    }
+
     pub fn head(&self) -> String {
         let headers = self.headers.iter().map(|(name, value)| format!("{name}: {value}"));
         [self.line.clone()].into_iter().chain(headers).collect::<Vec<_>>().join("\r\n") + "\r\n\r\n"

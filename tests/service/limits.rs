@@ -23,10 +23,7 @@ fn a_client_that_sends_everything_before_reading_gets_its_refusal() {
     server.post("/convert/nothing", &large).problem(404, "unknown_operation", "nothing");
 
     let form = Request::form("/convert/format", &[File("image", "a.pgm", &large)]);
-    let chunked = [format!("{:x}\r\n", form.body.len()).as_bytes(), &form.body, b"\r\n0\r\n\r\n"].concat();
-    let mut request = form.header("Content-Length", "").header("Transfer-Encoding", "chunked");
-    request.body = chunked;
-    server.send(request).problem(413, "upload_too_large", "1048576");
+    server.send(form.chunked(1 << 20)).problem(413, "upload_too_large", "1048576");
 }
 
 #[test]

@@ -34,10 +34,8 @@ fn every_form_of_a_request_gives_the_same_bytes() {
 #[test]
 fn a_chunked_body_is_read_whole() {
     let (server, png) = (Server::start(&[]), png());
-    let chunk = |bytes: &[u8]| [format!("{:x}\r\n", bytes.len()).as_bytes(), bytes, b"\r\n"].concat();
-    let body: Vec<u8> = png.chunks(100).chain([&[][..]]).flat_map(chunk).collect();
-    let request = Request::new("POST", "/convert/format", &body).header("Content-Length", "");
-    assert_eq!(server.send(request.header("Transfer-Encoding", "chunked")).picture().into_rgb8(), colorful());
+    let request = Request::new("POST", "/convert/format", &png).chunked(100);
+    assert_eq!(server.send(request).picture().into_rgb8(), colorful());
 }
 
 #[test]
