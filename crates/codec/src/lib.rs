@@ -2,6 +2,7 @@
 
 mod format;
 mod read;
+mod syntax;
 mod write;
 
 pub use format::Format;

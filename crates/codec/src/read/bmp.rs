@@ -8,9 +8,9 @@ use tonepress_core::{
     Color, ColorModel, DecodeHint, Depth, Error, Header, Image, Job, Layout, Raster, Result, Size, Storage,
 };
 
-use super::directory::ByteOrder;
 use super::packed::ColorTable;
 use super::{Decoder, Opened, cut_off, damaged, metadata, stated_size, unsupported};
+use crate::syntax::{ByteOrder, density};
 
 pub(super) const NAME: &str = "bmp";
 
@@ -84,7 +84,7 @@ pub(super) fn open<'a>(bytes: &'a [u8], job: &Job) -> Result<Opened<'a>> {
             return Err(unsupported(NAME, format!("compression number {compression} with {bits} bits per pixel")));
         }
     };
-    header.metadata.resolution = metadata::resolution_from_meters(x, y);
+    header.metadata.resolution = density::from_per_meter(x, y);
     if let Some(profile) = profile {
         header.metadata.profile = metadata::profile_for(&header, profile, job)?;
     }

@@ -8,14 +8,10 @@ use tonepress_core::{
 };
 
 use super::directory::Directory;
+use crate::syntax::{density, tiff_tag as tag};
 
 /// The most that the profiles of one file may take. The largest press profiles have a few megabytes.
 pub(super) const MAX_PROFILE_BYTES: usize = 16 << 20;
-
-const ORIENTATION: u16 = 274;
-const X_RESOLUTION: u16 = 282;
-const Y_RESOLUTION: u16 = 283;
-const RESOLUTION_UNIT: u16 = 296;
 
 /// What we take from an EXIF block or a TIFF directory. A value that makes no sense counts as absent.
 #[derive(Clone, Copy, Debug, Default)]
@@ -32,7 +28,7 @@ impl Exif {
     }
 
     pub fn from_directory(directory: &Directory) -> Self {
-        let orientation = directory.integer(ORIENTATION);
+        let orientation = directory.integer(tag::ORIENTATION);
         let orientation = orientation.and_then(|value| Orientation::from_exif(value.try_into().ok()?));
         Self { orientation: orientation.unwrap_or_default(), resolution: resolution(directory) }
     }
@@ -40,23 +36,13 @@ impl Exif {
 
 fn resolution(directory: &Directory) -> Option<Resolution> {
     let along = |tag| directory.field(tag)?.real(0);
-    let x = along(X_RESOLUTION)?;
-    let y = along(Y_RESOLUTION).unwrap_or(x);
-    match directory.integer(RESOLUTION_UNIT) {
+    let x = along(tag::X_RESOLUTION)?;
+    let y = along(tag::Y_RESOLUTION).unwrap_or(x);
+    match directory.integer(tag::RESOLUTION_UNIT) {
         None | Some(2) => Resolution::new(x, y),
-        Some(3) => Resolution::new(x * 2.54, y * 2.54),
+        Some(3) => density::from_per_centimeter(x, y),
         Some(_) => None,
     }
-}
-
-/// Whole pixels per meter can't hold 300 dpi, so a value as close as they can get stands for the whole number.
-pub(super) fn resolution_from_meters(x: usize, y: usize) -> Option<Resolution> {
-    const METERS_PER_INCH: f64 = 0.0254;
-    let [x, y] = [x, y].map(|per_meter| {
-        let dpi = per_meter as f64 * METERS_PER_INCH;
-        if (dpi - dpi.round()).abs() < METERS_PER_INCH { dpi.round() } else { dpi }
-    });
-    Resolution::new(x, y)
 }
 
 /// The profile in `bytes` if it can describe the pixels of `header`. Any other is dropped with a warning.

@@ -4,8 +4,8 @@ use tonepress_core::{
     Bitmap, ColorModel, DecodeHint, Depth, Header, Image, Job, Layout, Raster, Result, Sample, Storage,
 };
 
-use super::directory::ByteOrder;
 use super::{Decoder, Opened, cut_off, damaged, stated_size, unsupported};
+use crate::syntax::ByteOrder;
 
 pub(super) const NAME: &str = "npy";
 

@@ -1,4 +1,4 @@
-//! PNG and animated PNG. The `png` crate undoes compression, filters and interlacing; samples keep the form that they have in the file.
+//! PNG and animated PNG. The `png` crate undoes compression, filters and interlacing; samples keep their form.
 
 use std::io::{Cursor, Read};
 use std::time::Duration;
@@ -11,10 +11,10 @@ use tonepress_core::{
 };
 
 use super::animation::{Animation, Disposal, Frames, Placement, Rgba};
-use super::directory::ByteOrder;
 use super::metadata::{self, Exif, MAX_PROFILE_BYTES};
 use super::packed::ColorTable;
 use super::{Decoder, Opened, Page, admit_pages, cut_off, damaged, stated_size};
+use crate::syntax::{ByteOrder, density};
 
 pub(super) const NAME: &str = "png";
 
@@ -46,8 +46,8 @@ pub(super) fn open<'a>(bytes: &'a [u8], job: &Job) -> Result<Opened<'a>> {
     header.metadata.profile = profile(bytes, &header, job)?;
     header.metadata.resolution = info
         .pixel_dims
-        .filter(|density| density.unit == Unit::Meter)
-        .and_then(|density| metadata::resolution_from_meters(density.xppu as usize, density.yppu as usize))
+        .filter(|dims| dims.unit == Unit::Meter)
+        .and_then(|dims| density::from_per_meter(dims.xppu as usize, dims.yppu as usize))
         .or(exif.resolution);
     let timings = frames.iter().map(|&(_, timing)| Some(timing)).chain(frames.is_empty().then_some(None));
     Ok(Opened { pages: Page { header, orientation: exif.orientation }.with_timings(timings), decoder })

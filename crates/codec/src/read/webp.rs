@@ -8,9 +8,9 @@ use tonepress_core::{
     ColorModel, DecodeHint, Depth, Error, FrameTiming, Header, Image, Job, Layout, Raster, Result, Storage,
 };
 
-use super::directory::ByteOrder;
 use super::metadata::{self, Exif};
 use super::{Decoder, Opened, Page, Reader, admit_pages, cut_off, damaged, stated_size};
+use crate::syntax::ByteOrder;
 
 pub(super) const NAME: &str = "webp";
 

@@ -2,12 +2,15 @@
 
 use tonepress_core::{Color, ColorModel, Image, Job, Pixels, Profile, Result};
 
-use super::rows::{ByteOrder, Rows, bits_for};
-use super::{fit, pixels_per_meter};
+use super::fit;
+use super::rows::{Rows, bits_for};
+use crate::syntax::{ByteOrder, density};
 
 const FILE_HEADER_LEN: usize = 14;
 const BASIC_HEADER_LEN: usize = 40;
 const V5_HEADER_LEN: usize = 124;
+/// The "compression" that says that the header has a mask for each channel.
+const BIT_MASKS: usize = 3;
 
 pub(super) fn encode(image: Image, job: &Job) -> Result<Vec<u8>> {
     let mut image = fit::without_palette_alpha(image, job)?;
@@ -25,11 +28,11 @@ pub(super) fn encode(image: Image, job: &Job) -> Result<Vec<u8>> {
     let file_len = pixels_end + profile.map_or(0, |profile| profile.bytes().len());
     fit::check_file_len(file_len, "bmp")?;
 
-    let [x_density, y_density] = image.metadata().resolution.map_or([0, 0], pixels_per_meter);
+    let [x_density, y_density] = image.metadata().resolution.map_or([0, 0], density::per_meter);
     let planes_and_bits = 1 | (rows.bits * rows.channels) << 16;
-    let layout = if has_alpha { 3 } else { 0 };
+    let compression = if has_alpha { BIT_MASKS } else { 0 };
     let mut fields = vec![file_len, 0, pixels_start];
-    fields.extend([header_len, rows.width, rows.height, planes_and_bits, layout]);
+    fields.extend([header_len, rows.width, rows.height, planes_and_bits, compression]);
     fields.extend([pixels_end - pixels_start, x_density as usize, y_density as usize]);
     fields.extend([palette.len(), 0]);
     if header_len == V5_HEADER_LEN {

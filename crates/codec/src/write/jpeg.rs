@@ -7,21 +7,15 @@ use libjpeg_turbo_rs::{Encoder, PixelFormat, Subsampling};
 use tonepress_core::{ColorModel, Error, Image, Job, Resolution, Result};
 
 use super::bands::append;
-use super::rows::{ByteOrder, Rows};
+use super::rows::Rows;
+use crate::syntax::ByteOrder;
+use crate::syntax::jpeg::{APP0, DRI, EOI, RST0, SOF0, SOI, SOS, Segments};
 
 /// The largest profile that the 255 segments for it hold.
 pub(super) const MAX_PROFILE_LEN: usize = 255 * 65_519;
 /// From this quality on, halving the chroma would lose more than the quantization does.
 const FULL_CHROMA_QUALITY: u8 = 90;
 const BAND_PIXELS: usize = 1 << 17;
-
-const START_OF_FRAME: u8 = 0xc0;
-const FIRST_RESTART: u8 = 0xd0;
-const START_OF_IMAGE: u8 = 0xd8;
-const END_OF_IMAGE: u8 = 0xd9;
-const START_OF_SCAN: u8 = 0xda;
-const RESTART_INTERVAL: u8 = 0xdd;
-const JFIF: u8 = 0xe0;
 
 pub(super) fn encode(image: Image, quality: u8, job: &Job) -> Result<Vec<u8>> {
     let (raster, metadata) = image.into_raster(job)?;
@@ -52,27 +46,27 @@ pub(super) fn encode(image: Image, quality: u8, job: &Job) -> Result<Vec<u8>> {
     })?;
     let bands = bands.iter().map(|band| Parts::of(band)).collect::<Result<Vec<_>>>()?;
 
-    let mut file = vec![0xff, START_OF_IMAGE];
+    let mut file = vec![0xff, SOI];
     // JFIF doesn't provide for CMYK, but it is where readers look for the resolution.
     if format != PixelFormat::Cmyk || metadata.resolution.is_some() {
-        write_segment(&mut file, JFIF, &jfif(metadata.resolution));
+        write_segment(&mut file, APP0, &jfif(metadata.resolution));
     }
     if bands.len() > 1 {
         let units_per_band = rows.width.div_ceil(unit_side) * (band_rows / unit_side);
-        write_segment(&mut file, RESTART_INTERVAL, &(units_per_band as u16).to_be_bytes());
+        write_segment(&mut file, DRI, &(units_per_band as u16).to_be_bytes());
     }
-    for &(marker, data) in bands[0].segments.iter().filter(|(marker, _)| *marker != JFIF) {
+    for &(marker, data) in bands[0].segments.iter().filter(|(marker, _)| *marker != APP0) {
         let mut data = data.to_vec();
-        if marker == START_OF_FRAME {
+        if marker == SOF0 {
             data[1..3].copy_from_slice(&(rows.height as u16).to_be_bytes());
         }
         write_segment(&mut file, marker, &data);
     }
-    let restarts: [[u8; 2]; 8] = std::array::from_fn(|index| [0xff, FIRST_RESTART + index as u8]);
+    let restarts: [[u8; 2]; 8] = std::array::from_fn(|index| [0xff, RST0 + index as u8]);
     let ended = bands.iter().zip(restarts.iter().cycle());
     let mut scan: Vec<&[u8]> = ended.flat_map(|(band, restart)| [band.scan, restart]).collect();
     scan.pop();
-    scan.push(&[0xff, END_OF_IMAGE]);
+    scan.push(&[0xff, EOI]);
     append(&mut file, &scan, job)?;
     Ok(file)
 }
@@ -86,15 +80,12 @@ struct Parts<'a> {
 
 impl<'a> Parts<'a> {
     fn of(file: &'a [u8]) -> Result<Self> {
-        let mut segments = Vec::new();
-        let mut rest = &file[2..file.len() - 2];
-        while let &[0xff, marker, high, low, ..] = rest {
-            let (segment, after) = rest[2..].split_at(u16::from_be_bytes([high, low]).into());
-            segments.push((marker, &segment[2..]));
-            if marker == START_OF_SCAN {
-                return Ok(Self { segments, scan: after });
+        let (mut segments, mut rest) = (Vec::new(), Segments::new(&file[2..file.len() - 2]));
+        while let Some((marker, content)) = rest.next() {
+            segments.push((marker, content));
+            if marker == SOS {
+                return Ok(Self { segments, scan: rest.remaining() });
             }
-            rest = after;
         }
         Err(Error::internal("The JPEG encoder wrote no scan."))
     }

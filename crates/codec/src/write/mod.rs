@@ -21,7 +21,7 @@ mod tiff;
 mod webp;
 
 pub use options::{Compression, WriteOptions};
-use tonepress_core::{Error, Image, Job, Resolution, Result};
+use tonepress_core::{Error, Image, Job, Result};
 
 use crate::Format;
 
@@ -127,9 +127,4 @@ fn encode(image: Image, format: Format, options: &WriteOptions, job: &Job) -> Re
             Err(Error::internal("A format with pages was taken for one without."))
         }
     }
-}
-
-/// A resolution as PNG and BMP state it.
-fn pixels_per_meter(resolution: Resolution) -> [u32; 2] {
-    [resolution.x(), resolution.y()].map(|dpi| ((dpi / 0.0254).round() as i32).max(1) as u32)
 }

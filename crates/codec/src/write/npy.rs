@@ -2,7 +2,8 @@
 
 use tonepress_core::{Depth, Image, Job, Result};
 
-use super::rows::{ByteOrder, Rows};
+use super::rows::Rows;
+use crate::syntax::ByteOrder;
 
 const MAGIC: &[u8] = b"\x93NUMPY\x01\x00";
 /// The samples start at a multiple of this, so that the file can be mapped into memory.

@@ -6,8 +6,9 @@ use pdf_writer::{Content, Filter, Finish, Name, Rect, Ref, Str, TextStr};
 use tonepress_core::{AnyRaster, ColorModel, Image, Job, Layout, Pixels, Profile, Raster, Result, Sample, with_raster};
 
 use super::bands::append;
-use super::rows::{ByteOrder, Rows};
+use super::rows::Rows;
 use super::{Compression, ccitt, deflate, fit, scanlines};
+use crate::syntax::ByteOrder;
 
 const CATALOG: Ref = Ref::new(1);
 const PAGE_TREE: Ref = Ref::new(2);

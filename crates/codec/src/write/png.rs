@@ -3,8 +3,9 @@
 use tonepress_core::{ColorModel, Image, Job, Palette, Pixels, Result};
 
 use super::bands::append;
-use super::rows::{ByteOrder, Rows};
-use super::{Compression, deflate, pixels_per_meter, scanlines};
+use super::rows::Rows;
+use super::{Compression, deflate, scanlines};
+use crate::syntax::{ByteOrder, density};
 
 const SIGNATURE: &[u8] = b"\x89PNG\r\n\x1a\n";
 
@@ -23,7 +24,7 @@ pub(super) fn encode(image: &Image, compression: Compression, job: &Job) -> Resu
         write_palette(&mut file, indexed.palette());
     }
     if let Some(resolution) = image.metadata().resolution {
-        let [x, y] = pixels_per_meter(resolution).map(u32::to_be_bytes);
+        let [x, y] = density::per_meter(resolution).map(u32::to_be_bytes);
         write_chunk(&mut file, b"pHYs", &[&x[..], &y, &[1]].concat());
     }
     write_image_data(&mut file, &scanlines::compress(&rows, compression, job)?, job)?;

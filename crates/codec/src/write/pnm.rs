@@ -3,7 +3,8 @@
 use tonepress_core::{ColorModel, Depth, Image, Job, Result};
 
 use super::fit;
-use super::rows::{ByteOrder, Rows};
+use super::rows::Rows;
+use crate::syntax::ByteOrder;
 
 pub(super) fn encode_pbm(image: Image, job: &Job) -> Result<Vec<u8>> {
     let bitmap = fit::into_bitmap(image, "The pbm format", job)?;

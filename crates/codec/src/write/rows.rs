@@ -4,12 +4,7 @@ use std::ops::Range;
 
 use tonepress_core::{AnyRaster, Bitmap, Indexed, Job, Pixels, Result, with_raster};
 
-/// The order of the bytes in a 16-bit or float sample.
-#[derive(Clone, Copy, PartialEq, Eq)]
-pub(super) enum ByteOrder {
-    Big,
-    Little,
-}
+use crate::syntax::ByteOrder;
 
 /// Rows that are padded to whole bytes, with the leftmost pixel in the high bits.
 pub(super) struct Rows<'a> {
@@ -76,7 +71,7 @@ impl<'a> Rows<'a> {
     pub fn of_raster(raster: &'a AnyRaster, order: ByteOrder) -> Self {
         let source: &[u8] = with_raster!(raster, raster => bytemuck::cast_slice(raster.samples()));
         let bytes = raster.depth().bytes();
-        let is_native = bytes == 1 || (order == ByteOrder::Big) == cfg!(target_endian = "big");
+        let is_native = bytes == 1 || order == ByteOrder::NATIVE;
         Self {
             source,
             source_stride: source.len() / raster.size().height(),

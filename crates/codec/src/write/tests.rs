@@ -2,7 +2,9 @@
 
 use std::io::Cursor;
 
-use tonepress_core::{Bitmap, Color, ColorModel, Depth, ErrorKind, Indexed, Layout, Palette, Raster, Size, White};
+use tonepress_core::{
+    Bitmap, Color, ColorModel, Depth, ErrorKind, Indexed, Layout, Palette, Raster, Resolution, Size, White,
+};
 
 use super::*;
 

@@ -7,15 +7,12 @@ use tonepress_core::{Error, Layout, Result, Size};
 use super::NAME;
 use super::huffman::Definitions;
 use super::idct::{Block, ZIGZAG};
-use super::segments::{APP0, APP14, DHT, DQT, DRI, EOI, SOS, Segments};
-use crate::read::directory::ByteOrder;
 use crate::read::{cut_off, damaged, stated_size, unsupported};
+use crate::syntax::ByteOrder;
+use crate::syntax::jpeg::{APP0, APP14, DHT, DQT, DRI, EOI, SOF0, SOF2, SOS, Segments};
 
 /// Each scan is a pass over the whole picture that can cost the file only a few bytes. Encoders write about ten.
 const MAX_SCANS: usize = 256;
-
-const BASELINE: u8 = 0xc0;
-const PROGRESSIVE: u8 = 0xc2;
 
 /// What to make of the components.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -113,11 +110,11 @@ impl<'a> Frame<'a> {
 
     /// Whether the file is one that [`Frame::decode`] takes.
     pub fn is_common(&self) -> bool {
-        self.precision == 8 && (BASELINE..=PROGRESSIVE).contains(&self.process)
+        self.precision == 8 && (SOF0..=SOF2).contains(&self.process)
     }
 
     pub(super) fn is_progressive(&self) -> bool {
-        self.process == PROGRESSIVE
+        self.process == SOF2
     }
 
     /// Whether the coming scan has all coefficients of all components.
@@ -144,7 +141,7 @@ impl<'a> Frame<'a> {
 
     /// The bytes that follow what has been read.
     pub(super) fn remaining_len(&self) -> usize {
-        self.segments.remaining_len()
+        self.segments.remaining().len()
     }
 
     /// Fails if there are too many scans, or no end marker after them.

@@ -4,8 +4,8 @@ use std::sync::LazyLock;
 
 use libjpeg_turbo_rs::{Encoder, PixelFormat};
 
-use super::segments::{DHT, Segments};
 use crate::read::bits::Bits;
+use crate::syntax::jpeg::{DHT, Segments};
 
 /// Codes up to this long take one lookup.
 const SHORT_BITS: u32 = 11;

@@ -9,18 +9,19 @@ mod huffman;
 mod idct;
 mod planes;
 mod scan;
-mod segments;
 mod uncommon;
+mod unstuffed;
 
 use tonepress_core::{
     DecodeHint, Depth, Header, Image, Job, Layout, Profile, Raster, Reduction, Resolution, Result, Storage,
 };
 
 pub(super) use self::frame::{Colors, Frame};
-use self::segments::{APP0, APP1, APP2, SOI, SOS, Segments};
 use super::directory::Directory;
 use super::metadata::{self, Exif};
 use super::{Decoder, Opened, Page, Reader, admit_pages, cut_off};
+use crate::syntax::density;
+use crate::syntax::jpeg::{APP0, APP1, APP2, SOI, SOS, Segments};
 
 pub(super) const NAME: &str = "jpeg";
 
@@ -93,7 +94,7 @@ fn jfif_resolution(bytes: &[u8]) -> Option<Resolution> {
     let [x, y] = [[x_high, x_low], [y_high, y_low]].map(|bytes| f64::from(u16::from_be_bytes(bytes)));
     match unit {
         1 => Resolution::new(x, y),
-        2 => Resolution::new(x * 2.54, y * 2.54),
+        2 => density::from_per_centimeter(x, y),
         _ => None,
     }
 }

@@ -8,7 +8,7 @@ use super::NAME;
 use super::frame::{Frame, Scan, malformed};
 use super::huffman::Table;
 use super::idct::{Block, ZIGZAG};
-use super::segments::Unstuffed;
+use super::unstuffed::Unstuffed;
 use crate::read::bits::Bits;
 use crate::read::{cut_off, damaged};
 
@@ -190,7 +190,6 @@ fn all_ac(bits: &mut Bits, table: &Table, block: &mut Block) -> Option<()> {
         *coefficient(block, index + run) = value;
         index += run + 1;
     }
-
     (index <= 64).then_some(())
 }
 

@@ -8,7 +8,7 @@ use tonepress_core::{ErrorKind, Job};
 
 use super::tiff::{self, Page};
 use super::{jpeg, others, read_all, read_with, texture};
-use crate::read::directory::ByteOrder;
+use crate::syntax::ByteOrder;
 
 fn files() -> Vec<Vec<u8>> {
     let page = Page::new(9, 5, &[&tiff::deflate(&texture(9, 5, 1))]).with(tiff::COMPRESSION, &[8]);

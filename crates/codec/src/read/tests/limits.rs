@@ -8,8 +8,8 @@ use tonepress_core::{DecodeHint, ErrorKind, Job, MemoryAccount, Result};
 
 use super::tiff::{self, Page};
 use super::{Reader, assert_refused, jpeg, others, read_with};
-use crate::read::directory::ByteOrder;
 use crate::read::metadata::MAX_PROFILE_BYTES;
+use crate::syntax::ByteOrder;
 
 #[derive(Default)]
 struct Peak(AtomicUsize);

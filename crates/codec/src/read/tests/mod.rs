@@ -6,20 +6,21 @@ mod limits;
 mod others;
 mod tiff;
 
-use tonepress_core::{DecodeHint, Error, ErrorKind, Header, Image, Job, Result, Sample};
+use tonepress_core::{DecodeHint, ErrorKind, Header, Image, Job, Result, Sample};
 
 use super::Reader;
 
 /// Every page, each checked against its header.
 fn read_with(bytes: &[u8], job: &Job) -> Result<Vec<Image>> {
     let mut reader = Reader::open(bytes, job)?;
+    let pages = 0..reader.headers().len();
     let page = |page| {
         let image = reader.decode(page, DecodeHint::default(), job)?;
         let (promised, found) = (&reader.headers()[page], Header::from(&image));
         assert_eq!((promised.size, promised.storage, &promised.metadata), (found.size, found.storage, &found.metadata));
         Ok(image)
     };
-    (0..Reader::open(bytes, job)?.headers().len()).map(page).collect()
+    pages.map(page).collect()
 }
 
 fn read_all(bytes: &[u8]) -> Result<Vec<Image>> {
@@ -43,7 +44,7 @@ fn warnings(bytes: &[u8]) -> String {
 
 #[track_caller]
 fn assert_refused(bytes: &[u8], kind: ErrorKind, words: &str) {
-    let error: Error = read_all(bytes).map(drop).unwrap_err();
+    let error = read_all(bytes).map(drop).unwrap_err();
     assert!(error.kind() == kind && error.to_string().contains(words), "{error:?}");
 }
 

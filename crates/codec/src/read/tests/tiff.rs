@@ -6,7 +6,7 @@ use tonepress_core::{ColorModel, ErrorKind, Pixels, White};
 use weezl::{BitOrder, encode::Encoder};
 
 use super::{assert_refused, read, read_all, samples, texture, warnings};
-use crate::read::directory::ByteOrder;
+use crate::syntax::ByteOrder;
 
 pub const SUBFILE_TYPE: u16 = 254;
 pub const BITS: u16 = 258;

@@ -6,9 +6,10 @@ use tonepress_core::{Error, ErrorKind, Job, Result};
 
 use super::NAME;
 use super::compression::{Compression, Extent};
-use super::fields::{Fields, tag};
-use crate::read::directory::{ByteOrder, Field};
+use super::fields::Fields;
+use crate::read::directory::Field;
 use crate::read::{cut_off, damaged, unsupported};
+use crate::syntax::{ByteOrder, tiff_tag as tag};
 
 /// The pixels that tiles may have beyond four times those of the image.
 const MAX_TILE_PADDING: usize = 1 << 26;

@@ -3,10 +3,11 @@
 use flate2::{Decompress, FlushDecompress};
 use tonepress_core::{Job, Result};
 
-use super::fields::{Fields, Photometric, tag};
+use super::fields::{Fields, Photometric};
 use super::{NAME, ccitt, lzw};
 use crate::read::jpeg::{Colors, Frame};
 use crate::read::{cut_off, damaged, unsupported};
+use crate::syntax::tiff_tag as tag;
 
 pub(super) const JPEG: usize = 7;
 

@@ -7,39 +7,7 @@ use super::ycbcr::Encoding;
 use crate::read::directory::Directory;
 use crate::read::packed::ColorTable;
 use crate::read::{cut_off, damaged, stated_size, unsupported};
-
-pub(super) mod tag {
-    pub const SUBFILE_TYPE: u16 = 254;
-    pub const WIDTH: u16 = 256;
-    pub const HEIGHT: u16 = 257;
-    pub const BITS_PER_SAMPLE: u16 = 258;
-    pub const COMPRESSION: u16 = 259;
-    pub const PHOTOMETRIC: u16 = 262;
-    pub const FILL_ORDER: u16 = 266;
-    pub const STRIP_OFFSETS: u16 = 273;
-    pub const SAMPLES_PER_PIXEL: u16 = 277;
-    pub const ROWS_PER_STRIP: u16 = 278;
-    pub const STRIP_BYTE_COUNTS: u16 = 279;
-    pub const PLANAR_CONFIGURATION: u16 = 284;
-    pub const T4_OPTIONS: u16 = 292;
-    pub const PREDICTOR: u16 = 317;
-    pub const WHITE_POINT: u16 = 318;
-    pub const COLOR_MAP: u16 = 320;
-    pub const TILE_WIDTH: u16 = 322;
-    pub const TILE_HEIGHT: u16 = 323;
-    pub const TILE_OFFSETS: u16 = 324;
-    pub const TILE_BYTE_COUNTS: u16 = 325;
-    pub const SUB_DIRECTORIES: u16 = 330;
-    pub const INK_SET: u16 = 332;
-    pub const EXTRA_SAMPLES: u16 = 338;
-    pub const SAMPLE_FORMAT: u16 = 339;
-    pub const JPEG_TABLES: u16 = 347;
-    pub const YCBCR_COEFFICIENTS: u16 = 529;
-    pub const YCBCR_SUBSAMPLING: u16 = 530;
-    pub const REFERENCE_BLACK_WHITE: u16 = 532;
-    pub const ICC_PROFILE: u16 = 34675;
-    pub const DNG_VERSION: u16 = 50706;
-}
+use crate::syntax::tiff_tag as tag;
 
 const MAX_SAMPLES_PER_PIXEL: usize = 32;
 

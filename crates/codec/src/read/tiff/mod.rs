@@ -15,10 +15,11 @@ use std::collections::{HashMap, HashSet};
 
 use tonepress_core::{DecodeHint, Error, ErrorKind, Header, Image, Job, Profile, Result, Storage};
 
-use self::fields::{Fields, tag};
+use self::fields::Fields;
 use super::directory::Directory;
 use super::metadata::{self, Exif};
 use super::{Decoder, Opened, Page, Reader, admit_pages, cut_off};
+use crate::syntax::tiff_tag as tag;
 
 pub(super) const NAME: &str = "tiff";
 

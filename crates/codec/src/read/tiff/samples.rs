@@ -5,9 +5,9 @@ use tonepress_core::{Depth, Job, Pixels, Raster, Result, Sample};
 use super::chunks::Chunks;
 use super::fields::{Fields, Number, Photometric};
 use super::{NAME, ycbcr};
-use crate::read::directory::ByteOrder;
 use crate::read::packed::unpack;
 use crate::read::unsupported;
+use crate::syntax::ByteOrder;
 
 pub(super) fn decode(fields: &Fields, job: &Job) -> Result<Pixels> {
     if let Some(table) = &fields.table {

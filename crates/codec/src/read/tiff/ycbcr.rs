@@ -4,10 +4,11 @@ use tonepress_core::{Job, Raster, Result, Sample};
 
 use super::chunks::Chunks;
 use super::compression::JPEG;
-use super::fields::{Fields, tag};
+use super::fields::Fields;
 use super::{NAME, samples};
 use crate::read::directory::Directory;
 use crate::read::unsupported;
+use crate::syntax::tiff_tag as tag;
 
 const BT601_WEIGHTS: [f32; 3] = [0.299, 0.587, 0.114];
 const FULL_RANGES: [f32; 6] = [0.0, 255.0, 128.0, 255.0, 128.0, 255.0];

@@ -2,8 +2,6 @@
 
 const WINDOW: usize = 1 << 15;
 const HASH_BITS: u32 = 14;
-/// How many bytes must agree for a position to be considered.
-const KEY_LEN: usize = 8;
 /// About what a length and a distance take.
 const MATCH_BITS: usize = 32;
 /// The stride grows by a byte after this many misses in a row.
@@ -17,17 +15,16 @@ pub(super) struct Match {
     pub distance: usize,
 }
 
-/// The repeats that are cheaper than their bytes, in order and without overlap.
+/// Repeats of eight bytes or more that are cheaper than those bytes, in order and without overlap.
 pub(super) fn find(data: &[u8]) -> Vec<Match> {
     let literal_bits = estimate_literal_bits(data);
-    let key_at = |position: usize| Some(word_at(data, position)? << (64 - 8 * KEY_LEN));
     let mut last_seen = vec![0u32; 1 << HASH_BITS];
     let mut matches = Vec::new();
     let (mut position, mut covered, mut misses) = (1, 0, 0usize);
-    while let Some(key) = key_at(position) {
+    while let Some(key) = word_at(data, position) {
         let hash = key.wrapping_mul(0x9e37_79b9_7f4a_7c15) >> (64 - HASH_BITS);
         let earlier = std::mem::replace(&mut last_seen[hash as usize], position as u32) as usize;
-        if key_at(earlier) == Some(key) && position - earlier <= WINDOW {
+        if word_at(data, earlier) == Some(key) && position - earlier <= WINDOW {
             let found = extend(data, covered, position, position - earlier);
             if is_worth_it(&data[found.start..][..found.len], &literal_bits) {
                 covered = found.start + found.len;

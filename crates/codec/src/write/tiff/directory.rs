@@ -3,33 +3,6 @@
 use std::collections::BTreeMap;
 
 #[derive(Clone, Copy)]
-pub(super) enum Tag {
-    Width = 256,
-    Height = 257,
-    BitsPerSample = 258,
-    Compression = 259,
-    Photometric = 262,
-    StripOffsets = 273,
-    SamplesPerPixel = 277,
-    RowsPerStrip = 278,
-    StripByteCounts = 279,
-    XResolution = 282,
-    YResolution = 283,
-    PlanarConfiguration = 284,
-    PageName = 285,
-    ResolutionUnit = 296,
-    Predictor = 317,
-    WhitePoint = 318,
-    ColorMap = 320,
-    InkSet = 332,
-    ExtraSamples = 338,
-    SampleFormat = 339,
-    YCbCrSubsampling = 530,
-    ReferenceBlackWhite = 532,
-    IccProfile = 34_675,
-}
-
-#[derive(Clone, Copy)]
 enum Type {
     Ascii = 2,
     Short = 3,
@@ -39,7 +12,7 @@ enum Type {
 }
 
 struct Field {
-    of: Type,
+    kind: Type,
     count: usize,
     bytes: Vec<u8>,
 }
@@ -49,38 +22,38 @@ struct Field {
 pub(super) struct Directory(BTreeMap<u16, Field>);
 
 impl Directory {
-    pub fn shorts(&mut self, tag: Tag, values: &[u16]) {
+    pub fn shorts(&mut self, tag: u16, values: &[u16]) {
         self.set(tag, Type::Short, values.len(), values.iter().flat_map(|value| value.to_le_bytes()));
     }
 
     /// Values past 32 bits occur only in a file that is then refused as too large.
-    pub fn longs(&mut self, tag: Tag, values: &[usize]) {
+    pub fn longs(&mut self, tag: u16, values: &[usize]) {
         let bytes = values.iter().flat_map(|&value| (value as u32).to_le_bytes());
         self.set(tag, Type::Long, values.len(), bytes);
     }
 
-    pub fn rationals(&mut self, tag: Tag, values: &[f64]) {
+    pub fn rationals(&mut self, tag: u16, values: &[f64]) {
         let bytes = values.iter().flat_map(|&value| fraction(value)).flat_map(u32::to_le_bytes);
         self.set(tag, Type::Rational, values.len(), bytes);
     }
 
-    pub fn text(&mut self, tag: Tag, text: &str) {
+    pub fn text(&mut self, tag: u16, text: &str) {
         self.set(tag, Type::Ascii, text.len() + 1, text.bytes().chain([0]));
     }
 
-    pub fn bytes(&mut self, tag: Tag, bytes: &[u8]) {
+    pub fn bytes(&mut self, tag: u16, bytes: &[u8]) {
         self.set(tag, Type::Undefined, bytes.len(), bytes.iter().copied());
     }
 
-    fn set(&mut self, tag: Tag, of: Type, count: usize, bytes: impl Iterator<Item = u8>) {
-        self.0.insert(tag as u16, Field { of, count, bytes: bytes.collect() });
+    fn set(&mut self, tag: u16, kind: Type, count: usize, bytes: impl Iterator<Item = u8>) {
+        self.0.insert(tag, Field { kind, count, bytes: bytes.collect() });
     }
 
     /// Appends the long values and then the directory, whose last four bytes link to the next. Gives its offset.
     pub fn write(self, file: &mut Vec<u8>) -> usize {
         let align = |file: &mut Vec<u8>| file.resize(file.len().next_multiple_of(2), 0);
         let mut entries = (self.0.len() as u16).to_le_bytes().to_vec();
-        for (tag, Field { of, count, mut bytes }) in self.0 {
+        for (tag, Field { kind, count, mut bytes }) in self.0 {
             if bytes.len() > 4 {
                 align(file);
                 let offset = file.len() as u32;
@@ -88,7 +61,7 @@ impl Directory {
                 bytes.extend(offset.to_le_bytes());
             }
             bytes.resize(4, 0);
-            entries.extend([tag, of as u16].map(u16::to_le_bytes).as_flattened());
+            entries.extend([tag, kind as u16].map(u16::to_le_bytes).as_flattened());
             entries.extend((count as u32).to_le_bytes());
             entries.extend(bytes);
         }

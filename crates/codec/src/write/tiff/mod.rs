@@ -3,13 +3,14 @@
 mod directory;
 mod strips;
 
-use directory::{Directory, Tag};
+use directory::Directory;
 use strips::Strips;
 use tonepress_core::{AnyRaster, ColorModel, Depth, Error, Image, Job, Metadata, Pixels, Result, White};
 
 use super::bands::append;
-use super::rows::{ByteOrder, Rows};
+use super::rows::Rows;
 use super::{Compression, ccitt, fit};
+use crate::syntax::{ByteOrder, tiff_tag as tag};
 
 /// A file that takes pages one by one, and is whole after each.
 pub(super) struct Tiff {
@@ -61,16 +62,16 @@ impl Tiff {
             Compression::Packbits => 32_773,
             _ => 1,
         };
-        directory.shorts(Tag::Compression, &[scheme]);
+        directory.shorts(tag::COMPRESSION, &[scheme]);
         if strips.has_predictor {
-            directory.shorts(Tag::Predictor, &[2]);
+            directory.shorts(tag::PREDICTOR, &[2]);
         }
         let lens: Vec<_> = strips.data.iter().map(Vec::len).collect();
         let advance = |next: &mut usize, len| Some(std::mem::replace(next, *next + len));
         let offsets: Vec<_> = lens.iter().copied().scan(self.file.len(), advance).collect();
-        directory.longs(Tag::RowsPerStrip, &[strips.rows_per_strip]);
-        directory.longs(Tag::StripOffsets, &offsets);
-        directory.longs(Tag::StripByteCounts, &lens);
+        directory.longs(tag::ROWS_PER_STRIP, &[strips.rows_per_strip]);
+        directory.longs(tag::STRIP_OFFSETS, &offsets);
+        directory.longs(tag::STRIP_BYTE_COUNTS, &lens);
     }
 }
 
@@ -126,19 +127,19 @@ fn sign_lab_chroma(raster: &mut AnyRaster, job: &Job) -> Result<()> {
 
 fn describe_samples(pixels: &Pixels, directory: &mut Directory) {
     let rows = Rows::new(pixels, ByteOrder::Little);
-    directory.longs(Tag::Width, &[rows.width]);
-    directory.longs(Tag::Height, &[rows.height]);
-    directory.shorts(Tag::SamplesPerPixel, &[rows.channels as u16]);
-    directory.shorts(Tag::BitsPerSample, &vec![rows.bits as u16; rows.channels]);
-    directory.shorts(Tag::PlanarConfiguration, &[1]);
+    directory.longs(tag::WIDTH, &[rows.width]);
+    directory.longs(tag::HEIGHT, &[rows.height]);
+    directory.shorts(tag::SAMPLES_PER_PIXEL, &[rows.channels as u16]);
+    directory.shorts(tag::BITS_PER_SAMPLE, &vec![rows.bits as u16; rows.channels]);
+    directory.shorts(tag::PLANAR_CONFIGURATION, &[1]);
     if let Pixels::Continuous(raster) = pixels {
         const FLOAT: u16 = 3;
         const STRAIGHT_ALPHA: u16 = 2;
         if raster.depth() == Depth::F32 {
-            directory.shorts(Tag::SampleFormat, &vec![FLOAT; rows.channels]);
+            directory.shorts(tag::SAMPLE_FORMAT, &vec![FLOAT; rows.channels]);
         }
         if raster.layout().alpha {
-            directory.shorts(Tag::ExtraSamples, &[STRAIGHT_ALPHA]);
+            directory.shorts(tag::EXTRA_SAMPLES, &[STRAIGHT_ALPHA]);
         }
     }
 }
@@ -164,19 +165,19 @@ fn describe_colors(pixels: &Pixels, directory: &mut Directory) {
                     map[channel * entries + index] = u16::from(level) * 257;
                 }
             }
-            directory.shorts(Tag::ColorMap, &map);
+            directory.shorts(tag::COLOR_MAP, &map);
             Photometric::Palette
         }
         Pixels::Continuous(raster) => describe_model(raster, directory),
     };
-    directory.shorts(Tag::Photometric, &[photometric as u16]);
+    directory.shorts(tag::PHOTOMETRIC, &[photometric as u16]);
 }
 
 fn describe_model(raster: &AnyRaster, directory: &mut Directory) -> Photometric {
     match raster.layout().model {
         ColorModel::Gray => Photometric::BlackIsZero,
         ColorModel::Cmyk => {
-            directory.shorts(Tag::InkSet, &[1]);
+            directory.shorts(tag::INK_SET, &[1]);
             Photometric::Separated
         }
         ColorModel::YCbCr => {
@@ -186,8 +187,8 @@ fn describe_model(raster: &AnyRaster, directory: &mut Directory) -> Photometric 
                 Depth::F32 => 1.0 / 255.0,
             };
             let ranges = [0.0, 255.0, 128.0, 255.0, 128.0, 255.0].map(|end| end * level);
-            directory.rationals(Tag::ReferenceBlackWhite, &ranges);
-            directory.shorts(Tag::YCbCrSubsampling, &[1, 1]);
+            directory.rationals(tag::REFERENCE_BLACK_WHITE, &ranges);
+            directory.shorts(tag::YCBCR_SUBSAMPLING, &[1, 1]);
             Photometric::YCbCr
         }
         ColorModel::Lab(white) => {
@@ -195,7 +196,7 @@ fn describe_model(raster: &AnyRaster, directory: &mut Directory) -> Photometric 
                 White::D65 => [0.3127, 0.3290],
                 White::D50 => [0.3457, 0.3585],
             };
-            directory.rationals(Tag::WhitePoint, &chromaticity);
+            directory.rationals(tag::WHITE_POINT, &chromaticity);
             Photometric::CieLab
         }
         _ => Photometric::Rgb,
@@ -207,13 +208,13 @@ fn describe_metadata(metadata: &Metadata, directory: &mut Directory) {
     const INCH: u16 = 2;
     // The fields are required, so an unknown resolution is written as square pixels of no size.
     let (x, y, unit) = metadata.resolution.map_or((1.0, 1.0, NO_UNIT), |dpi| (dpi.x(), dpi.y(), INCH));
-    directory.rationals(Tag::XResolution, &[x]);
-    directory.rationals(Tag::YResolution, &[y]);
-    directory.shorts(Tag::ResolutionUnit, &[unit]);
+    directory.rationals(tag::X_RESOLUTION, &[x]);
+    directory.rationals(tag::Y_RESOLUTION, &[y]);
+    directory.shorts(tag::RESOLUTION_UNIT, &[unit]);
     if let Some(profile) = &metadata.profile {
-        directory.bytes(Tag::IccProfile, profile.bytes());
+        directory.bytes(tag::ICC_PROFILE, profile.bytes());
     }
     if let Some(ink) = &metadata.ink {
-        directory.text(Tag::PageName, ink);
+        directory.text(tag::PAGE_NAME, ink);
     }
 }
