@@ -21,8 +21,7 @@ struct Entry {
 }
 
 pub(super) fn decode(data: &[u8], output: &mut [u8], job: &Job) -> Result<()> {
-    // Before TIFF 6.0, codes had their low bit first and grew one code later. That shows in the first, a clear code.
-    let is_old = matches!(data, [0, second, ..] if second & 1 == 1);
+    let is_old = is_old_style(data);
     let mut table = vec![Entry::default(); 1 << MAX_BITS];
     (0..CLEAR).for_each(|byte| table[byte] = Entry { head: byte as u64, start: 0, len: 1 });
     let (mut position, mut written) = (0, 0);
@@ -58,6 +57,11 @@ pub(super) fn decode(data: &[u8], output: &mut [u8], job: &Job) -> Result<()> {
     Ok(())
 }
 
+/// Before TIFF 6.0, codes had their low bit first and grew one code later. That shows in the first, a clear code.
+fn is_old_style(data: &[u8]) -> bool {
+    matches!(data, [0, second, ..] if second & 1 == 1)
+}
+
 #[inline(always)]
 fn code_at(data: &[u8], position: usize, bits: usize, is_low_bit_first: bool) -> usize {
     let rest = &data[position / 8..];
@@ -84,21 +88,77 @@ fn write_exactly(entry: Entry, output: &mut [u8], at: usize) {
 
 #[cfg(test)]
 mod tests {
+    use proptest::collection::vec;
     use proptest::prelude::*;
-    use weezl::{BitOrder, encode::Encoder};
+    use proptest::sample::Index;
+    use tonepress_core::ErrorKind;
+    use weezl::BitOrder;
+    use weezl::decode::Decoder;
+    use weezl::encode::Encoder;
 
     use super::*;
 
+    /// Few levels give long strings, and many fill the table.
+    fn noise() -> impl Strategy<Value = Vec<u8>> {
+        (prop_oneof![1..4u64, 1..=256u64], prop_oneof![1..300u64, 1..30_000u64]).prop_map(|(levels, len)| {
+            (0..len).map(|at| (((at * at).wrapping_mul(0x9e37_79b9_7f4a_7c15) >> 40) % levels) as u8).collect()
+        })
+    }
+
+    fn encode(bytes: &[u8], is_old: bool) -> Vec<u8> {
+        match is_old {
+            true => Encoder::new(BitOrder::Lsb, 8).encode(bytes).unwrap(),
+            false => Encoder::with_tiff_size_switch(BitOrder::Msb, 8).encode(bytes).unwrap(),
+        }
+    }
+
+    /// Whatever weezl decodes before it stops must come out, and asking for a byte more must fail.
+    fn assert_decodes_as_weezl_does(data: &[u8]) {
+        let mut decoder = match is_old_style(data) {
+            true => Decoder::new(BitOrder::Lsb, 8),
+            false => Decoder::with_tiff_size_switch(BitOrder::Msb, 8),
+        };
+        let mut expected = Vec::new();
+        let _ = decoder.into_vec(&mut expected).decode_all(data);
+        let mut output = vec![0; expected.len()];
+        decode(data, &mut output, &Job::new()).unwrap();
+        assert!(output == expected);
+        output.push(0);
+        assert_eq!(decode(data, &mut output, &Job::new()).unwrap_err().kind(), ErrorKind::DamagedImage);
+    }
+
     proptest! {
         #[test]
-        fn any_start_of_what_weezl_wrote_comes_back(levels in 1..=256u64, len in 1..30_000u64, cut in 0..20u64, is_old: bool) {
-            let bytes: Vec<u8> = (0..len).map(|at| (((at * at).wrapping_mul(0x9e37_79b9_7f4a_7c15) >> 40) % levels) as u8).collect();
-            let mut encoder = if is_old { Encoder::new(BitOrder::Lsb, 8) } else { Encoder::with_tiff_size_switch(BitOrder::Msb, 8) };
-            let data = encoder.encode(&bytes).unwrap();
-            let mut output = vec![0; len.saturating_sub(cut) as usize];
-            decode(&data, &mut output, &Job::new()).unwrap();
+        fn any_start_of_what_weezl_wrote_comes_back(bytes in noise(), cut in 0..20usize, is_old: bool) {
+            let mut output = vec![0; bytes.len().saturating_sub(cut)];
+            decode(&encode(&bytes, is_old), &mut output, &Job::new()).unwrap();
             prop_assert!(bytes.starts_with(&output));
-            prop_assert!(decode(&data, &mut vec![0; bytes.len() + 1], &Job::new()).is_err());
+        }
+
+        #[test]
+        fn changed_and_cut_off_streams_decode_as_in_weezl(
+            bytes in noise(),
+            is_old: bool,
+            flips in vec((any::<Index>(), 0..8), 0..4),
+            end: Option<Index>,
+        ) {
+            let mut data = encode(&bytes, is_old);
+            flips.iter().for_each(|(index, bit)| *index.get_mut(&mut data) ^= 1u8 << bit);
+            data.truncate(end.map_or(data.len(), |end| end.index(data.len())));
+            assert_decodes_as_weezl_does(&data);
+        }
+
+        /// With few ones most codes are valid, so some streams go on past a full table.
+        #[test]
+        fn arbitrary_streams_decode_as_in_weezl(
+            start: [u8; 3],
+            len in prop_oneof![0..40usize, 0..9000usize],
+            ones in vec((any::<Index>(), 0..8), 0..200),
+        ) {
+            let mut data = [&start[..], &vec![0; len]].concat();
+            ones.iter().for_each(|(index, bit)| *index.get_mut(&mut data) |= 1u8 << bit);
+            assert_decodes_as_weezl_does(&data);
+            assert_decodes_as_weezl_does(&data[start.len()..]);
         }
     }
 }
