@@ -136,6 +136,24 @@ def test_frames_are_composed(server, format):
         np.testing.assert_array_equal(ours(server, file, page=page)[..., :3], frame.convert("RGB"))
 
 
+@pytest.mark.parametrize("lossless", [False, True])
+@pytest.mark.parametrize("background", [(0, 0, 0, 0), (0, 90, 0, 255)])
+def test_webp_frames_are_libwebps(server, lossless, background):
+    frames = [Image.new("RGBA", (90, 70), background) for _ in range(4)]
+    for index, frame in enumerate(frames):
+        frame.paste(PICTURE.resize((31, 25)), (17 * index, 13 * index))
+    file = encoded(frames[0], "WEBP", save_all=True, append_images=frames[1:], lossless=lossless)
+    for page, frame in enumerate(ImageSequence.Iterator(opened(file)), 1):
+        found, expected = ours(server, file, page=page), np.asarray(frame)
+        is_visible = np.asarray(frame.convert("RGBA"))[..., 3] > 0
+        np.testing.assert_array_equal(found[..., 3:], expected[..., 3:])
+        np.testing.assert_array_equal(found[is_visible], expected[is_visible])
+
+
+def test_lossless_jpeg_is_exact(server):
+    np.testing.assert_array_equal(ours(server, bytes(imagecodecs.jpeg8_encode(PHOTO, lossless=True))), PHOTO)
+
+
 INK = np.kron(np.indices((4, 4)).sum(axis=0) % 2, np.ones((3, 3))).astype("uint8")
 LOGO = np.dstack([0 * INK] * 3 + [255 * INK])
 

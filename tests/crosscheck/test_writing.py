@@ -106,7 +106,6 @@ def test_fax_codes_equal_libtiffs_in_one_strip(server, compression, pillow_name,
 @pytest.mark.parametrize("dtype", [np.uint16, np.float32])
 @pytest.mark.parametrize("shape", [(130, 601), (130, 601, 3), (130, 601, 4)])
 def test_deep_samples_are_exact(server, dtype, shape):
-
     samples = (RANDOM.random(shape) * (65535 if dtype == np.uint16 else 3)).astype(dtype)
     for compression in ("lzw", "deflate", "packbits", "none"):
         file = convert(server, samples, format="tiff", compression=compression)

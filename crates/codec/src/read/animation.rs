@@ -1,8 +1,8 @@
-//! Composes the frames of a GIF or an animated PNG, each of which may paint only a part of the picture.
+//! Composes the frames of a GIF, PNG or WebP animation, each of which may paint only a part of the picture.
 
 use std::ops::Range;
 
-use tonepress_core::{ColorModel, DecodeHint, Header, Image, Job, Raster, Result, Size};
+use tonepress_core::{DecodeHint, Header, Image, Job, Raster, Result, Size};
 
 use super::Decoder;
 
@@ -43,6 +43,7 @@ pub(super) trait Frames: Send {
     fn read(&mut self, index: usize, pixels: &mut [Rgba], job: &Job) -> Result<()>;
 }
 
+/// Decodes pages of 8 bits in gray with alpha, RGB or RGBA.
 pub(super) struct Animation<'a> {
     frames: Box<dyn Frames + 'a>,
     placements: Vec<Placement>,
@@ -99,16 +100,20 @@ impl Decoder for Animation<'_> {
             job.check()?;
             job.scoped(|| self.show(index, &mut canvas, size, |_| (), job))?;
         }
-        let channels = if layout.model == ColorModel::Gray { [0, 3, 3, 3] } else { [0, 1, 2, 3] };
-        let copy = |canvas: &[Rgba]| {
-            for (pixel, rgba) in raster.samples_mut().chunks_exact_mut(layout.channels()).zip(canvas) {
-                pixel.iter_mut().zip(channels).for_each(|(sample, channel)| *sample = rgba[channel]);
-            }
+        let samples = raster.samples_mut();
+        let copy = |canvas: &[Rgba]| match layout.channels() {
+            2 => convert(canvas, samples, |[gray, _, _, alpha]| [gray, alpha]),
+            3 => convert(canvas, samples, |[red, green, blue, _]| [red, green, blue]),
+            _ => samples.copy_from_slice(canvas.as_flattened()),
         };
         job.scoped(|| self.show(page, &mut canvas, size, copy, job))?;
         self.progress = (page + 1 < self.placements.len()).then_some((page + 1, canvas));
         Ok(raster.into())
     }
+}
+
+fn convert<const N: usize>(canvas: &[Rgba], samples: &mut [u8], channels: impl Fn(Rgba) -> [u8; N]) {
+    samples.as_chunks_mut().0.iter_mut().zip(canvas).for_each(|(pixel, &rgba)| *pixel = channels(rgba));
 }
 
 /// Porter and Duff's "over", for alpha that is not premultiplied.

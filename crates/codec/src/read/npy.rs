@@ -33,6 +33,9 @@ pub(super) fn open<'a>(bytes: &'a [u8], _: &Job) -> Result<Opened<'a>> {
             let models = [ColorModel::Gray, ColorModel::Rgb, ColorModel::Rgb, ColorModel::Cmyk];
             (height, width, models[channels - 2], channels)
         }
+        (&[_, _, channels @ 2..=5], _) => {
+            return Err(unsupported(NAME, format!("the type bool with {channels} channels")));
+        }
         _ => {
             let allowed = "[height, width] or [height, width, 1 to 5 channels]";
             return Err(unsupported(NAME, format!("the shape {shape:?} instead of {allowed}")));

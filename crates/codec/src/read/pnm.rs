@@ -86,7 +86,8 @@ fn read_pam_header(text: &mut Text) -> Result<(usize, usize, Layout, usize)> {
 impl Decoder for Vec<Body<'_>> {
     fn decode(&mut self, page: usize, header: &Header, _: DecodeHint, job: &Job) -> Result<Image> {
         let body = &self[page];
-        if body.bytes.len() < header.byte_len() {
+        // A plain sample can be as short as a digit and a space, and the last needs no space.
+        if body.bytes.len() + usize::from(body.is_plain) < header.byte_len() {
             return Err(cut_off(NAME));
         }
         Ok(match header.storage {

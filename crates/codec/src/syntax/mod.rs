@@ -4,5 +4,6 @@ mod byte_order;
 pub(crate) mod density;
 pub(crate) mod jpeg;
 pub(crate) mod tiff_tag;
+pub(crate) mod webp;
 
 pub(crate) use byte_order::ByteOrder;

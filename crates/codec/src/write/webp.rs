@@ -4,10 +4,10 @@ use tonepress_core::{Error, Image, Job, Pixels, Profile, Raster, Result};
 use webp::{Encoder, PixelLayout, WebPConfig, WebPEncodingError};
 
 use super::WriteOptions;
+use crate::syntax::webp::{RIFF_HEADER_LEN, extended_file};
 
 /// libwebp can't be interrupted, so above this size it works with the least effort.
 const LARGE_AREA: usize = 16_000_000;
-const RIFF_HEADER_LEN: usize = 12;
 
 pub(super) fn encode(image: Image, options: &WriteOptions, job: &Job) -> Result<Vec<u8>> {
     let is_exact = !matches!(image.pixels(), Pixels::Continuous(_)) || image.metadata().is_data;
@@ -55,29 +55,13 @@ fn config(quality: Option<u8>, area: usize) -> Result<WebPConfig> {
 
 /// The file in the extended container, which alone has a place for a profile.
 fn with_profile(file: &[u8], profile: &Profile, raster: &Raster<u8>) -> Vec<u8> {
-    const HAS_PROFILE: u8 = 0x20;
-    const HAS_ALPHA: u8 = 0x10;
     const EXTENDED_HEADER_LEN: usize = 18;
-    let mut chunks = &file[RIFF_HEADER_LEN..];
+    let chunks = &file[RIFF_HEADER_LEN..];
     // libwebp leaves out an alpha channel that is all opaque.
-    let has_alpha = match &chunks[..4] {
-        b"VP8X" => {
-            chunks = &chunks[EXTENDED_HEADER_LEN..];
-            true
-        }
-        b"VP8L" => raster.layout().alpha,
-        _ => false,
+    let (has_alpha, picture) = match &chunks[..4] {
+        b"VP8X" => (true, &chunks[EXTENDED_HEADER_LEN..]),
+        b"VP8L" => (raster.layout().alpha, chunks),
+        _ => (false, chunks),
     };
-    let mut header = vec![HAS_PROFILE | if has_alpha { HAS_ALPHA } else { 0 }, 0, 0, 0];
-    for side in [raster.size().width(), raster.size().height()] {
-        header.extend(&(side as u32 - 1).to_le_bytes()[..3]);
-    }
-    let leading = [chunk(b"VP8X", &[&header]), chunk(b"ICCP", &[profile.bytes()])].concat();
-    chunk(b"RIFF", &[b"WEBP", &leading, chunks])
-}
-
-fn chunk(name: &[u8; 4], data: &[&[u8]]) -> Vec<u8> {
-    let len: usize = data.iter().map(|part| part.len()).sum();
-    let (len_field, padding) = ((len as u32).to_le_bytes(), &[0][..len % 2]);
-    [&[&name[..], &len_field], data, &[padding]].concat().concat()
+    extended_file(raster.size(), has_alpha, Some(profile), picture)
 }

@@ -20,6 +20,7 @@ fn files() -> Vec<Vec<u8>> {
         others::png(9, ColorType::Rgb, BitDepth::Eight, &[], &texture(9, 1, 3)),
         others::gif([DisposalMethod::Keep; 3]),
         others::webp(),
+        others::animated_webp(),
         others::bmp(24, 0, &texture(12, 2, 1)),
         others::bmp(8, 1, &[3, 1, 0, 0, 3, 1, 0, 1]),
         others::npy("|u1", "False", "2, 3", &[1; 6]),

@@ -7,6 +7,7 @@ use png::{BitDepth, BlendOp, ColorType, DisposeOp};
 use tonepress_core::{DecodeHint, ErrorKind, FrameTiming, Job, Layout, Pixels};
 
 use super::{Reader, assert_refused, read, read_all, samples, texture};
+use crate::syntax::webp::chunk;
 
 pub fn png(width: u32, color: ColorType, depth: BitDepth, chunks: &[(&[u8; 4], &[u8])], row: &[u8]) -> Vec<u8> {
     let mut file = Vec::new();
@@ -39,6 +40,19 @@ pub fn webp() -> Vec<u8> {
     let mut file = Vec::new();
     image_webp::WebPEncoder::new(&mut file).encode(&texture(9, 5, 4), 9, 5, image_webp::ColorType::Rgba8).unwrap();
     file
+}
+
+/// A red row of three; a blue pixel on its right end, which is disposed of; and a transparent row that blends.
+pub fn animated_webp() -> Vec<u8> {
+    let frame = |half_left: u8, width: u8, color: [u8; 4], flags: u8| {
+        let (mut still, row) = (Vec::new(), color.repeat(width.into()));
+        image_webp::WebPEncoder::new(&mut still).encode(&row, width.into(), 1, image_webp::ColorType::Rgba8).unwrap();
+        let fields = [[half_left, 0, 0], [0; 3], [width - 1, 0, 0], [0; 3], [70, 0, 0]];
+        chunk(b"ANMF", &[fields.as_flattened(), &[flags], &still[12..]])
+    };
+    let frames = [frame(0, 3, [255, 0, 0, 255], 0), frame(1, 1, [0, 0, 255, 255], 1), frame(0, 3, [0; 4], 0)];
+    let header = chunk(b"VP8X", &[&[0x12, 0, 0, 0], &[2, 0, 0], &[0; 3]]);
+    chunk(b"RIFF", &[b"WEBP", &header, &chunk(b"ANIM", &[&[255; 4], &[3, 0]]), &frames.concat()])
 }
 
 /// 3x2 pixels, with a palette of white and black.
@@ -108,6 +122,15 @@ fn lossless_webp_is_exact() {
 }
 
 #[test]
+fn disposing_of_a_webp_frame_clears_only_its_own_area() {
+    let [red, blue, clear] = [[255, 0, 0, 255], [0, 0, 255, 255], [0; 4]];
+    let frames = read_all(&animated_webp()).unwrap();
+    let expected = [[red; 3], [red, red, blue], [red, red, clear]];
+    assert_eq!(frames.iter().map(samples::<u8>).collect::<Vec<_>>(), expected.map(|row| row.concat()));
+    assert_eq!(frames[2].metadata().timing, Some(FrameTiming { delay: Duration::from_millis(70), plays: Some(3) }));
+}
+
+#[test]
 fn bmp_rows_run_upward_whether_packed_or_in_runs() {
     let packed = read(&bmp(1, 0, &[0xe0, 0, 0, 0, 0x40, 0, 0, 0]));
     assert!(matches!(packed.pixels(), Pixels::Bilevel(_)));
@@ -122,10 +145,11 @@ fn bmp_rows_run_upward_whether_packed_or_in_runs() {
 
 #[test]
 fn pnm_is_read_in_every_variant() {
-    let cases: [(&[u8], &[u8]); 6] = [
+    let cases: [(&[u8], &[u8]); 7] = [
         (b"P1 # comment\n3 1\n10 1", &[0, 255, 0]),
         (b"P4 3 1\n\xa0", &[0, 255, 0]),
         (b"P2 2 1 15\n1 15\n", &[17, 255]),
+        (b"P2 2 1 1020\n4 8", &[1, 2]),
         (b"P5\r\n2 1\r\n255\r\n\x0a\x20", &[10, 32]),
         (b"P6 1 1 1020\n\0\0\0\x04\x03\xfc", &[0, 1, 255]),
         (b"P7\nWIDTH 1\nHEIGHT 1\nDEPTH 2\nMAXVAL 255\nTUPLTYPE GRAYSCALE_ALPHA\nENDHDR\n\x01\x02", &[1, 2]),
@@ -145,6 +169,7 @@ fn npy_follows_its_byte_order_and_strides() {
     assert_eq!(samples::<u8>(&read(&npy("|b1", "False", "1, 2", &[0, 1]))), [0, 255]);
     assert_eq!(samples::<f32>(&read(&npy("<f8", "False", "1, 1", &2.5f64.to_le_bytes()))), [2.5]);
     assert_refused(&npy("<i8", "False", "1, 1", &[0; 8]), ErrorKind::UnsupportedFeature, "<i8");
+    assert_refused(&npy("|b1", "False", "1, 1, 3", &[0; 3]), ErrorKind::UnsupportedFeature, "bool with 3 channels");
     assert_refused(&npy("|u1", "False", "3,", &[0; 3]), ErrorKind::UnsupportedFeature, "[3]");
 }
 
