@@ -2,6 +2,7 @@
 
 mod cli;
 mod describe;
+mod pool;
 mod problem;
 mod sample;
 mod server;

@@ -10,7 +10,7 @@ use std::io::{self, Write};
 use clap::error::{ContextKind, ContextValue, ErrorKind};
 use clap::{Parser, Subcommand};
 
-use crate::{describe, server};
+use crate::{describe, pool, server};
 
 /// A sentence for the terminal.
 type Failure = Box<dyn std::error::Error + Send + Sync>;
@@ -50,7 +50,11 @@ enum Command {
 
 pub fn run() -> Result<(), Failure> {
     let arguments = Arguments::try_parse().unwrap_or_else(|error| with_parameter_tip(error).exit());
-    match arguments.command.unwrap_or(Command::Serve(arguments.config)) {
+    let command = arguments.command.unwrap_or(Command::Serve(arguments.config));
+    if matches!(command, Command::Serve(_) | Command::Apply(_)) {
+        pool::start()?;
+    }
+    match command {
         Command::Serve(config) => Ok(server::serve(config)?),
         Command::Apply(apply) => apply.run(),
         Command::Operations { name } => print(operations::describe(name.as_deref())?.as_bytes()),
