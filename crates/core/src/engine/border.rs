@@ -37,6 +37,14 @@ impl Border {
     }
 }
 
+/// Fills `row` with its first `len` elements, over and over.
+pub(crate) fn repeat_start<T: Copy>(row: &mut [T], mut len: usize) {
+    while len < row.len() {
+        row.copy_within(..len.min(row.len() - len), len);
+        len *= 2;
+    }
+}
+
 /// How many pixels a window extends to each side of its center.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) struct Reach {

@@ -5,7 +5,7 @@
 
 use std::ops::Range;
 
-use super::border::{Border, Reach};
+use super::border::{Border, Reach, repeat_start};
 use crate::{Bitmap, Job, Raster, Result, Sample, Size};
 
 /// Some rows of an image with a margin all around. The window of the first pixel starts at the first sample.
@@ -77,9 +77,10 @@ impl Bands {
         }
     }
 
-    /// Bands of packed bits. Their rows have [`Bands::packed_margin`] bytes on each side.
+    /// Bands of packed bits.
     pub fn of_bitmap(bitmap: &Bitmap, reach: Reach, border: Border) -> Self {
-        let margin = Self::packed_margin(reach);
+        // One byte more than the reach needs, because a shift by bits reads the next byte too.
+        let margin = reach.x.div_ceil(8) + 1;
         Self {
             height: bitmap.size().height(),
             row_len: bitmap.stride(),
@@ -93,9 +94,30 @@ impl Bands {
         }
     }
 
-    /// One byte more than the reach needs, because a shift by bits reads the next byte too.
-    pub fn packed_margin(reach: Reach) -> usize {
-        reach.x.div_ceil(8) + 1
+    /// The pixel of a padded row at which the first window starts, which for packed bits isn't the first.
+    pub fn first_window(&self) -> usize {
+        if self.is_packed { 8 * self.margin - self.reach.x } else { 0 }
+    }
+
+    /// Samples per row of the image.
+    pub fn row_len(&self) -> usize {
+        self.row_len
+    }
+
+    /// The row of the image that stands in for row `y`, or none for [`Bands::outside_row`].
+    pub fn locate_row(&self, y: isize) -> Option<usize> {
+        self.border.locate(y, self.height)
+    }
+
+    /// A padded row of the constant border.
+    pub fn outside_row<T: Sample>(&self, job: &Job) -> Result<Vec<T>> {
+        let mut fill = job.buffer(self.stride())?;
+        if let Border::Constant(pixel) = self.border {
+            for (sample, &value) in fill.iter_mut().zip(pixel[..self.channels].iter().cycle()) {
+                *sample = T::from_f32(value);
+            }
+        }
+        Ok(fill)
     }
 
     /// Charges the job for what the work allocates for one band: `bytes` for each sample of one padded row.
@@ -112,7 +134,8 @@ impl Bands {
     /// Fills `target`, which has a row for each row of `samples`, on all cores.
     pub fn read<T: Sample, U: Send>(&self, samples: &[T], target: &mut [U], job: &Job, work: Work<T, U>) -> Result<()> {
         job.scoped(|| {
-            let fill = self.prepare::<T>(job)?;
+            self.reserve::<T>(job)?;
+            let fill = self.outside_row(job)?;
             let target_row_len = target.len() / self.height;
             job.for_each_band_of(self.band_rows(), target, target_row_len, |rows, target| {
                 let sources = self.padded(&rows).map(|y| self.source_row(y, samples, &fill));
@@ -124,7 +147,8 @@ impl Bands {
     /// Replaces `samples` with what `work` makes of them, on all cores.
     pub fn rewrite<T: Sample>(&self, samples: &mut [T], job: &Job, work: Work<T, T>) -> Result<()> {
         job.scoped(|| {
-            let fill = self.prepare::<T>(job)?;
+            self.reserve::<T>(job)?;
+            let fill = self.outside_row(job)?;
             let (band_rows, row_len, reach) = (self.band_rows(), self.row_len, self.reach.y);
             let saved = self.save_outer_rows(samples, &fill, job)?;
             job.for_each_band_of(band_rows, samples, row_len, |rows, own| {
@@ -151,22 +175,15 @@ impl Bands {
         rows.start as isize - self.reach.y as isize..(rows.end + self.reach.y) as isize
     }
 
-    /// Charges the job for the bands that can be under way at once, and gives a padded row of the constant.
-    fn prepare<T: Sample>(&self, job: &Job) -> Result<Vec<T>> {
+    /// Charges the job for the bands that can be under way at once.
+    fn reserve<T>(&self, job: &Job) -> Result<()> {
         let band_len = (self.band_rows() + 2 * self.reach.y) * self.stride();
         let at_once = self.height.div_ceil(self.band_rows()).min(rayon::current_num_threads());
-        job.reserve(at_once * (band_len * size_of::<T>() + self.scratch_bytes))?;
-        let mut fill = job.buffer(self.stride())?;
-        if let Border::Constant(pixel) = self.border {
-            for (sample, &value) in fill.iter_mut().zip(pixel[..self.channels].iter().cycle()) {
-                *sample = T::from_f32(value);
-            }
-        }
-        Ok(fill)
+        job.reserve(at_once * (band_len * size_of::<T>() + self.scratch_bytes))
     }
 
     fn source_row<'a, T>(&self, y: isize, samples: &'a [T], fill: &'a [T]) -> &'a [T] {
-        let start = self.border.locate(y, self.height).map(|y| &samples[y * self.row_len..]);
+        let start = self.locate_row(y).map(|y| &samples[y * self.row_len..]);
         &start.unwrap_or(fill)[..self.row_len]
     }
 
@@ -194,6 +211,11 @@ impl Bands {
             let row = &mut samples[start..];
             if self.is_packed {
                 copy_bits(bytemuck::cast_slice_mut(row), &self.copies);
+            } else if self.border == Border::Replicate && self.margin > 0 {
+                let (channels, last) = (self.channels, self.margin + self.row_len - self.channels);
+                row.copy_within(self.margin..self.margin + channels, 0);
+                repeat_start(&mut row[..self.margin], channels);
+                repeat_start(&mut row[last..], channels);
             } else {
                 self.copies.iter().for_each(|&(to, from)| row[to] = row[from]);
             }

@@ -10,8 +10,8 @@ use crate::engine::border::Reach;
 use crate::engine::padded::{Band, Bands};
 use crate::{Job, Result};
 
-/// A number of samples: `u16` while the window's area fits, which halves the work.
-trait Count: Copy + Default + Ord + From<bool> + TryFrom<usize> + Add<Output = Self> + Sub<Output = Self> {}
+/// A number of samples in the window: `u16` while its area fits, which halves the work.
+trait Count: Copy + Default + Ord + From<u16> + TryFrom<usize> + Add<Output = Self> + Sub<Output = Self> {}
 
 impl Count for u16 {}
 impl Count for u32 {}
@@ -27,7 +27,7 @@ pub(super) fn median(bands: Bands, samples: &mut [u8], reach: Reach, job: &Job) 
 fn median_by<C: Count>(bands: Bands, samples: &mut [u8], reach: Reach, job: &Job) -> Result<()> {
     // Strips keep the columns' histograms in the cache, but each has its own margins to count.
     let strip = (4 * reach.width()).max(512);
-    let bands = bands.with_scratch((strip + reach.width()) * 17 * size_of::<Bins<C>>());
+    let bands = bands.with_scratch((strip + reach.width()) * 17 * size_of::<Bins<u16>>());
     bands.rewrite(samples, job, &|band, target| {
         let width = band.row_len / band.channels;
         for left in (0..width).step_by(strip) {
@@ -48,7 +48,7 @@ fn filter_strip<C: Count>(
 ) -> Result<()> {
     let (reach, channels) = (band.reach, band.channels);
     let first = strip.start * channels + channel;
-    let mut columns = Columns::<C>::new(strip.len() + 2 * reach.x);
+    let mut columns = Columns::new(strip.len() + 2 * reach.x);
     let rank = C::try_from(reach.area() / 2).unwrap_or_default();
     for y in 0..band.rows.len() + 2 * reach.y {
         job.check()?;
@@ -73,19 +73,19 @@ struct Bins<C>([C; 16]);
 
 impl<C: Count> Bins<C> {
     #[inline(always)]
-    fn plus(mut self, other: Self) -> Self {
-        (0..16).for_each(|bin| self.0[bin] = self.0[bin] + other.0[bin]);
+    fn plus(mut self, other: Bins<u16>) -> Self {
+        (0..16).for_each(|bin| self.0[bin] = self.0[bin] + other.0[bin].into());
         self
     }
 
     #[inline(always)]
-    fn minus(mut self, other: Self) -> Self {
-        (0..16).for_each(|bin| self.0[bin] = self.0[bin] - other.0[bin]);
+    fn minus(mut self, other: Bins<u16>) -> Self {
+        (0..16).for_each(|bin| self.0[bin] = self.0[bin] - other.0[bin].into());
         self
     }
 
     #[inline(always)]
-    fn sum(all: &[Self]) -> Self {
+    fn sum(all: &[Bins<u16>]) -> Self {
         let mut sum = Self::default();
         for &bins in all {
             sum = sum.plus(bins);
@@ -104,26 +104,26 @@ impl<C: Count> Bins<C> {
     }
 }
 
-struct Columns<C> {
-    coarse: Vec<Bins<C>>,
+struct Columns {
+    coarse: Vec<Bins<u16>>,
     /// All columns for the first coarse value, then all for the next.
-    fine: Vec<Bins<C>>,
+    fine: Vec<Bins<u16>>,
     /// The bins of one sample of each value.
-    single: [Bins<C>; 16],
+    single: [Bins<u16>; 16],
 }
 
-impl<C: Count> Columns<C> {
+impl Columns {
     fn new(len: usize) -> Self {
         Self {
             coarse: vec![Bins::default(); len],
             fine: vec![Bins::default(); 16 * len],
-            single: std::array::from_fn(|value| Bins(std::array::from_fn(|bin| C::from(value <= bin)))),
+            single: std::array::from_fn(|value| Bins(std::array::from_fn(|bin| u16::from(value <= bin)))),
         }
     }
 
     /// Adds or removes one sample in each column.
     #[inline(always)]
-    fn count(&mut self, row: &[u8], step: usize, change: impl Fn(Bins<C>, Bins<C>) -> Bins<C>) {
+    fn count(&mut self, row: &[u8], step: usize, change: impl Fn(Bins<u16>, Bins<u16>) -> Bins<u16>) {
         let (len, fine) = (self.coarse.len(), self.fine.as_mut_slice());
         for (x, coarse) in self.coarse.iter_mut().enumerate() {
             let sample = usize::from(row[x * step]);
@@ -135,11 +135,11 @@ impl<C: Count> Columns<C> {
 
     /// Slides a window of `width` columns along, and writes the sample of `rank` at each place.
     #[inline(always)]
-    fn select(&self, rank: C, width: usize, target: &mut [u8], step: usize) {
+    fn select<C: Count>(&self, rank: C, width: usize, target: &mut [u8], step: usize) {
         let len = self.coarse.len();
-        let mut coarse = Bins::sum(&self.coarse[..width - 1]);
+        let mut coarse = Bins::<C>::sum(&self.coarse[..width - 1]);
         // Each fine histogram of the window, and the column after the last that it holds.
-        let (mut fines, mut ends) = ([Bins::default(); 16], [0; 16]);
+        let (mut fines, mut ends) = ([Bins::<C>::default(); 16], [0; 16]);
         for x in 0..=len - width {
             let end = x + width;
             coarse = coarse.plus(self.coarse[end - 1]);

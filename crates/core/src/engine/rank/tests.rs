@@ -50,6 +50,7 @@ proptest! {
     #[test]
     fn the_extremes_are_the_ends_of_the_sorted_window(case in cases(6)) {
         check_extremes::<u8>(&case);
+        check_extremes::<u16>(&case.whole_window());
         check_extremes::<f32>(&case);
     }
 
@@ -88,5 +89,21 @@ fn a_lone_nan_is_filtered_out_and_negatives_keep_their_order() {
         median(&mut medians, &footprint, Border::Wrap, &Job::new()).unwrap();
         extreme(&mut least, Extreme::Min, &footprint, Border::Wrap, &Job::new()).unwrap();
         assert_eq!((medians.samples(), least.samples()), (&[-1.0; 5][..], &[-3.0; 5][..]));
+    }
+}
+
+#[test]
+fn strips_and_wide_spans_meet_without_a_seam() {
+    // One dark pixel spreads to exactly its window, here across several strips and several blocks of rows.
+    let (width, height, reach) = (3000, 420, Reach { x: 700, y: 150 });
+    let spots = [(5, 3), (1500, 200), (2990, 419)];
+    let mut samples = vec![1.0f32; width * height];
+    spots.iter().for_each(|(x, y)| samples[y * width + x] = 0.0);
+    let mut raster = Raster::new(Size::new(width, height).unwrap(), Layout::GRAY, samples).unwrap();
+    extreme(&mut raster, Extreme::Min, &Footprint::rectangle(reach), Border::Reflect, &Job::new()).unwrap();
+    for (index, &sample) in raster.samples().iter().enumerate() {
+        let is_near =
+            |&(x, y): &(usize, usize)| x.abs_diff(index % width) <= reach.x && y.abs_diff(index / width) <= reach.y;
+        assert_eq!(sample == 0.0, spots.iter().any(is_near), "at {index}");
     }
 }
