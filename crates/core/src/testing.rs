@@ -26,10 +26,24 @@ pub fn run(name: &str, parameters: Value, image: Image, job: &Job) -> Result<Out
     Pipeline::single(name, parameters.as_object().unwrap().clone().into_iter().collect())?.run(image, job)
 }
 
+/// The image that an operation makes in `job`.
+pub fn apply_in(job: &Job, name: &str, parameters: Value, image: Image) -> Result<Image> {
+    match run(name, parameters, image, job)? {
+        Output::Image(image) => Ok(image),
+        other => panic!("{name} gave {other:?}"),
+    }
+}
+
 /// The image that an operation makes.
 pub fn apply(name: &str, parameters: Value, image: Image) -> Image {
-    match run(name, parameters, image, &Job::new()).unwrap() {
-        Output::Image(image) => image,
-        other => panic!("{name} gave {other:?}"),
+    apply_in(&Job::new(), name, parameters, image).unwrap()
+}
+
+/// Each case is an operation of `family`, its parameters, the one at fault, and words that the error must have.
+pub fn assert_refused(family: &str, image: &Image, cases: &[(&str, Value, &str, &str)]) {
+    for (name, parameters, param, words) in cases {
+        let error = run(&format!("{family}/{name}"), parameters.clone(), image.clone(), &Job::new()).unwrap_err();
+        assert_eq!(error.param(), Some(*param), "{error}");
+        assert!(error.to_string().contains(words), "{error}");
     }
 }

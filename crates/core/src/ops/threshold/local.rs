@@ -4,10 +4,11 @@ use serde::Deserialize;
 use smart_default::SmartDefault;
 use utoipa::ToSchema;
 
-use super::binarize::{Binarize, pack};
-use crate::engine::border::{Border, Reach};
+use super::binarize::Binarize;
+use super::windows::by_bands;
+use crate::engine::border::Border;
 use crate::engine::lookup;
-use crate::engine::padded::{Band, Bands};
+
 use crate::engine::sums::WindowSums;
 use crate::operation::Operation;
 use crate::{AnyRaster, Bitmap, DecodeHint, Header, Image, Job, Raster, Result, Sample, with_raster};
@@ -199,54 +200,14 @@ fn fill<P>(is_white: &mut [bool], pixels: impl Iterator<Item = P>, job: &Job, de
     );
 }
 
-/// The rows of the result that belong to one band.
-pub(super) struct Rows<'a> {
-    numbers: std::ops::Range<usize>,
-    bytes: &'a mut [u8],
-    job: &'a Job,
-}
-
-impl Rows<'_> {
-    /// Asks for each row in turn, by its number in the image, which pixels are white.
-    pub fn decide(self, decide_row: &mut dyn FnMut(usize, &mut [bool])) -> Result<()> {
-        let stride = self.bytes.len() / self.numbers.len();
-        let mut is_white = vec![false; 8 * stride];
-        for (y, bits) in self.numbers.zip(self.bytes.chunks_exact_mut(stride)) {
-            self.job.check()?;
-            decide_row(y, &mut is_white);
-            pack(&is_white, bits);
-        }
-        Ok(())
-    }
-}
-
-type BandWork<'a, T> = &'a (dyn Fn(&Band<T>, Rows) -> Result<()> + Sync);
-
-/// A bitmap made band by band on all cores, by `work` that allocates `column_bytes` for each padded column.
-pub(super) fn by_bands<T: Sample>(
-    plane: &Raster<T>,
-    window: usize,
-    border: Border,
-    column_bytes: usize,
-    job: &Job,
-    work: BandWork<T>,
-) -> Result<Bitmap> {
-    let bands = Bands::of(plane, Reach::square(window), border).with_row_scratch(column_bytes + 1);
-    Bitmap::build(plane.size(), job, |bytes| {
-        bands.read(plane.samples(), bytes, job, &|band, bytes| {
-            work(band, Rows { numbers: band.rows.clone(), bytes, job })
-        })
-    })
-}
-
 #[cfg(test)]
 mod tests {
     use proptest::prelude::*;
     use serde_json::json;
 
     use crate::engine::border::Border;
-    use crate::testing::{apply, gray_from_fn, image, run, samples};
-    use crate::{Depth, Job, Layout, Output};
+    use crate::testing::{apply, apply_in, gray_from_fn, image, samples};
+    use crate::{Depth, Job, Layout};
 
     /// The mean and the standard deviation of the 5x5 window around each pixel.
     fn moments(tones: &[u8], width: usize, border: Border) -> Vec<(f64, f64)> {
@@ -277,7 +238,7 @@ mod tests {
                 let moments = moments(tones, width, border);
                 for (job, depth) in Job::at_each_vector_level().iter().flat_map(|job| [(job, Depth::U8), (job, Depth::U16), (job, Depth::F32)]) {
                     let input = image(width, Layout::GRAY, tones).into_depth(depth, job).unwrap();
-                    let Output::Image(result) = run(name, parameters.clone(), input, job).unwrap() else { panic!() };
+                    let result = apply_in(job, name, parameters.clone(), input).unwrap();
                     for ((&tone, &(m, s)), actual) in tones.iter().zip(&moments).zip(samples::<u8>(result)) {
                         let margin = f64::from(tone) - threshold(m, s);
                         prop_assert!(margin.abs() < 1e-3 || (margin > 0.0) == (actual == 255), "{name} {depth:?}");

@@ -7,6 +7,7 @@ mod local;
 mod local_otsu;
 mod multi;
 mod otsu;
+mod windows;
 
 pub(super) use binarize::above;
 

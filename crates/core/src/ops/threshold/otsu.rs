@@ -5,7 +5,7 @@ use std::ops::RangeInclusive;
 use crate::engine::histogram::Histogram;
 
 /// Scores this close are a tie that rounding has hidden, and the lower threshold keeps it.
-const TIE: f64 = 1.0 + 1e-13;
+pub(super) const TIE: f64 = 1.0 + 1e-13;
 
 /// Some pixels: their number, and the sum of their values.
 #[derive(Clone, Copy, Debug, Default)]
@@ -29,21 +29,24 @@ impl Class {
     pub fn without(self, part: Self) -> Self {
         Self { count: self.count - part.count, sum: self.sum - part.sum }
     }
+
+    /// In proportion to the variance between this class and the rest of `all`.
+    #[inline(always)]
+    pub fn score(self, all: Self) -> f64 {
+        let rest = all.without(self);
+        let (imbalance, pairs) = (rest.sum * self.count - self.sum * rest.count, self.count * rest.count);
+        imbalance * imbalance / if pairs > 1.0 { pairs } else { 1.0 }
+    }
 }
 
-/// The best of the splits after each of the rising `bins`, with its dark class; `None` if none leaves two classes.
-///
-/// `dark` is whatever comes before the bins.
-#[inline(always)]
-pub(super) fn best_split<T>(bins: impl Iterator<Item = (T, Class)>, mut dark: Class, all: Class) -> Option<(T, Class)> {
-    let (mut best, mut best_score) = (None, 0.0);
+/// The value that ends the best dark class among the rising `bins`; `None` if no split leaves two classes.
+pub(super) fn best_split(bins: impl Iterator<Item = (f32, Class)> + Clone) -> Option<f32> {
+    let all = bins.clone().fold(Class::default(), |all, (_, bin)| all.plus(bin));
+    let (mut dark, mut best, mut best_score) = (Class::default(), None, 0.0);
     for (value, bin) in bins {
         dark = dark.plus(bin);
-        let light = all.without(dark);
-        let imbalance = light.sum * dark.count - dark.sum * light.count;
-        let score = imbalance * imbalance / (dark.count * light.count).max(1.0);
-        if score > best_score * TIE && light.count > 0.0 {
-            (best, best_score) = (Some((value, dark)), score);
+        if dark.score(all) > best_score * TIE && dark.count < all.count {
+            (best, best_score) = (Some(value), dark.score(all));
         }
     }
     best
@@ -51,9 +54,7 @@ pub(super) fn best_split<T>(bins: impl Iterator<Item = (T, Class)>, mut dark: Cl
 
 /// The largest value of the dark class; `None` if there is only one tone.
 pub(super) fn threshold(histogram: &Histogram) -> Option<f32> {
-    let bins = histogram.bins().iter().map(|bin| (bin.most, Class { count: bin.count as f64, sum: bin.sum }));
-    let all = bins.clone().fold(Class::default(), |all, (_, bin)| all.plus(bin));
-    best_split(bins, Class::default(), all).map(|(value, _)| value)
+    best_split(histogram.bins().iter().map(|bin| (bin.most, Class { count: bin.count as f64, sum: bin.sum })))
 }
 
 /// The largest value of each class but the lightest. There are fewer `classes` only if there are fewer tones.

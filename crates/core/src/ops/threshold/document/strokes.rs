@@ -47,8 +47,7 @@ impl Levels {
             let (level, count) = (bin.most.max(paper + grain), bin.count as f64);
             (level, Class { count, sum: count * f64::from(level) })
         });
-        let all = classes.clone().fold(Class::default(), |all, (_, class)| all.plus(class));
-        let best = otsu::best_split(classes, Class::default(), all).map_or(0.0, |(level, _)| level);
+        let best = otsu::best_split(classes).unwrap_or(0.0);
         let split = best.max(paper + 1.5 * grain).min(254.0);
         let ink = bins.iter().filter(|bin| bin.most > split).fold(Bin::default(), |ink, &bin| ink.plus(bin));
         Self { paper, grain, split, ink: ink.mean() as f32 }
