@@ -51,16 +51,42 @@ impl Operation for Composite {
 
 impl Composite {
     fn lay<T: Sample>(&self, top: &Raster<T>, bottom: &mut Raster<T>, job: &Job) -> Result<()> {
-        let (layout, row_len, top_channels) = (bottom.layout(), bottom.row_len(), top.layout().channels());
+        let (layout, row_len) = (bottom.layout(), bottom.row_len());
+        let lay_row = match layout.model.channels() {
+            1 => row_layer::<T, 1, 2>,
+            3 => row_layer::<T, 3, 4>,
+            _ => row_layer::<T, 4, 5>,
+        }([top.layout().alpha, layout.alpha]);
         let [skipped, cut_off] = [self.x, -self.x].map(|pixels| pixels.max(0) as usize);
         job.for_each_row(bottom.samples_mut(), row_len, |y, row| {
             let top_y = y.checked_add_signed(-self.y as isize).filter(|&y| y < top.size().height());
             let Some(top_y) = top_y else { return };
-            let tops = top.row(top_y).chunks_exact(top_channels).skip(cut_off);
-            for (pixel, top) in row.chunks_exact_mut(layout.channels()).skip(skipped).zip(tops) {
-                over(top, self.opacity, pixel, layout.model.channels());
-            }
+            lay_row(
+                &top.row(top_y)[cut_off * top.layout().channels()..],
+                self.opacity,
+                &mut row[skipped * layout.channels()..],
+            );
         })
+    }
+}
+
+/// The loop for pixels of `COLORS` samples, or `WITH_ALPHA` on top and below where they have it.
+fn row_layer<T: Sample, const COLORS: usize, const WITH_ALPHA: usize>(has_alpha: [bool; 2]) -> fn(&[T], f32, &mut [T]) {
+    match has_alpha {
+        [false, false] => lay_row::<T, COLORS, COLORS, COLORS>,
+        [false, true] => lay_row::<T, COLORS, COLORS, WITH_ALPHA>,
+        [true, false] => lay_row::<T, COLORS, WITH_ALPHA, COLORS>,
+        [true, true] => lay_row::<T, COLORS, WITH_ALPHA, WITH_ALPHA>,
+    }
+}
+
+fn lay_row<T: Sample, const COLORS: usize, const TOP: usize, const BOTTOM: usize>(
+    top: &[T],
+    opacity: f32,
+    bottom: &mut [T],
+) {
+    for (top, bottom) in top.as_chunks::<TOP>().0.iter().zip(bottom.as_chunks_mut::<BOTTOM>().0) {
+        over(top, opacity, bottom, COLORS);
     }
 }
 

@@ -41,23 +41,31 @@ pub(super) fn times(size: Size, scale: usize) -> Result<Size> {
 }
 
 fn enlarge<const SCALE: usize>(image: &Image, job: &Job) -> Result<Image> {
-    let width = image.size().width();
+    let (width, height) = (image.size().width(), image.size().height());
     let facts = facts_of(image, job)?;
     let rules: [[[[i8; 2]; SCALE]; SCALE]; 256] = std::array::from_fn(|facts| {
         let offset = |part: usize| (2 * part as i8 + 1 - SCALE as i8).signum();
         std::array::from_fn(|y| std::array::from_fn(|x| copied(facts as u8, [x, y].map(offset))))
     });
     image.remapped(times(image.size(), SCALE)?, None, job, &|[left, top], places| {
-        let y = top / SCALE;
-        let facts = &facts[y * width..][..width];
-        for (column, place) in (left..).zip(places) {
-            let x = column / SCALE;
-            let [dx, dy] = rules[usize::from(facts[x])][top % SCALE][column % SCALE];
+        let (y, first) = (top / SCALE, left / SCALE);
+        for (column, place) in (left as u32..).zip(&mut *places) {
+            *place = [column / SCALE as u32, y as u32];
+        }
+        // Most pixels are only repeated.
+        let facts = &facts[y * width..][first..(left + places.len()).div_ceil(SCALE)];
+        for (x, &facts) in (first..).zip(facts).filter(|&(_, facts)| facts & CUT_CORNERS != 0) {
             let moved = |at: usize, by: i8, side: usize| at.saturating_add_signed(by.into()).min(side - 1) as u32;
-            *place = [moved(x, dx, width), moved(y, dy, image.size().height())];
+            for (column, [dx, dy]) in (x * SCALE..).zip(rules[usize::from(facts)][top % SCALE]) {
+                if let Some(place) = places.get_mut(column.wrapping_sub(left)) {
+                    *place = [moved(x, dx, width), moved(y, dy, height)];
+                }
+            }
         }
     })
 }
+
+const CUT_CORNERS: u8 = 0b1111;
 
 /// The bit that says that an edge cuts across a corner. The bit four higher says that the pixel diagonally past
 /// that corner differs from this one.
@@ -96,15 +104,18 @@ fn facts_of(image: &Image, job: &Job) -> Result<Vec<u8>> {
 
 fn facts_of_row<const N: usize>(rows: [&[u8]; 3], facts: &mut [u8]) {
     let [above, row, below] = rows.map(|row| row.as_chunks::<N>().0);
+    let column = |x: usize| [above[x], row[x], below[x]];
+    let (mut left, mut middle) = (column(0), column(0));
     for (x, facts) in facts.iter_mut().enumerate() {
-        let (left, right) = (x.saturating_sub(1), (x + 1).min(row.len() - 1));
-        if above[x] == below[x] || row[left] == row[right] {
-            continue;
-        }
-        let corners = [(left, above), (right, above), (left, below), (right, below)];
+        let right = column((x + 1).min(row.len() - 1));
+        let corners = [(left, 0), (right, 0), (left, 2), (right, 2)];
+        let mut found = 0;
         for (bit, (side, beyond)) in corners.into_iter().enumerate() {
-            *facts |= (u8::from(row[side] == beyond[x]) | u8::from(row[x] != beyond[side]) << 4) << bit;
+            found |= (u8::from(side[1] == middle[beyond]) | u8::from(middle[1] != side[beyond]) << 4) << bit;
         }
+        // No branch, since in a busy picture it would often be mispredicted.
+        *facts = found * u8::from((middle[0] != middle[2]) & (left[1] != right[1]));
+        (left, middle) = (middle, right);
     }
 }
 
