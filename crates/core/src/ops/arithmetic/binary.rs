@@ -175,8 +175,11 @@ impl SecondImage {
         let fit = self.range.fit(full, || {
             const NOTHING: [f32; 2] = [f32::INFINITY, f32::NEG_INFINITY];
             let extremes = Mutex::new(NOTHING);
-            for_each_run(&|_, _, results| {
-                let finite = results.iter().filter(|result| result.is_finite());
+            for_each_run(&|pixels, others, results| {
+                let shows = |pixel: &[T]| pixel.get(colors).is_none_or(|&alpha| alpha > T::default());
+                let sources = pixels.chunks_exact(channels).zip(others.chunks_exact(other_channels));
+                let visible = results.chunks_exact(colors).zip(sources).filter(|(_, (a, b))| shows(a) && shows(b));
+                let finite = visible.flat_map(|(results, _)| results).filter(|result| result.is_finite());
                 let of_run = finite.fold(NOTHING, |range, &result| widest(range, [result; 2]));
                 let mut extremes = extremes.lock().unwrap_or_else(PoisonError::into_inner);
                 *extremes = widest(*extremes, of_run);

@@ -2,8 +2,8 @@ use std::sync::Arc;
 
 use serde_json::{Value, json};
 
-use crate::testing::{apply, image, run, samples};
-use crate::{ColorModel, Depth, Image, Job, Layout, Output, Result};
+use crate::testing::{apply, apply_in, image, samples};
+use crate::{ColorModel, Depth, Image, Job, Layout, Result};
 
 const GRAY_ALPHA: Layout = Layout::new(ColorModel::Gray, true);
 
@@ -13,10 +13,7 @@ fn row(tones: &[u8]) -> Image {
 
 fn with_other(name: &str, parameters: Value, image: Image, other: Image) -> Result<Image> {
     let job = Job::new().with_attachment("other", Arc::new(other));
-    let Output::Image(result) = run(&format!("arithmetic/{name}"), parameters, image, &job)? else {
-        panic!("not an image")
-    };
-    Ok(result)
+    apply_in(&job, &format!("arithmetic/{name}"), parameters, image)
 }
 
 fn at_each_depth(image: &Image) -> [Image; 3] {
@@ -106,4 +103,11 @@ fn a_stamp_is_cut_off_at_the_edge_and_shows_what_is_below() {
 fn a_stamp_on_inks_becomes_ink() {
     let stamped = with_other("composite", json!({"x": 1}), image(2, Layout::CMYK, &[9u8; 8]), row(&[0]));
     assert_eq!(samples::<u8>(stamped.unwrap()), [9, 9, 9, 9, 0, 0, 0, 255]);
+}
+
+#[test]
+fn hidden_color_does_not_set_the_range_of_two_images() {
+    let (cut_out, other) = (image(3, GRAY_ALPHA, &[10u8, 255, 30, 255, 250, 0]), row(&[5, 5, 5]));
+    let result = with_other("add", json!({"range": "normalize"}), cut_out, other).unwrap();
+    assert_eq!(samples::<u8>(result)[..4], [0, 255, 255, 255]);
 }

@@ -48,7 +48,8 @@ pub(super) fn equalize<T: Sample>(
         let mut counts = [0; 256];
         for y in rows {
             for pixel in raster.row(y).chunks_exact(layout.channels()).take(columns.end).skip(columns.start) {
-                counts[usize::from(u8::from_f32(level_of(pixel[channel])))] += 1;
+                let is_visible = !layout.alpha || pixel[layout.model.channels()] > T::default();
+                counts[usize::from(u8::from_f32(level_of(pixel[channel])))] += usize::from(is_visible);
             }
         }
         curve[0] = limited_curve(counts, clip_limit);
@@ -79,6 +80,9 @@ fn mix(first: f32, second: f32, share: f32) -> f32 {
 /// The cumulative histogram on the scale 0 to 255, after whatever passes the limit has been spread over all levels.
 fn limited_curve(mut counts: [usize; 256], clip_limit: f64) -> [f32; 256] {
     let area: usize = counts.iter().sum();
+    if area == 0 {
+        return std::array::from_fn(|level| level as f32);
+    }
     let limit = ((clip_limit * area as f64 / 256.0) as usize).max(1);
     let excess: usize = counts.iter().map(|count| count.saturating_sub(limit)).sum();
     let (each, rest) = (excess / 256, excess % 256);

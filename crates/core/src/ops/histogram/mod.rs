@@ -11,7 +11,7 @@ use crate::catalog::Entry;
 use crate::engine::histogram::{Bin, Histogram};
 use crate::engine::lookup::{self, LevelScale};
 use crate::operation::Operation;
-use crate::{AnyRaster, Error, Image, Job, Result, with_raster};
+use crate::{AnyRaster, Error, Image, Job, Layout, Result, with_raster};
 
 pub(super) fn entries() -> Vec<Entry> {
     vec![Entry::of::<Shift>("shift"), Entry::of::<Stretch>("stretch"), Entry::of::<Equalize>("equalize")]
@@ -114,7 +114,7 @@ impl Operation for Equalize {
 
     fn apply(&self, image: Image, job: &Job) -> Result<Image> {
         let (mut raster, metadata) = image.into_channels(job)?;
-        let colors = crate::Layout::new(raster.layout().model, false);
+        let colors = Layout::new(raster.layout().model, false);
         let channels = match &self.channel {
             Some(channel) => vec![channel.index_in(colors)?],
             None => (0..colors.channels()).collect(),
@@ -189,6 +189,18 @@ mod tests {
         );
         check("histogram/equalize", json!({}), Layout::GRAY, &[90, 90], &[90, 90]);
         check("histogram/equalize", json!({"channel": "g"}), Layout::RGB, &[1, 2, 3, 4, 5, 6], &[1, 0, 3, 4, 255, 6]);
+    }
+
+    #[test]
+    fn hidden_color_counts_in_no_tile() {
+        let equalized = |hidden: u8| {
+            let pixels = (0..64u8).flat_map(|x| if x % 2 == 0 && x < 48 { [100 + x, 255] } else { [hidden, 0] });
+            let cut_out = image(64, Layout::new(crate::ColorModel::Gray, true), &Vec::from_iter(pixels));
+            let result = samples::<u8>(apply("histogram/equalize", json!({"tiles": 4, "clip_limit": 256}), cut_out));
+            result[..96].iter().step_by(4).copied().collect::<Vec<_>>()
+        };
+        assert_eq!(equalized(0), equalized(255));
+        assert_eq!(equalized(0)[0], 32, "the darkest of a tile's eight tones");
     }
 
     #[test]
