@@ -32,8 +32,8 @@ impl Primaries {
 
 /// Lab under D65 of an sRGB color on the scale 0 to 1.
 #[inline(always)]
-pub(crate) fn lab_from_rgb(rgb: [f32; 3]) -> [f32; 3] {
-    let xyz = srgb_to_xyz(White::D65).apply(each(rgb, srgb::to_linear));
+pub(crate) fn lab_from_rgb([red, green, blue]: [f32; 3]) -> [f32; 3] {
+    let xyz = srgb_to_xyz(White::D65).apply([srgb::to_linear(red), srgb::to_linear(green), srgb::to_linear(blue)]);
     lab_from_xyz(xyz, White::D65.xyz())
 }
 

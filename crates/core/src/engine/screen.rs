@@ -3,8 +3,9 @@
 use fearless_simd::prelude::*;
 use fearless_simd::{dispatch, f32x16, i32x16, u16x16};
 
+use super::border::repeat_start;
 use super::palette::Mixes;
-use super::tones::{Band, Scale, Tones};
+use super::tones::{Scale, ToneRows, Tones};
 use crate::{Job, Result};
 
 const WHITE: f64 = u16::MAX as f64;
@@ -57,13 +58,9 @@ impl Thresholds for Tile {
 
     fn read(&self, y: usize, row: &mut [f32]) {
         let start = y % (self.thresholds.len() / self.width) * self.width;
-        let mut filled = self.width.min(row.len());
-        row[..filled].copy_from_slice(&self.thresholds[start..][..filled]);
-        while filled < row.len() {
-            let len = filled.min(row.len() - filled);
-            row.copy_within(..len, filled);
-            filled += len;
-        }
+        let len = self.width.min(row.len());
+        row[..len].copy_from_slice(&self.thresholds[start..][..len]);
+        repeat_start(row, len);
     }
 }
 
@@ -175,7 +172,7 @@ fn for_each_band<'a, const C: usize>(
     let (width, height) = (tones.size().width(), tones.size().height());
     let (band_rows, row_len) = (BAND_LEN.div_ceil(width).min(height), output.len() / height);
     let at_once = rayon::current_num_threads().min(height.div_ceil(band_rows));
-    job.reserve(at_once * (Band::<C>::bytes(band_rows * width) + width * size_of::<f32>()))?;
+    job.reserve(at_once * (ToneRows::<C>::bytes(band_rows * width) + width * size_of::<f32>()))?;
     // Repeating thresholds are laid out for one stretch only, of whole periods and whole words, and used again.
     let stretch = thresholds.period().map_or(width, |period| {
         let repeats = (MIN_STRETCH / period).max(1);
@@ -183,7 +180,7 @@ fn for_each_band<'a, const C: usize>(
     });
     let stretch_len = if row_len == width { stretch } else { stretch.div_ceil(8) };
     job.for_each_band_of(band_rows, output, row_len, |rows, output| {
-        let (mut band, mut row_thresholds) = (Band::new(rows.len() * width), vec![0.0; stretch]);
+        let (mut band, mut row_thresholds) = (ToneRows::new(rows.len() * width), vec![0.0; stretch]);
         let mut screen = start_band();
         band.read(tones, rows.clone());
         for (offset, row) in output.chunks_exact_mut(row_len).enumerate() {

@@ -150,12 +150,12 @@ impl<const C: usize> Tones<C> for Picture<'_, C> {
 }
 
 /// Room for some rows of [`Tones`].
-pub(crate) struct Band<const C: usize> {
+pub(crate) struct ToneRows<const C: usize> {
     pub planes: [Vec<u16>; C],
 }
 
-impl<const C: usize> Band<C> {
-    /// With `len` tones per plane. The caller reserves [`Band::bytes`] for as many bands as it holds at once.
+impl<const C: usize> ToneRows<C> {
+    /// With `len` tones per plane. The caller reserves [`ToneRows::bytes`] for as many bands as it holds at once.
     pub fn new(len: usize) -> Self {
         Self { planes: std::array::from_fn(|_| vec![0; len]) }
     }

@@ -2,7 +2,7 @@
 
 use super::Diffuser;
 use crate::engine::palette::Quantizer;
-use crate::engine::tones::{Band, Tones, level_of};
+use crate::engine::tones::{ToneRows, Tones, level_of};
 use crate::{Job, Result};
 
 pub(super) fn diffuse<const C: usize, Q: Quantizer<C>>(
@@ -23,7 +23,7 @@ pub(super) fn diffuse<const C: usize, Q: Quantizer<C>>(
     let direction = |y: usize| if *serpentine && y % 2 == 1 { -1 } else { 1 };
     let (from_above, from_behind) = kernel.taps.split_at(kernel.taps.partition_point(|tap| tap.down > 0));
 
-    Band::for_each_row(tones, job, |y, planes| {
+    ToneRows::for_each_row(tones, job, |y, planes| {
         for (channel, plane) in planes.into_iter().enumerate() {
             values.iter_mut().zip(plane).for_each(|(value, &tone)| value[channel] = level_of(tone));
         }

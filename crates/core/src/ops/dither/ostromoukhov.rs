@@ -3,7 +3,7 @@ use utoipa::ToSchema;
 
 use super::target::Rendering;
 use crate::engine::palette::{Bilevel, Quantizer};
-use crate::engine::tones::{Band, Tones, level_of};
+use crate::engine::tones::{ToneRows, Tones, level_of};
 use crate::operation::Operation;
 use crate::{Bitmap, DecodeHint, Header, Image, Job, Result};
 
@@ -66,7 +66,7 @@ fn diffuse(tones: &dyn Tones<1>, job: &Job) -> Result<Bitmap> {
     // The errors for the next row replace this row's as they are used. Pixel x is at x + 1, between two margins.
     let mut errors: Vec<f32> = job.buffer(width + 2)?;
     Bitmap::build(tones.size(), job, |bits| {
-        Band::for_each_row(tones, job, |y, [row]| {
+        ToneRows::for_each_row(tones, job, |y, [row]| {
             let bits = &mut bits[y * Bilevel::row_len(width)..];
             let mut from_behind = 0.0;
             for step in 0..width {

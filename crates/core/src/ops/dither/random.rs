@@ -6,7 +6,7 @@ use super::ordered::Screen;
 use super::target::Target;
 use crate::engine::random::Random;
 use crate::engine::screen::{self, Thresholds};
-use crate::engine::tones::{Band, TONES_PER_LEVEL, Tones};
+use crate::engine::tones::{TONES_PER_LEVEL, ToneRows, Tones};
 use crate::operation::Operation;
 use crate::{Bitmap, DecodeHint, Header, Image, Job, Result};
 
@@ -72,7 +72,7 @@ impl Operation for RandomDither {
 
 fn mean_level(tones: &dyn Tones<1>, job: &Job) -> Result<f32> {
     let mut sum = 0;
-    Band::for_each_row(tones, job, |_, [row]| sum += row.iter().copied().map(u64::from).sum::<u64>())?;
+    ToneRows::for_each_row(tones, job, |_, [row]| sum += row.iter().copied().map(u64::from).sum::<u64>())?;
     Ok((sum as f64 / tones.size().area() as f64 / f64::from(TONES_PER_LEVEL)) as f32)
 }
 

@@ -5,7 +5,7 @@ use utoipa::ToSchema;
 
 use super::target::{Feedback, Target};
 use crate::engine::palette::Quantizer;
-use crate::engine::tones::{Band, Tones};
+use crate::engine::tones::{ToneRows, Tones};
 use crate::operation::Operation;
 use crate::{DecodeHint, Header, Image, Job, Result};
 
@@ -68,9 +68,9 @@ impl Feedback for Riemersma {
         let (width, height) = (tones.size().width(), tones.size().height());
         let row_len = Q::row_len(width);
         let at_once = rayon::current_num_threads().min(height.div_ceil(SIDE));
-        job.reserve(at_once * Band::<C>::bytes(height.min(SIDE) * width))?;
+        job.reserve(at_once * ToneRows::<C>::bytes(height.min(SIDE) * width))?;
         job.for_each_band_of(SIDE, output, row_len, |rows, output| {
-            let mut band = Band::new(rows.len() * width);
+            let mut band = ToneRows::new(rows.len() * width);
             band.read(tones, rows.clone());
             let mut memory = Memory::new();
             for left in (0..width).step_by(SIDE) {

@@ -4,9 +4,9 @@ use fearless_simd::prelude::*;
 use fearless_simd::{f32x16, i32x16, u32x16};
 
 use super::{ABOVE, BLOCK, Handover, LAG, LANES};
-use crate::engine::diffuser::Kernel;
+use crate::engine::diffuser::kernel::{Kernel, Tap};
 use crate::engine::palette::Quantizer;
-use crate::engine::tones::{BLACK_LEVEL, Band, LEVELS_PER_TONE};
+use crate::engine::tones::{BLACK_LEVEL, LEVELS_PER_TONE, ToneRows};
 
 const VECTOR: usize = 16;
 const VECTORS: usize = LANES / VECTOR;
@@ -36,19 +36,27 @@ fn place(step: usize) -> usize {
 }
 
 /// A tap, as the way around the ring from a pixel to the error that it pulls in.
-struct Source {
+#[derive(Clone, Copy)]
+pub(super) struct Source {
     offset: usize,
     weight: f32,
 }
 
+impl Source {
+    pub fn of(tap: &Tap) -> Self {
+        let age = (tap.down * LAG).wrapping_add_signed(tap.ahead);
+        Self { offset: RING - age * STRIDE - tap.down, weight: tap.weight }
+    }
+}
+
 /// What a worker keeps while it crosses a band.
 pub(super) struct Front<const C: usize> {
-    pub band: Band<C>,
+    pub band: ToneRows<C>,
     /// The packed indices of each lane, by step.
     pub words: Vec<[u8; 4]>,
     pairs: [Pairs; C],
     history: [Errors; C],
-    sources: Vec<Source>,
+
     next_weight: f32,
     width: usize,
 }
@@ -56,16 +64,12 @@ pub(super) struct Front<const C: usize> {
 impl<const C: usize> Front<C> {
     /// For bands that take `steps` to cross, and `lane_len` bytes of indices per lane.
     pub fn new(kernel: &Kernel, width: usize, steps: usize, lane_len: usize) -> Self {
-        let sources = kernel.taps.iter().map(|tap| {
-            let age = (tap.down * LAG).wrapping_add_signed(tap.ahead);
-            Source { offset: RING - age * STRIDE - tap.down, weight: tap.weight }
-        });
         Self {
-            band: Band::new(LANES * steps),
+            band: ToneRows::new(LANES * steps),
             words: vec![[0; 4]; LANES * lane_len / 4],
             pairs: [Pairs([[0; _]; _]); C],
             history: [Errors([0.0; _]); C],
-            sources: sources.collect(),
+
             next_weight: kernel.next,
             width,
         }
@@ -87,12 +91,36 @@ impl<const C: usize> Front<C> {
         &mut self,
         simd: S,
         quantizer: &Q,
+        sources: &[Source],
         first: usize,
         handovers: &mut [Handover<C>; BLOCK],
     ) {
-        let Self { band, words, pairs, history, sources, next_weight, width } = self;
-        let (sources, next_weight, width) = (&sources[..], *next_weight, *width);
-        let is_at_edge = first < LANES * LAG || first + BLOCK > width;
+        match *sources {
+            // As many as Floyd-Steinberg has, in a copy of the loop that keeps them in registers.
+            [a, b, c] if Q::BITS == 1 && !self.is_at_edge(first) => {
+                self.take_steps(simd, quantizer, &[a, b, c], first, handovers)
+            }
+            _ => self.take_steps(simd, quantizer, sources, first, handovers),
+        }
+    }
+
+    #[inline(always)]
+    fn is_at_edge(&self, first: usize) -> bool {
+        first < LANES * LAG || first + BLOCK > self.width
+    }
+
+    #[inline(always)]
+    fn take_steps<S: Simd, Q: Quantizer<C>>(
+        &mut self,
+        simd: S,
+        quantizer: &Q,
+        sources: &[Source],
+        first: usize,
+        handovers: &mut [Handover<C>; BLOCK],
+    ) {
+        let is_at_edge = self.is_at_edge(first);
+        let Self { band, words, pairs, history, next_weight, width } = self;
+        let (next_weight, width, words) = (*next_weight, *width, &mut words[..]);
         let (steps_per_word, words_per_lane) = ((u32::BITS / Q::BITS) as usize, words.len() / LANES);
         for (channel, pairs) in pairs.iter_mut().enumerate() {
             pairs.transpose(simd, &band.planes[channel][first..], width - LAG);
@@ -124,7 +152,8 @@ impl<const C: usize> Front<C> {
                 }
                 let [upper, lower] = values;
                 let (upper, lower) = (quantizer.quantize_lanes(simd, upper), quantizer.quantize_lanes(simd, lower));
-                indices = [indices[0] << Q::BITS | upper.0, indices[1] << Q::BITS | lower.0];
+                let shift = u32::BITS - Q::BITS * (part as u32 + 1);
+                indices = [indices[0] | upper.0 << shift, indices[1] | lower.0 << shift];
                 errors = [upper.1, lower.1];
                 if is_at_edge {
                     for (vector, channel) in each_vector::<C>() {

@@ -21,12 +21,12 @@ use std::sync::mpsc::{Receiver, Sender, TryRecvError, channel};
 use std::sync::{Mutex, PoisonError};
 
 use fearless_simd::dispatch;
-use front::Front;
+use front::{Front, Source};
 use rayon::prelude::*;
 
 use super::Kernel;
 use crate::engine::palette::Quantizer;
-use crate::engine::tones::{Band, Tones};
+use crate::engine::tones::{ToneRows, Tones};
 use crate::{Job, Result, Size};
 
 /// Rows per band: two vectors, so that one can work while the other waits for its last result.
@@ -60,12 +60,13 @@ pub(super) fn diffuse<const C: usize, Q: Quantizer<C>>(
 ) -> Result<()> {
     let size = tones.size();
     let steps = (size.width() + (LANES - 1) * LAG).next_multiple_of(BLOCK);
-    let sweep = Sweep { kernel, tones, quantizer, width: size.width(), steps, job };
+    let sources = kernel.taps.iter().map(Source::of).collect();
+    let sweep = Sweep { kernel, sources, tones, quantizer, width: size.width(), steps, job };
     let bands = output.chunks_mut(LANES * Q::row_len(size.width())).enumerate();
     let useful_workers = if size.area() < PARALLEL_AREA { 1 } else { steps.div_ceil(2 * TILE) };
     let workers = useful_workers.min(bands.len()).min(rayon::current_num_threads());
     let messages = steps * size_of::<Handover<C>>();
-    job.reserve(workers * (Band::<C>::bytes(LANES * steps) + LANES * steps + 2 * messages))?;
+    job.reserve(workers * (ToneRows::<C>::bytes(LANES * steps) + LANES * steps + 2 * messages))?;
 
     let queue = Mutex::new(Queue { bands, last: None });
     let work: &(dyn Fn(usize) -> Result<()> + Sync) = &|worker| sweep.work(&queue, worker > 0);
@@ -125,6 +126,7 @@ impl<const C: usize> Link<C> {
 /// What the workers on one image share.
 struct Sweep<'a, const C: usize, Q> {
     kernel: &'a Kernel,
+    sources: Vec<Source>,
     tones: &'a dyn Tones<C>,
     quantizer: &'a Q,
     width: usize,
@@ -163,7 +165,7 @@ impl<const C: usize, Q: Quantizer<C>> Sweep<'_, C, Q> {
             let mut message = if is_last { Link::silence() } else { link.receive() };
             dispatch!(self.job.vector_level(), simd => {
                 for (block, handovers) in message[..len].as_chunks_mut().0.iter_mut().enumerate() {
-                    front.advance(simd, self.quantizer, first + block * BLOCK, handovers);
+                    front.advance(simd, self.quantizer, &self.sources, first + block * BLOCK, handovers);
                 }
             });
             message[len..].fill([[0.0; ABOVE]; C]);

@@ -87,13 +87,12 @@ mod tests {
     use serde_json::json;
 
     use super::*;
-    use crate::Output;
-    use crate::testing::{gray_from_fn, run, samples};
+    use crate::testing::{apply_in, gray_from_fn, samples};
 
     /// The halftone, and the error that was reported for it.
     fn search(image: &Image) -> (Vec<u8>, f64) {
         let job = Job::new();
-        let Ok(Output::Image(result)) = run("dither/dbs", json!({}), image.clone(), &job) else { panic!() };
+        let result = apply_in(&job, "dither/dbs", json!({}), image.clone()).unwrap();
         (samples(result), job.take_report().steps[0]["error"].as_f64().unwrap())
     }
 

@@ -13,7 +13,7 @@ use crate::engine::convolve::{Kernel, correlate};
 use crate::engine::diffuser::Diffuser;
 use crate::engine::random::Random;
 use crate::engine::screen::{Thresholds, Tile};
-use crate::engine::tones::{Band, Tones};
+use crate::engine::tones::{ToneRows, Tones};
 use crate::{Bitmap, Job, Layout, Raster, Result, Sample, Size};
 
 /// A pixel's state. Its sign is that of the change it can make: positive is black, and negative white.
@@ -75,7 +75,7 @@ impl<'a> Search<'a> {
         job.scoped(|| {
             let mask = Tile::from_ranks(DEFAULT_SIZE, &blue_noise::ranks(DEFAULT_SIZE, 0, job)?);
             let diffused = Diffuser::floyd_steinberg().bitmap(&Seeded { tones, mask, sparse }, job)?;
-            Band::for_each_row(tones, job, |y, [row]| {
+            ToneRows::for_each_row(tones, job, |y, [row]| {
                 let (cells, bits) = (&mut cells[grid.row_start(y)..], diffused.row(y));
                 for (x, &tone) in row.iter().enumerate() {
                     let freedom = match distance_from_ends(tone) {
@@ -103,7 +103,7 @@ impl<'a> Search<'a> {
         let Self { tones, job, eye, grid, cells, correlation, .. } = self;
         let errors = correlation.samples_mut();
         errors.fill(0.0);
-        Band::for_each_row(*tones, job, |y, [row]| {
+        ToneRows::for_each_row(*tones, job, |y, [row]| {
             let (cells, errors) = (&cells[grid.row_start(y)..], &mut errors[grid.row_start(y)..]);
             for (x, &tone) in row.iter().enumerate() {
                 errors[x] = f32::from(is_white(cells[x], tone)) - tone.to_unit();
@@ -168,7 +168,7 @@ impl<'a> Search<'a> {
     pub fn finish(self) -> Result<(Bitmap, f64)> {
         let (size, mut cost) = (self.grid.size, 0.0);
         let bitmap = Bitmap::build(size, self.job, |bits| {
-            Band::for_each_row(self.tones, self.job, |y, [row]| {
+            ToneRows::for_each_row(self.tones, self.job, |y, [row]| {
                 let (start, bits) = (self.grid.row_start(y), &mut bits[y * size.width().div_ceil(8)..]);
                 let (cells, correlation) = (&self.cells[start..], &self.correlation.samples()[start..]);
                 for (x, &tone) in row.iter().enumerate() {
