@@ -19,6 +19,7 @@ mod value;
 pub use icc::Profile;
 pub(crate) use icc::{Intent, Rendering};
 pub(crate) use ink::InkFormula;
+pub(crate) use models::LUMA;
 pub(crate) use picture::GrayWeights;
 pub(crate) use separation::Separation;
 pub use value::Color;

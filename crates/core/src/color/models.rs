@@ -5,7 +5,8 @@ use super::planes::{Planes, convert_color};
 use super::{Color, GrayWeights, InkFormula, cie, hue, srgb};
 use crate::{ColorModel, Layout, Primaries, Sample};
 
-const LUMA: [f32; 3] = [0.299, 0.587, 0.114];
+/// The shares of red, green and blue in BT.601 gray.
+pub(crate) const LUMA: [f32; 3] = [0.299, 0.587, 0.114];
 const YCBCR: Matrix = Matrix([LUMA, [-0.168_736, -0.331_264, 0.5], [0.5, -0.418_688, -0.081_312]]);
 const YCBCR_OF_BLACK: [f32; 3] = [0.0, 128.0 / 255.0, 128.0 / 255.0];
 const YUV: Matrix =
@@ -15,10 +16,20 @@ const YIQ: Matrix = Matrix([LUMA, [0.595_900_6, -0.274_556_7, -0.321_343_9], [0.
 impl ColorModel {
     /// Turns planes of sRGB into planes of this model.
     pub(super) fn encode(self, planes: &mut Planes) {
-        if let Some((matrix, has_curve)) = self.route_to_xyz() {
-            if has_curve {
-                planes.map_values(0..3, srgb::to_linear);
-            }
+        if self.starts_from_light() {
+            planes.map_values(0..3, srgb::to_linear);
+        }
+        self.encode_after_curve(planes);
+    }
+
+    /// Whether the first step from sRGB is its curve to linear light.
+    pub(super) fn starts_from_light(self) -> bool {
+        self.route_to_xyz().is_some_and(|(_, has_curve)| has_curve)
+    }
+
+    /// [`Self::encode`] for planes that are already linear if the model starts from light.
+    pub(super) fn encode_after_curve(self, planes: &mut Planes) {
+        if let Some((matrix, _)) = self.route_to_xyz() {
             planes.multiply(matrix);
         }
         match self {

@@ -4,9 +4,9 @@ use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
 use super::icc::{Rendering, Transform};
-use super::planes::{self, Planes};
-use super::{InkFormula, Profile};
-use crate::{AnyRaster, ColorModel, Image, Job, Layout, Metadata, Pixels, Raster, Result, Sample, with_raster};
+use super::planes::{self, Formula};
+use super::{InkFormula, LUMA, Profile};
+use crate::{AnyRaster, ColorModel, Depth, Image, Job, Layout, Metadata, Pixels, Raster, Result, Sample, with_raster};
 
 /// How red, green and blue add up to gray.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Deserialize, Serialize, ToSchema)]
@@ -23,7 +23,7 @@ impl GrayWeights {
     #[inline(always)]
     fn shares(self) -> (f32, f32) {
         match self {
-            Self::Bt601 => (0.299, 0.114),
+            Self::Bt601 => (LUMA[0], LUMA[2]),
             Self::Bt709 => (0.2126, 0.0722),
             Self::Average => (1.0 / 3.0, 1.0 / 3.0),
         }
@@ -87,17 +87,25 @@ impl Image {
         self.into_srgb(job)?.flatten(job)?.into_gray(job)?.into_raster(job)
     }
 
-    /// The channels for an operation that treats each on its own. An uploaded Lab or YCbCr picture becomes sRGB.
-    pub(crate) fn into_channels(self, job: &Job) -> Result<(AnyRaster, Metadata)> {
+    /// The image for an operation that treats each channel on its own. An uploaded Lab or YCbCr picture becomes sRGB.
+    pub(crate) fn into_own_channels(self, job: &Job) -> Result<Self> {
         let is_device = matches!(self.layout().model, ColorModel::Gray | ColorModel::Rgb | ColorModel::Cmyk);
-        let image = if is_device || self.metadata().is_data { self } else { self.into_srgb(job)? };
-        image.into_raster(job)
+        if is_device || self.metadata().is_data { Ok(self) } else { self.into_srgb(job) }
+    }
+
+    /// The same in continuous tone.
+    pub(crate) fn into_channels(self, job: &Job) -> Result<(AnyRaster, Metadata)> {
+        self.into_own_channels(job)?.into_raster(job)
     }
 
     /// The picture's components in `model`, marked as data.
     pub(crate) fn into_model(self, model: ColorModel, job: &Job) -> Result<Self> {
         let image = if self.layout().model == model {
             self
+        } else if (self.layout(), self.depth()) == (Layout::RGB, Depth::U8) && model.starts_from_light() {
+            let (raster, metadata) = self.into_srgb(job)?.into_raster(job)?;
+            let encode: Formula = &|planes| model.encode_after_curve(planes);
+            Self::new(planes::convert_light(raster.into_depth(job)?, Layout::new(model, false), job, encode)?, metadata)
         } else {
             self.through_srgb(model, job, &|planes| model.encode(planes))?
         };
@@ -138,12 +146,7 @@ impl Image {
     }
 
     /// Gives `encode` the picture as planes of sRGB, to turn into planes of `model`.
-    pub(super) fn through_srgb(
-        self,
-        model: ColorModel,
-        job: &Job,
-        encode: &(dyn Fn(&mut Planes) + Sync),
-    ) -> Result<Self> {
+    pub(super) fn through_srgb(self, model: ColorModel, job: &Job, encode: Formula) -> Result<Self> {
         let image = if self.usable_profile(job).is_some() { self.into_srgb(job)? } else { self };
         let (raster, metadata) = image.into_raster(job)?;
         let from = raster.layout();

@@ -7,6 +7,7 @@ use bytemuck::{cast_slice, cast_slice_mut};
 use fearless_simd::{Level, Simd, dispatch};
 
 use super::math::Matrix;
+use super::srgb;
 use crate::{AnyRaster, Depth, Job, Layout, Raster, Result, Sample, with_raster};
 
 /// Pixels per run: few enough that all planes stay in the first-level cache.
@@ -24,29 +25,44 @@ pub(super) struct Planes {
     level: Level,
 }
 
+pub(super) type Formula<'a> = &'a (dyn Fn(&mut Planes) + Sync);
+
 /// Changes every pixel with `formula`, which leaves the colors of `to` in the planes. Alpha passes by it.
-pub(super) fn convert(
-    raster: AnyRaster,
-    to: Layout,
-    job: &Job,
-    formula: &(dyn Fn(&mut Planes) + Sync),
-) -> Result<AnyRaster> {
-    with_raster!(raster, raster => Ok(convert_typed(raster, to, job, formula)?.into()))
+pub(super) fn convert(raster: AnyRaster, to: Layout, job: &Job, formula: Formula) -> Result<AnyRaster> {
+    let (from, scales) = (raster.layout(), scales_of(raster.layout(), raster.depth()));
+    with_raster!(raster, raster => {
+        let converted = convert_with(raster, to, job, &|planes, pixels| {
+            planes.load(pixels, from, &scales);
+            formula(planes);
+        });
+        Ok(converted?.into())
+    })
 }
 
-fn convert_typed<T: Sample>(
+/// [`convert`] for 8-bit sRGB without alpha, which a table hands to `formula` as linear light.
+pub(super) fn convert_light(raster: Raster<u8>, to: Layout, job: &Job, formula: Formula) -> Result<Raster<u8>> {
+    let light: [f32; 256] = std::array::from_fn(|level| srgb::to_linear((level as u8).to_unit()));
+    convert_with(raster, to, job, &|planes, pixels| {
+        let [reds, greens, blues, ..] = &mut planes.channels;
+        for (((red, green), blue), pixel) in reds.iter_mut().zip(greens).zip(blues).zip(pixels.as_chunks::<3>().0) {
+            [*red, *green, *blue] = pixel.map(|level| light[usize::from(level)]);
+        }
+        formula(planes);
+    })
+}
+
+fn scales_of(layout: Layout, depth: Depth) -> Scales {
+    std::array::from_fn(|channel| layout.model.packing(channel).at(depth))
+}
+
+/// `load` turns a run of pixels into planes with the colors of `to`.
+fn convert_with<T: Sample>(
     mut raster: Raster<T>,
     to: Layout,
     job: &Job,
-    formula: &(dyn Fn(&mut Planes) + Sync),
+    load: &(dyn Fn(&mut Planes, &[T]) + Sync),
 ) -> Result<Raster<T>> {
-    let from = raster.layout();
-    let [from_scales, to_scales] =
-        [from, to].map(|layout| std::array::from_fn(|channel| layout.model.packing(channel).at(T::DEPTH)));
-    let load = |planes: &mut Planes, pixels: &[T]| {
-        planes.load(pixels, from, &from_scales);
-        formula(planes);
-    };
+    let (from, to_scales) = (raster.layout(), scales_of(to, T::DEPTH));
     if from.channels() != to.channels() {
         return raster.map_bands(to, job, |source, target| {
             let mut planes = Planes::at(job.vector_level());

@@ -1,8 +1,6 @@
 //! The `keep_alpha` option of dithers, thresholds and screens.
 
-use crate::{
-    AnyRaster, Bitmap, Color, Error, Image, Indexed, Job, Layout, Palette, Pixels, Raster, Result, Sample, with_raster,
-};
+use crate::{AnyRaster, Color, Error, Image, Indexed, Job, Layout, Pixels, Raster, Result, Sample, with_raster};
 
 const TRANSPARENT: Color = Color::new([255, 255, 255, 0]);
 
@@ -21,7 +19,7 @@ pub(crate) fn keeping_alpha(
     let (colors, opaque) = with_raster!(raster, raster => split(&raster, job)?);
     let (pixels, metadata) = reduce(Image::new(colors, metadata))?.into_parts();
     let cut_out = match pixels {
-        Pixels::Bilevel(bitmap) => cut_out_indexed(as_indexed(&bitmap, job)?, &opaque)?.into(),
+        Pixels::Bilevel(bitmap) => cut_out_indexed(bitmap.to_indexed(job)?, &opaque)?.into(),
         Pixels::Indexed(indexed) => cut_out_indexed(indexed, &opaque)?.into(),
         Pixels::Continuous(raster) => {
             with_raster!(raster, raster => Pixels::from(add_alpha(&raster, &opaque, job)?))
@@ -45,12 +43,6 @@ fn split<T: Sample>(raster: &Raster<T>, job: &Job) -> Result<(AnyRaster, Raster<
         source.chunks_exact(colors + 1).zip(target).for_each(|(from, to)| *to = u8::from(is_opaque(from)));
     })?;
     Ok((visible.into(), opaque))
-}
-
-fn as_indexed(bitmap: &Bitmap, job: &Job) -> Result<Indexed> {
-    let mut indices = bitmap.to_gray(job)?.into_samples();
-    indices.iter_mut().for_each(|tone| *tone &= 1);
-    Indexed::new(bitmap.size(), Palette::new(vec![Color::BLACK, Color::WHITE])?, indices)
 }
 
 /// Adds a transparent entry after the palette's own, so that their indices stay.

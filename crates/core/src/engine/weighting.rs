@@ -64,8 +64,7 @@ impl Image {
         if matches!(self.pixels(), Pixels::Continuous(_)) && !self.has_transparency() {
             return Ok(Cow::Borrowed(self));
         }
-        job.reserve(self.byte_len())?;
-        let (mut raster, metadata) = self.clone().into_raster(job)?;
+        let (mut raster, metadata) = self.copy(job)?.into_raster(job)?;
         with_raster!(&mut raster, raster => raster.clear_hidden_color());
         Ok(Cow::Owned(Self::new(raster, metadata)))
     }
@@ -78,7 +77,14 @@ impl<T: Sample> Raster<T> {
         self.layout().alpha && self.samples().chunks_exact(channels).any(|pixel| pixel[channels - 1] != T::FULL)
     }
 
-    fn clear_hidden_color(&mut self) {
+    /// Whether each pixel, which must have alpha, is either opaque or fully transparent.
+    pub(crate) fn is_cut_out(&self) -> bool {
+        let channels = self.layout().channels();
+        self.samples().chunks_exact(channels).all(|pixel| [T::default(), T::FULL].contains(&pixel[channels - 1]))
+    }
+
+    /// Makes fully transparent pixels all zeros, which is all that weighting does to a cut-out.
+    pub(crate) fn clear_hidden_color(&mut self) {
         if self.layout().alpha {
             let channels = self.layout().channels();
             let pixels = self.samples_mut().chunks_exact_mut(channels);

@@ -1,5 +1,5 @@
-use super::{Layout, Raster, Size};
-use crate::{Job, Result};
+use super::{Indexed, Layout, Palette, Raster, Size};
+use crate::{Color, Job, Result};
 
 /// Bilevel pixels: 1 is white, the high bit is leftmost, and each row is padded with zeros to a whole byte.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -59,6 +59,17 @@ impl Bitmap {
     /// Whether the pixel at (`x`, `y`), which must exist, is white.
     pub fn is_white(&self, x: usize, y: usize) -> bool {
         self.row(y)[x / 8] & (0x80 >> (x % 8)) != 0
+    }
+
+    /// With black and white swapped.
+    pub(crate) fn inverted(self) -> Result<Self> {
+        Self::new(self.size, self.bytes.into_iter().map(|byte| !byte).collect())
+    }
+
+    /// Black as index 0 and white as 1.
+    pub(crate) fn to_indexed(&self, job: &Job) -> Result<Indexed> {
+        let indices = self.to_gray(job)?.into_samples().into_iter().map(|tone| tone & 1).collect();
+        Indexed::new(self.size, Palette::new(vec![Color::BLACK, Color::WHITE])?, indices)
     }
 
     /// Black as 0 and white as 255.

@@ -85,7 +85,7 @@ impl ColorModel {
     }
 
     /// The color channels, in order.
-    pub fn channel_names(self) -> &'static [&'static str] {
+    pub(crate) fn channel_names(self) -> &'static [&'static str] {
         match self {
             Self::Gray => &["gray"],
             Self::Rgb => &["red", "green", "blue"],
@@ -192,7 +192,7 @@ impl Layout {
     }
 
     /// The name of each channel, alpha included.
-    pub fn channel_names(self) -> impl Iterator<Item = &'static str> {
+    pub(crate) fn channel_names(self) -> impl Iterator<Item = &'static str> {
         self.model.channel_names().iter().copied().chain(self.alpha.then_some("alpha"))
     }
 }

@@ -12,6 +12,9 @@ pub struct Resolution {
 }
 
 impl Resolution {
+    /// What an image without a resolution counts as, where its physical size is needed.
+    pub const ASSUMED: Self = Self { x: 300.0, y: 300.0 };
+
     /// `None` for the zeros and infinities that files use to mean "unknown".
     pub fn new(x: f64, y: f64) -> Option<Self> {
         [x, y].iter().all(|dpi| dpi.is_finite() && *dpi > 0.0).then_some(Self { x, y })

@@ -114,6 +114,12 @@ impl Image {
         }
     }
 
+    /// A clone that is charged to the job.
+    pub(crate) fn copy(&self, job: &Job) -> Result<Self> {
+        job.reserve(self.byte_len())?;
+        Ok(self.clone())
+    }
+
     /// The image in continuous tone, with its color model and profile unchanged.
     pub fn into_raster(self, job: &Job) -> Result<(AnyRaster, Metadata)> {
         let layout = self.layout();

@@ -78,6 +78,11 @@ impl<T: Sample> Raster<T> {
         Ok(result)
     }
 
+    /// A clone that is made on all cores and charged to the job.
+    pub(crate) fn copy(&self, job: &Job) -> Result<Self> {
+        self.map_bands(self.layout, job, |source, target| target.copy_from_slice(source))
+    }
+
     /// One channel as gray, with its samples unchanged.
     pub(crate) fn channel(&self, index: usize, job: &Job) -> Result<Self> {
         let channels = self.layout.channels();
@@ -97,7 +102,10 @@ impl<T: Sample> Raster<T> {
                     *to = packing.pack(packing.unpack(*from));
                 }
             } else {
-                source.iter().zip(target).for_each(|(from, to)| *to = U::from_level(from.to_level()));
+                job.vectorized(
+                    #[inline(always)]
+                    || source.iter().zip(target).for_each(|(from, to)| *to = U::from_level(from.to_level())),
+                );
             }
         })
     }

@@ -21,8 +21,7 @@ pub trait Attachment: Send + Sync {
 
 impl Attachment for Image {
     fn image(&self, job: &Job) -> Result<Image> {
-        job.reserve(self.byte_len())?;
-        Ok(self.clone())
+        self.copy(job)
     }
 }
 

@@ -44,7 +44,7 @@ impl Job {
     }
 
     /// Fails if a bilevel result of `size` is past the pixel limit.
-    pub fn admit_bilevel(&self, size: Size) -> Result<()> {
+    pub(crate) fn admit_bilevel(&self, size: Size) -> Result<()> {
         check_pixels(size, self.max_bilevel_pixels())
     }
 

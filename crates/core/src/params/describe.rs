@@ -33,6 +33,9 @@ fn range(schema: &Value) -> String {
         (Some(above), _, Some(most)) => format!(" above {above}, up to {most}"),
         (Some(above), _, None) => format!(" above {above}"),
         (None, Some(least), Some(most)) => format!(" from {least} to {most}"),
+        (None, Some(least), None) if let Some(limit) = schema.get("exclusiveMaximum") => {
+            format!(" from {least} to below {limit}")
+        }
         (None, Some(least), None) => format!(" of at least {least}"),
         (None, None, Some(most)) => format!(" up to {most}"),
         (None, None, None) => String::new(),

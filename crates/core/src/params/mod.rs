@@ -7,6 +7,7 @@ mod coerce;
 mod describe;
 mod dpi;
 mod flatten;
+mod matrix;
 mod names;
 mod parts;
 
@@ -14,6 +15,7 @@ pub use describe::allowed_values;
 pub(crate) use describe::quoted;
 pub use dpi::Dpi;
 pub(crate) use flatten::self_contained;
+pub(crate) use matrix::matrix_size;
 pub(crate) use names::canonical;
 pub use names::same_name;
 pub(crate) use names::suggestion;

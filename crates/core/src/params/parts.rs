@@ -22,12 +22,6 @@ macro_rules! part_name {
         }
 
         impl $type {
-            /// Fails if the part is missing; for [`Operation::check`](crate::operation::Operation::check).
-            #[allow(dead_code, reason = "not every kind of part is ever mandatory")]
-            pub fn require(&self, job: &Job) -> Result<()> {
-                job.require_attachment(&self.0)
-            }
-
             pub fn is_supplied(&self, job: &Job) -> bool {
                 job.require_attachment(&self.0).is_ok()
             }
@@ -52,6 +46,11 @@ part_name!(
 );
 
 impl OtherImage {
+    /// Fails if the part is missing; for [`Operation::check`](crate::operation::Operation::check).
+    pub fn require(&self, job: &Job) -> Result<()> {
+        job.require_attachment(&self.0)
+    }
+
     pub fn load(&self, job: &Job) -> Result<Image> {
         load_image(&self.0, job)
     }

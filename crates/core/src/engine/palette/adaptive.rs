@@ -3,12 +3,14 @@
 //! The image's colors are split, always where that removes the most squared error, and the clusters are then refined by
 //! k-means. Working on colors and not on histogram bins keeps this exact for gray and for low-contrast images.
 
+use std::borrow::Cow;
 use std::collections::HashMap;
 
 use super::fit;
 use super::nearest::{Point, squared_distance};
+use crate::color::LUMA;
 use crate::engine::random::Random;
-use crate::{AnyRaster, Image, Job, Raster, Result, Sample};
+use crate::{AnyRaster, Image, Job, Pixels, Raster, Result, Sample};
 
 /// Pixels that are looked at to fit a palette. More would hardly move its colors.
 const SAMPLE_LEN: usize = 1 << 17;
@@ -21,16 +23,15 @@ const FIT_SAMPLE_LEN: usize = 1 << 13;
 pub(crate) type Counted = ([u8; 3], usize);
 
 /// An image as opaque 8-bit sRGB, ready to have its colors counted.
-pub(crate) struct Census<'a>(std::borrow::Cow<'a, Raster<u8>>);
+pub(crate) struct Census<'a>(Cow<'a, Raster<u8>>);
 
 impl<'a> Census<'a> {
     /// `image` is in sRGB or gray, without alpha.
     pub fn new(image: &'a Image, job: &Job) -> Result<Self> {
-        if let crate::Pixels::Continuous(AnyRaster::U8(raster)) = image.pixels() {
-            return Ok(Self(std::borrow::Cow::Borrowed(raster)));
+        if let Pixels::Continuous(AnyRaster::U8(raster)) = image.pixels() {
+            return Ok(Self(Cow::Borrowed(raster)));
         }
-        job.reserve(image.byte_len())?;
-        Ok(Self(std::borrow::Cow::Owned(image.clone().into_raster(job)?.0.into_depth(job)?)))
+        Ok(Self(Cow::Owned(image.copy(job)?.into_raster(job)?.0.into_depth(job)?)))
     }
 
     fn pixel(&self, position: usize) -> [u8; 3] {
@@ -42,7 +43,7 @@ impl<'a> Census<'a> {
     }
 
     /// All colors in the order of their first appearance, unless there are more than `most`.
-    pub fn distinct(&self, most: usize, job: &Job) -> Result<Option<Vec<Counted>>> {
+    fn distinct(&self, most: usize, job: &Job) -> Result<Option<Vec<Counted>>> {
         let mut colors: Vec<Counted> = Vec::new();
         let mut places = HashMap::new();
         // The place of a recent color with the same hash, which spares most pixels the map.
@@ -98,6 +99,18 @@ impl<'a> Census<'a> {
         Ok(colors)
     }
 
+    /// All colors in the order of their first appearance, or with a `warning` the best if there are more than `most`.
+    pub fn all_or_best(&self, most: usize, warning: String, job: &Job) -> Result<Vec<[u8; 3]>> {
+        let colors = match self.distinct(most, job)? {
+            Some(all) => all,
+            None => {
+                job.warn(warning);
+                self.best_colors(most, job)?
+            }
+        };
+        Ok(colors.into_iter().map(|(color, _)| color).collect())
+    }
+
     /// Up to `count` colors whose mixes come nearest to the image, from dark to light.
     pub fn best_colors_to_mix(&self, count: usize, job: &Job) -> Result<Vec<[u8; 3]>> {
         let mut colors: Vec<_> = self.best_colors(count, job)?.into_iter().map(|(color, _)| color).collect();
@@ -116,7 +129,7 @@ fn packed([red, green, blue]: [u8; 3]) -> u32 {
 
 /// BT.601 gray, in thousandths of a level.
 pub(super) fn luma(color: [u8; 3]) -> u32 {
-    color.iter().zip([299, 587, 114]).map(|(&sample, share)| u32::from(sample) * share).sum()
+    color.iter().zip(LUMA).map(|(&sample, share)| u32::from(sample) * (share * 1000.0 + 0.5) as u32).sum()
 }
 
 #[derive(Clone, Copy, Debug)]

@@ -8,7 +8,7 @@ use utoipa::ToSchema;
 use super::nearest::{Nearest, Point, difference, squared_distance, widest_gap};
 use super::{Quantizer, lane_by_lane};
 use crate::color::cie::lab_from_rgb;
-use crate::color::srgb;
+use crate::color::{LUMA, srgb};
 use crate::engine::tones::Scale;
 
 /// What makes a color the nearest.
@@ -26,7 +26,9 @@ impl Distance {
         use std::array::from_fn;
         match self {
             // In an RGB cube many mixes are equally good. Counting lightness a little less settles on the least colorful.
-            Self::Rgb => from_fn(|row| from_fn(|column| f64::from(row == column) - 0.1 * LUMA[row] * LUMA[column])),
+            Self::Rgb => {
+                from_fn(|row| from_fn(|column| f64::from(row == column) - 0.1 * f64::from(LUMA[row] * LUMA[column])))
+            }
             // The slope at mid-gray, scaled to be about as large as the levels.
             Self::Lab => {
                 let lab = |channel: usize, step: f32| {
@@ -37,8 +39,6 @@ impl Distance {
         }
     }
 }
-
-const LUMA: [f64; 3] = [0.299, 0.587, 0.114];
 
 /// A space in which the nearest color is the one at the least straight distance.
 #[derive(Clone, Copy, Debug)]

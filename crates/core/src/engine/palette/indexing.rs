@@ -28,24 +28,15 @@ impl Image {
 
 fn index(image: Image, room: usize, job: &Job) -> Result<Indexed> {
     let size = image.size();
-    let is_bilevel = matches!(image.pixels(), Pixels::Bilevel(_));
-    if image.layout() == Layout::GRAY && room == 256 {
-        let mut indices = image.into_raster(job)?.0.into_depth::<u8>(job)?.into_samples();
-        if is_bilevel {
-            indices.iter_mut().for_each(|tone| *tone &= 1);
-        }
-        let grays = named::grays(if is_bilevel { 2 } else { 256 });
-        return Indexed::new(size, Palette::new(grays)?, indices);
+    if let Pixels::Bilevel(bitmap) = image.pixels() {
+        return bitmap.to_indexed(job);
     }
-    let census = Census::new(&image, job)?;
-    let counted = match census.distinct(room, job)? {
-        Some(all) => all,
-        None => {
-            job.warn(format!("The image was dithered to {room} colors, all that its palette holds."));
-            census.best_colors(room, job)?
-        }
-    };
-    let colors: Vec<_> = counted.into_iter().map(|(color, _)| color).collect();
+    if image.layout() == Layout::GRAY && room == 256 {
+        let indices = image.into_raster(job)?.0.into_depth::<u8>(job)?.into_samples();
+        return Indexed::new(size, Palette::new(named::grays(256))?, indices);
+    }
+    let warning = format!("The image was dithered to {room} colors, all that its palette holds.");
+    let colors = Census::new(&image, job)?.all_or_best(room, warning, job)?;
     let (picture, _) = Picture::<3>::new(image, Scale::Encoded, job)?;
     let mut indices = job.buffer(size.area())?;
     let quantizer = Colors::new(&colors, Scale::Encoded, Distance::Rgb);

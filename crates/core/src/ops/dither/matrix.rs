@@ -1,17 +1,11 @@
 //! Matrices as parameters.
 
+use crate::params::matrix_size;
 use crate::{Error, Result};
 
 /// The width of the matrix in the parameter `name`. Fails if its rows differ in length or it holds only zeros.
 pub(super) fn checked_width(name: &str, rows: &[Vec<f64>]) -> Result<usize> {
-    let width = rows.first().map_or(0, Vec::len);
-    if let Some((y, row)) = rows.iter().enumerate().find(|(_, row)| row.len() != width) {
-        let detail = format!(
-            "The rows of `{name}` must be equally long, but row 0 has {width} numbers and row {y} has {}.",
-            row.len()
-        );
-        return Err(Error::parameter(name, detail));
-    }
+    let (width, _) = matrix_size(name, rows)?;
     if rows.iter().flatten().all(|&number| number == 0.0) {
         let detail = format!("`{name}` is all zeros; at least one number must be something else.");
         return Err(Error::parameter(name, detail));

@@ -237,13 +237,6 @@ fn colors_of(image: Image, most: usize, job: &Job) -> Result<Vec<Color>> {
     if let Pixels::Indexed(indexed) = image.pixels() {
         return Ok(indexed.palette().colors().to_vec());
     }
-    let census = Census::new(&image, job)?;
-    let colors = match census.distinct(most, job)? {
-        Some(colors) => colors,
-        None => {
-            job.warn(format!("`other` has more than {most} colors; the {most} that stand best for them were used."));
-            census.best_colors(most, job)?
-        }
-    };
-    Ok(colors.into_iter().map(|(color, _)| Color::opaque(color)).collect())
+    let warning = format!("`other` has more than {most} colors; the {most} that stand best for them were used.");
+    Ok(Census::new(&image, job)?.all_or_best(most, warning, job)?.into_iter().map(Color::opaque).collect())
 }

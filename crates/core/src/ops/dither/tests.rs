@@ -2,8 +2,8 @@
 
 use serde_json::{Value, json};
 
-use crate::testing::{apply, gray_from_fn, image, run, samples};
-use crate::{ColorModel, Image, Indexed, Job, Layout, Output, Pixels};
+use crate::testing::{apply, apply_in, assert_refused, gray_from_fn, image, samples};
+use crate::{ColorModel, Image, Indexed, Job, Layout, Pixels};
 
 const TONE_KEEPING: [&str; 6] = ["floyd-steinberg", "blue-noise", "random", "ostromoukhov", "riemersma", "dbs"];
 
@@ -86,9 +86,7 @@ fn the_other_image_lends_its_colors() {
     let swatches = image(3, Layout::RGB, &[200u8, 0, 0, 0, 0, 90, 200, 0, 0]);
     let job = Job::new().with_attachment("other", std::sync::Arc::new(swatches));
     let pixels = image(2, Layout::RGB, &[0u8, 0, 0, 255, 99, 0]);
-    let Ok(Output::Image(result)) = run("quantize/palette", json!({"palette": "other"}), pixels, &job) else {
-        panic!()
-    };
+    let result = apply_in(&job, "quantize/palette", json!({"palette": "other"}), pixels).unwrap();
     assert_eq!(samples::<u8>(result), [0, 0, 90, 200, 0, 0]);
     assert_eq!(job.take_report().steps[0]["palette"], json!(["#c80000", "#00005a"]));
 }
@@ -116,7 +114,7 @@ fn each_bad_parameter_is_named_with_its_fault() {
         ("bayer", json!({"distance": "lab"}), "distance", "gray palette"),
         ("stucki", json!({"palette": "gray-4", "threshold": 99}), "threshold", "only to `palette=bw`"),
         ("ordered", json!({"matrix": []}), "matrix", "is empty"),
-        ("ordered", json!({"matrix": [[0, 1], [2]]}), "matrix", "row 1 has 1"),
+        ("ordered", json!({"matrix": [[0, 1], [2]]}), "matrix", "`matrix[1]` has a length of 1"),
         ("ordered", json!({"matrix": [[0, 0]]}), "matrix", "all zeros"),
         ("ordered", json!({"matrix": [[1, 2], [3, 4]]}), "matrix", "from 0 to 3, not 4"),
         ("ordered", json!({"matrix": [[300]], "thresholds": true}), "matrix", "not 300"),
@@ -129,10 +127,5 @@ fn each_bad_parameter_is_named_with_its_fault() {
         ("diffusion", json!({"kernel": [[0, 0, 1], [0, -1, 0]]}), "kernel", "add up to 0"),
         ("diffusion", json!({"kernel": [[0, 0, 1]], "divisor": 1e-9}), "kernel", "at most 16 times"),
     ];
-    for (method, parameters, param, fault) in cases {
-        let pixel = gray_from_fn(1, 1, |_, _| 0);
-        let error = run(&format!("dither/{method}"), parameters, pixel, &Job::new()).unwrap_err();
-        assert_eq!(error.param(), Some(param), "{error}");
-        assert!(error.to_string().contains(fault), "{error}");
-    }
+    assert_refused("dither", &gray_from_fn(1, 1, |_, _| 0), &cases);
 }

@@ -28,6 +28,9 @@ pub(super) struct Canny {
     /// An edge must reach this gradient somewhere; without it, 20, or 2.5 times `low` if that is given.
     #[schema(minimum = 0, maximum = 255)]
     high: Option<f32>,
+    /// Edges are always found in the gray image; this is here because the other filters take it.
+    #[default = true]
+    gray: bool,
     #[serde(flatten)]
     outside: Outside,
 }
@@ -48,6 +51,11 @@ impl Operation for Canny {
         let [low, high] = self.thresholds();
         if low > high {
             return Err(Error::parameter("low", format!("`low` must be at most `high`, which is {high}, not {low}.")));
+        }
+        if !self.gray {
+            let detail =
+                "`gray` must be `true`, since the result is bilevel; use `channel/extract` first for one channel.";
+            return Err(Error::parameter("gray", detail));
         }
         self.outside.check()
     }

@@ -8,8 +8,7 @@ use crate::engine::border::Border;
 use crate::engine::convolve::{self, Combine, Kernel};
 use crate::engine::weighting::premultiply;
 use crate::{
-    AnyRaster, Color, ColorModel, DecodeHint, Depth, Error, Image, Job, Layout, Metadata, Raster, Result, Sample, Size,
-    with_raster,
+    AnyRaster, Color, DecodeHint, Depth, Error, Image, Job, Layout, Metadata, Raster, Result, Sample, Size, with_raster,
 };
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Deserialize, Serialize, ToSchema)]
@@ -97,9 +96,30 @@ impl Setup {
     /// For filters that leave a flat area as it is. They work on alpha too, and on color weighted by it.
     pub fn weighted(&self, image: Image, job: &Job) -> Result<Canvas> {
         let canvas = self.outside.canvas(image, job, &|image| self.grayed(image, job))?;
-        let has_transparency =
-            self.outside.fill().alpha < u8::MAX || with_raster!(&canvas.raster, raster => raster.has_transparency());
-        if has_transparency { canvas.into_weighted(job) } else { Ok(canvas) }
+        if self.shows_transparency(&canvas) { canvas.into_weighted(job) } else { Ok(canvas) }
+    }
+
+    /// The same for filters that pick a sample instead of mixing several. A cut-out then needs no floats.
+    pub fn weighted_to_rank(&self, image: Image, job: &Job) -> Result<Canvas> {
+        let canvas = self.outside.canvas(image, job, &|image| self.grayed(image, job))?;
+        if !self.shows_transparency(&canvas) {
+            return Ok(canvas);
+        }
+        let is_cut_out = [0, u8::MAX].contains(&self.outside.fill().alpha)
+            && with_raster!(&canvas.raster, raster => raster.is_cut_out());
+        if is_cut_out { Ok(self.without_hidden_color(canvas)) } else { canvas.into_weighted(job) }
+    }
+
+    fn shows_transparency(&self, canvas: &Canvas) -> bool {
+        self.outside.fill().alpha < u8::MAX || with_raster!(&canvas.raster, raster => raster.has_transparency())
+    }
+
+    fn without_hidden_color(&self, mut canvas: Canvas) -> Canvas {
+        with_raster!(&mut canvas.raster, raster => raster.clear_hidden_color());
+        if self.outside.fill().alpha == 0 {
+            canvas.border = self.outside.border::<u8>(&[]);
+        }
+        Canvas { weighted_from: Some(canvas.raster.depth()), ..canvas }
     }
 
     /// For filters that answer with differences. These would make flat alpha 0, and so hide their own result: they
@@ -107,9 +127,7 @@ impl Setup {
     pub fn flattened(&self, image: Image, job: &Job) -> Result<Canvas> {
         self.outside.canvas(image, job, &|image| {
             // No difference must mean no color, which isn't so where chroma has its zero in mid-scale.
-            let is_fit = image.metadata().is_data
-                || matches!(image.layout().model, ColorModel::Gray | ColorModel::Rgb | ColorModel::Cmyk);
-            let image = if is_fit { image } else { image.into_srgb(job)? };
+            let image = image.into_own_channels(job)?;
             self.grayed(image.flatten(job)?, job)
         })
     }
@@ -157,15 +175,17 @@ impl Canvas {
 
     /// Inverts weighted colors, in the image and in its border. What is transparent stays all zeros.
     pub fn invert_weighted(&mut self) {
-        let AnyRaster::F32(raster) = &mut self.raster else { return };
-        let channels = raster.layout().channels();
-        let invert = |pixel: &mut [f32]| {
-            let (colors, alpha) = pixel.split_at_mut(channels - 1);
-            colors.iter_mut().for_each(|color| *color = alpha[0] - *color);
-        };
-        raster.samples_mut().chunks_exact_mut(channels).for_each(invert);
+        fn invert<T: Sample>(pixels: &mut [T], channels: usize) {
+            for pixel in pixels.chunks_exact_mut(channels) {
+                let (colors, alpha) = pixel.split_at_mut(channels - 1);
+                colors.iter_mut().for_each(|color| *color = T::from_f32(alpha[0].to_f32() - color.to_f32()));
+            }
+        }
+
+        let channels = self.raster.layout().channels();
+        with_raster!(&mut self.raster, raster => invert(raster.samples_mut(), channels));
         if let Border::Constant(pixel) = &mut self.border {
-            invert(pixel);
+            invert(&mut pixel[..channels], channels);
         }
     }
 

@@ -6,10 +6,11 @@ use smart_default::SmartDefault;
 use utoipa::ToSchema;
 
 use super::Setup;
-use super::masks::{self, Mask, PRESETS, matrix_size};
+use super::masks::{self, Mask, PRESETS};
 use crate::engine::border::Reach;
 use crate::engine::convolve::Kernel;
 use crate::operation::Operation;
+use crate::params::matrix_size;
 use crate::{DecodeHint, Error, Header, Image, Job, Result};
 
 /// Convolves the image with any kernel.

@@ -2,7 +2,6 @@
 
 use crate::engine::border::Reach;
 use crate::engine::convolve::Kernel;
-use crate::{Error, Result};
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(super) struct Mask(pub [[i8; 3]; 3]);
@@ -78,14 +77,3 @@ pub(super) const PRESETS: &[(&str, Mask)] = &[
     ("emboss-north", EMBOSS.turned(6)),
     ("emboss-north-east", EMBOSS.turned(7)),
 ];
-
-/// The width and height of the matrix in the parameter `name`. Fails if its rows differ in length.
-pub(super) fn matrix_size<T>(name: &str, rows: &[Vec<T>]) -> Result<(usize, usize)> {
-    let width = rows.first().map_or(0, Vec::len);
-    let Some(y) = rows.iter().position(|row| row.len() != width) else {
-        return Ok((width, rows.len()));
-    };
-    let detail =
-        format!("`{name}[{y}]` has a length of {}, but each row must have the first row's {width}.", rows[y].len());
-    Err(Error::parameter(name, detail))
-}

@@ -5,9 +5,10 @@ use smart_default::SmartDefault;
 use utoipa::ToSchema;
 
 use super::Setup;
-use super::masks::matrix_size;
+
 use crate::engine::border::Reach;
 use crate::engine::footprint::Footprint;
+use crate::params::matrix_size;
 use crate::{Error, Result};
 
 /// The parameters of the box and rank filters.
@@ -89,6 +90,9 @@ impl Shape {
             Self::Matrix(rows) => Reach { x: rows[0].len() / 2, y: rows.len() / 2 },
             _ => Reach::square(size.unwrap_or(Self::DEFAULT_SIZE)),
         };
+        if matches!(self, Self::Square) {
+            return Footprint::rectangle(reach);
+        }
         let radius = reach.x as isize;
         Footprint::from_fn(reach, |x, y| match self {
             Self::Square => true,

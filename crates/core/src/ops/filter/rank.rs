@@ -59,7 +59,7 @@ impl Operation for RankFilter {
 impl RankFilter {
     fn of_tones(&self, image: Image, job: &Job) -> Result<Image> {
         let footprint = self.neighborhood.footprint();
-        let mut canvas = self.neighborhood.setup.weighted(image, job)?;
+        let mut canvas = self.neighborhood.setup.weighted_to_rank(image, job)?;
         with_raster!(&mut canvas.raster, raster => match self.rank {
             Rank::Median => rank::median(raster, &footprint, canvas.border, job)?,
             Rank::Extreme(extreme) => rank::extreme(raster, extreme, &footprint, canvas.border, job)?,

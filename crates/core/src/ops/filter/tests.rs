@@ -1,7 +1,7 @@
 use serde_json::{Value, json};
 
 use crate::engine::random::Random;
-use crate::testing::{apply, gray_from_fn, image, run, samples};
+use crate::testing::{apply, assert_refused, gray_from_fn, image, samples};
 use crate::{ColorModel, Depth, Image, Job, Layout, Pixels, Sample};
 
 fn filtered<T: Sample>(name: &str, parameters: Value, image: Image) -> Vec<T> {
@@ -43,6 +43,26 @@ fn hidden_color_never_bleeds() {
         let result: Vec<u8> = filtered(name, json!({}), image(8, Layout::RGBA, &pixels));
         assert_eq!(result[..4], [200, 0, 0, 255], "{name}");
         assert!(result.chunks(4).all(|pixel| pixel[..3] == [200, 0, 0] || pixel == [0; 4]), "{name}: {result:?}");
+    }
+}
+
+#[test]
+fn a_cut_out_is_ranked_as_any_transparent_image_is() {
+    let mut random = Random::new(4, 0);
+    let mut pixels: Vec<u8> = (0..40 * 12 * 4).map(|_| random.below(256) as u8).collect();
+    pixels.iter_mut().skip(3).step_by(4).for_each(|alpha| *alpha = 255 * u8::from(*alpha > 70));
+    // One half-transparent pixel in the last row sends the whole image through floats.
+    let mut soft = pixels.clone();
+    soft[40 * 12 * 4 - 1] = 128;
+    let hidden_fill = json!({"size": 3, "border": "constant", "fill": "#ff000000"});
+    for (name, parameters) in [
+        ("filter/median", json!({"size": 9})),
+        ("filter/median", hidden_fill.clone()),
+        ("filter/max", hidden_fill),
+        ("morphology/close", json!({"foreground": "black", "border": "constant", "fill": "#4080c0"})),
+    ] {
+        let ranked = |pixels: &[u8]| samples::<u8>(apply(name, parameters.clone(), image(40, Layout::RGBA, pixels)));
+        assert_eq!(ranked(&pixels)[..40 * 7 * 4], ranked(&soft)[..40 * 7 * 4], "{name}");
     }
 }
 
@@ -118,11 +138,8 @@ fn each_fault_names_its_parameter() {
         ("convolve", json!({}), "kernel", "required"),
         ("convolve", json!({"kernel": [[1, 2], [3]]}), "kernel", "`kernel[1]` has a length of 1"),
         ("convolve", json!({"kernel": "mean", "divisor": 0}), "divisor", "away from 0"),
+        ("canny", json!({"gray": false}), "gray", "`channel/extract`"),
         ("canny", json!({"low": 30, "high": 10}), "low", "at most `high`"),
     ];
-    for (name, parameters, param, cure) in cases {
-        let error = run(&format!("filter/{name}"), parameters, gray_from_fn(1, 1, |_, _| 0), &Job::new()).unwrap_err();
-        assert_eq!(error.param(), Some(param), "{error}");
-        assert!(error.to_string().contains(cure), "{error}");
-    }
+    assert_refused("filter", &gray_from_fn(1, 1, |_, _| 0), &cases);
 }

@@ -49,8 +49,7 @@ struct Uncovered {
 fn colors_of(image: &Image, job: &Job) -> Result<Vec<[u8; 4]>> {
     let mut colors = job.buffer(image.size().area())?;
     job.scoped(|| {
-        job.reserve(image.byte_len())?;
-        let raster = image.clone().into_rgb(job)?.into_raster(job)?.0.into_depth::<u8>(job)?;
+        let raster = image.copy(job)?.into_rgb(job)?.into_raster(job)?.0.into_depth::<u8>(job)?;
         job.for_each_row(&mut colors, raster.size().width(), |y, row| {
             for (color, pixel) in row.iter_mut().zip(raster.row(y).chunks_exact(raster.layout().channels())) {
                 let alpha = pixel.get(3).copied().unwrap_or(u8::MAX);

@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use serde_json::{Value, json};
 
-use crate::testing::{apply, gray_from_fn, image, run, samples};
+use crate::testing::{apply, assert_refused, gray_from_fn, image, run, samples};
 use crate::{Bitmap, Color, ErrorKind, Image, Indexed, Job, Layout, Output, Palette, Pixels, Profile, Size};
 
 fn geometry(name: &str, parameters: &Value, image: Image) -> Image {
@@ -140,11 +140,7 @@ fn each_fault_names_its_parameter() {
         ("mirror", json!({"line": [1, 1, 1, 1]}), "line", "two different points"),
         ("mirror", json!({"line": [9, 0, 9, 1]}), "line", "must cross"),
     ];
-    for (name, parameters, param, cure) in cases {
-        let error = run(&format!("geometry/{name}"), parameters, six(), &Job::new()).unwrap_err();
-        assert_eq!(error.param(), Some(param), "{error}");
-        assert!(error.to_string().contains(cure), "{error}");
-    }
+    assert_refused("geometry", &six(), &cases);
 }
 
 #[test]

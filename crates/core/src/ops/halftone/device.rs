@@ -8,7 +8,6 @@ use super::gain::DotGain;
 use crate::params::Dpi;
 use crate::{Bitmap, Error, ErrorKind, Image, Job, Metadata, Orientation, Pixels, Resolution, Result, Size};
 
-const ASSUMED_DPI: f64 = 300.0;
 const MM_PER_INCH: f64 = 25.4;
 /// Cameras and screenshots claim 72 or 96 dpi without meaning a size by it.
 const NOMINAL_DPI: f64 = 100.0;
@@ -55,7 +54,7 @@ impl Plate {
 impl Device {
     /// Fails if the plate would be past the job's limit, or huge by mistake.
     pub fn plate(&self, image: &Image, job: &Job) -> Result<Plate> {
-        let input = self.input_resolution(image, job)?;
+        let input = self.input_resolution(image, job);
         let resolution = self.output_dpi.map_or(input, |Dpi(output)| output);
         let [width, height] = input.millimeters(image.size());
         let [width, height] = self.width_mm.map_or([width, height], |mm| [mm, height * mm / width]);
@@ -67,7 +66,7 @@ impl Device {
             None => format!("At the input's {:.0} dpi the plate", input.x()),
         };
         let physical = format!("{cause} is {width:.0} x {height:.0} mm");
-        let advice = "Set the input's `dpi`, or the printed `width_mm`.";
+        let advice = "Give the input a higher `dpi`, or set the printed `width_mm`.";
         if columns * rows > job.max_bilevel_pixels() as f64 {
             let detail = format!(
                 "{physical}, or {columns}x{rows} pixels at {:.0} dpi; the limit is {} pixels. {advice}",
@@ -87,14 +86,14 @@ impl Device {
         Ok(Plate { size, resolution })
     }
 
-    fn input_resolution(&self, image: &Image, job: &Job) -> Result<Resolution> {
-        if let Some(resolution) = image.metadata().resolution {
-            return Ok(resolution);
-        }
-        if self.width_mm.is_none() || self.output_dpi.is_none() {
-            job.warn(format!("The image has no resolution, so it counts as {ASSUMED_DPI} dpi; set `dpi`."));
-        }
-        Resolution::new(ASSUMED_DPI, ASSUMED_DPI).ok_or_else(|| Error::internal("The assumed resolution is not valid."))
+    fn input_resolution(&self, image: &Image, job: &Job) -> Resolution {
+        image.metadata().resolution.unwrap_or_else(|| {
+            if self.width_mm.is_none() || self.output_dpi.is_none() {
+                let dpi = Resolution::ASSUMED.x();
+                job.warn(format!("The image has no resolution, so it counts as {dpi} dpi; set `dpi`."));
+            }
+            Resolution::ASSUMED
+        })
     }
 
     /// For each tone, the one that prints as it. `None` leaves tones as they are.
@@ -109,11 +108,7 @@ impl Device {
 
     /// The bits as the film takes them. A negative is the exact complement, so that it prints the same dots.
     pub fn expose(&self, bitmap: Bitmap) -> Result<Bitmap> {
-        if !self.negative {
-            return Ok(bitmap);
-        }
-        let size = bitmap.size();
-        Bitmap::new(size, bitmap.into_bytes().into_iter().map(|byte| !byte).collect())
+        if self.negative { bitmap.inverted() } else { Ok(bitmap) }
     }
 
     /// The plate the way round that the film takes it. Its screen is mirrored too, so that it prints at its angle.

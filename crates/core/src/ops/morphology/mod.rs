@@ -104,7 +104,7 @@ impl Morphology {
     fn of_tones(&self, image: Image, job: &Job) -> Result<Image> {
         let mut canvas = match self.kind {
             Kind::Gradient | Kind::TopHat | Kind::BlackHat => self.options.setup.flattened(image, job)?,
-            _ => self.options.setup.weighted(image, job)?,
+            _ => self.options.setup.weighted_to_rank(image, job)?,
         };
         let is_ink = canvas.raster.layout().model == ColorModel::Cmyk;
         let is_low = (self.options.foreground == Foreground::Black) != is_ink;

@@ -34,9 +34,7 @@ impl Surface for Bitmap {
 
 impl Surface for AnyRaster {
     fn copy(&self, job: &Job) -> Result<Self> {
-        with_raster!(self, raster => {
-            Ok(raster.map_bands(raster.layout(), job, |source, target| target.copy_from_slice(source))?.into())
-        })
+        with_raster!(self, raster => Ok(raster.copy(job)?.into()))
     }
 
     fn extreme(mut self, extreme: Extreme, footprint: &Footprint, border: Border, job: &Job) -> Result<Self> {

@@ -24,7 +24,8 @@ impl Binarize {
 
     /// Lets `split` decide each pixel of the gray plane, or of each channel in turn.
     pub fn run(&self, image: Image, job: &Job, split: &mut dyn FnMut(AnyRaster) -> Result<Bitmap>) -> Result<Image> {
-        let mut split = |plane| split(plane).and_then(|bitmap| self.oriented(bitmap));
+        let mut split =
+            |plane| split(plane).and_then(|bitmap| if self.invert { bitmap.inverted() } else { Ok(bitmap) });
         keeping_alpha(self.keep_alpha, image, job, |image| {
             let (mut raster, metadata) = planes_of(image, self.per_channel, job)?;
             if raster.layout() == Layout::GRAY {
@@ -39,15 +40,6 @@ impl Binarize {
             }
             Ok(Image::new(raster, metadata))
         })
-    }
-
-    fn oriented(&self, bitmap: Bitmap) -> Result<Bitmap> {
-        if !self.invert {
-            return Ok(bitmap);
-        }
-        let (size, mut bytes) = (bitmap.size(), bitmap.into_bytes());
-        bytes.iter_mut().for_each(|byte| *byte = !*byte);
-        Bitmap::new(size, bytes)
     }
 }
 

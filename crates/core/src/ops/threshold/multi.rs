@@ -179,8 +179,7 @@ impl Operation for LocalMulti {
 
 impl LocalMulti {
     fn round<T: Sample>(&self, raster: &mut Raster<T>, job: &Job) -> Result<()> {
-        job.reserve(size_of_val(raster.samples()))?;
-        let mut largest = raster.clone();
+        let mut largest = raster.copy(job)?;
         let window = Footprint::rectangle(Reach::square(self.window));
         rank::extreme(&mut largest, Extreme::Max, &window, Border::Replicate, job)?;
         job.for_each_row(raster.samples_mut(), largest.row_len(), |y, row| {

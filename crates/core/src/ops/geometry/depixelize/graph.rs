@@ -1,5 +1,6 @@
 //! The similarity graph: which diagonal neighbors belong together (section 3.2 of the paper).
 
+use crate::color::LUMA;
 use crate::{Job, Result, Size};
 
 pub(super) type Rgba = [u8; 4];
@@ -25,7 +26,7 @@ pub(super) enum Diagonal {
 pub(super) fn difference(a: Rgba, b: Rgba) -> [f32; 4] {
     let part = |channel: usize| f32::from(a[channel]) - f32::from(b[channel]);
     let (red, green, blue, alpha) = (part(0), part(1), part(2), part(3));
-    let luma = 0.299 * red + 0.587 * green + 0.114 * blue;
+    let luma = LUMA[0] * red + LUMA[1] * green + LUMA[2] * blue;
     [luma, 0.492 * (blue - luma), 0.877 * (red - luma), alpha]
 }
 

@@ -145,8 +145,8 @@ mod tests {
 
     use super::*;
     use crate::engine::random::Random;
-    use crate::testing::{apply, gray_from_fn, image, run, samples};
-    use crate::{ErrorKind, Layout, Output};
+    use crate::testing::{apply, apply_in, gray_from_fn, image, run, samples};
+    use crate::{ErrorKind, Layout};
 
     fn contains(image: Image, subject: &[u8], subject_width: usize) -> bool {
         let (width, tones) = (image.size().width(), samples::<u8>(image));
@@ -186,9 +186,7 @@ mod tests {
         let masked = Job::new().with_attachment("mask", Arc::new(on_ground(&[255; 256], || 0)));
         for (job, is_protected) in [(masked, true), (Job::new(), false)] {
             let size = json!({"width": 30, "height": 30});
-            let Ok(Output::Image(carved)) = run("geometry/seam-carve", size, source.clone(), &job) else {
-                panic!("no image");
-            };
+            let carved = apply_in(&job, "geometry/seam-carve", size, source.clone()).unwrap();
             assert_eq!(contains(carved, &[7; 256], 16), is_protected);
         }
     }

@@ -47,8 +47,7 @@ impl<'a> Plane<'a> {
     }
 
     pub fn copy(&self) -> Result<Self> {
-        let raster = self.raster.map_bands(Layout::GRAY, self.job, |from, to| to.copy_from_slice(from))?;
-        Ok(Self { raster, job: self.job })
+        Ok(Self { raster: self.raster.copy(self.job)?, job: self.job })
     }
 
     /// The mean over a square.
