@@ -16,6 +16,9 @@ use tokio_io_timeout::TimeoutStream;
 
 use super::Config;
 
+/// Holds the longest URL and ordinary headers. Larger buffers read no faster, and each size costs megabytes of pages.
+const READ_BUFFER_BYTES: usize = 80 << 10;
+
 /// Serves until `stop` is ready, then gives each connection as long as the deadline to finish its answer.
 pub async fn serve(listener: TcpListener, router: Router, config: &Config, stop: impl Future<Output = ()>) {
     let idle_timeout = config.idle_timeout();
@@ -46,7 +49,7 @@ async fn converse(mut stream: TcpStream, router: Router, idle_timeout: Duration,
         let mut timed = TimeoutStream::new(&mut stream);
         timed.set_write_timeout(Some(idle_timeout));
         let mut builder = http1::Builder::new();
-        builder.timer(TokioTimer::new()).header_read_timeout(idle_timeout);
+        builder.timer(TokioTimer::new()).header_read_timeout(idle_timeout).max_buf_size(READ_BUFFER_BYTES);
         let mut connection =
             pin!(builder.serve_connection(TokioIo::new(Box::pin(timed)), TowerToHyperService::new(router)));
         // A connection's errors are the client's, and each request logs its own end.

@@ -32,13 +32,18 @@ impl Rows<'_> {
     }
 }
 
-/// Appends `parts` to `file`, which grows once and at the job's charge.
+/// Appends `parts` to `file`, which grows once.
 pub(super) fn append(file: &mut Vec<u8>, parts: &[impl AsRef<[u8]>], job: &Job) -> Result<()> {
+    make_room(file, parts.iter().map(|part| part.as_ref().len()).sum(), job)?;
+    parts.iter().for_each(|part| file.extend_from_slice(part.as_ref()));
+    Ok(())
+}
+
+/// Lets `file` take `len` more bytes, at the job's charge.
+pub(super) fn make_room(file: &mut Vec<u8>, len: usize, job: &Job) -> Result<()> {
     /// Room for what formats put after their pixels, which would otherwise move the whole file.
     const TRAILER_LEN: usize = 1024;
-    let len = parts.iter().map(|part| part.as_ref().len()).sum::<usize>() + TRAILER_LEN;
-    job.reserve(len)?;
-    file.reserve(len);
-    parts.iter().for_each(|part| file.extend_from_slice(part.as_ref()));
+    job.reserve(len + TRAILER_LEN)?;
+    file.reserve(len + TRAILER_LEN);
     Ok(())
 }

@@ -3,7 +3,9 @@
 use pdf_writer::types::Predictor;
 use pdf_writer::writers::{ImageXObject, PageLabel};
 use pdf_writer::{Content, Filter, Finish, Name, Rect, Ref, Str, TextStr};
-use tonepress_core::{AnyRaster, ColorModel, Image, Job, Layout, Pixels, Profile, Raster, Result, Sample, with_raster};
+use tonepress_core::{
+    AnyRaster, ColorModel, Image, Job, Layout, Pixels, Profile, Raster, Resolution, Result, Sample, with_raster,
+};
 
 use super::bands::append;
 use super::rows::Rows;
@@ -12,7 +14,7 @@ use crate::syntax::ByteOrder;
 
 const CATALOG: Ref = Ref::new(1);
 const PAGE_TREE: Ref = Ref::new(2);
-const ASSUMED_DPI: f64 = 300.0;
+
 const POINTS_PER_INCH: f64 = 72.0;
 /// Acrobat takes no side longer than this many units, so larger pages get larger units.
 const LONGEST_SIDE: f64 = 14_400.0;
@@ -35,16 +37,12 @@ impl Pdf {
 
     pub fn add(&mut self, image: Image, job: &Job) -> Result<()> {
         let (size, metadata) = (image.size(), image.metadata().clone());
-        let (x_dpi, y_dpi) = match metadata.resolution {
-            Some(resolution) => (resolution.x(), resolution.y()),
-            None => {
-                job.warn(format!(
-                    "The image has no resolution, so the PDF's page size assumes {ASSUMED_DPI} dpi; set `dpi`."
-                ));
-                (ASSUMED_DPI, ASSUMED_DPI)
-            }
-        };
-        let inches = [size.width() as f64 / x_dpi, size.height() as f64 / y_dpi];
+        let resolution = metadata.resolution.unwrap_or_else(|| {
+            let dpi = Resolution::ASSUMED.x();
+            job.warn(format!("The image has no resolution, so the PDF's page size assumes {dpi} dpi; set `dpi`."));
+            Resolution::ASSUMED
+        });
+        let inches = [size.width() as f64 / resolution.x(), size.height() as f64 / resolution.y()];
         let picture = self.write_picture(fit::without_palette_alpha(image, job)?, job)?;
         let page = self.write_page(picture, inches.map(|side| side * POINTS_PER_INCH));
         self.pages.push((page, metadata.ink));
@@ -105,7 +103,7 @@ impl Pdf {
         let rows = Rows::new(&pixels, ByteOrder::Big);
         let mut data = Vec::new();
         match &pixels {
-            Pixels::Bilevel(bitmap) => data = ccitt::encode_g4(bitmap, job)?,
+            Pixels::Bilevel(bitmap) => ccitt::encode_g4(bitmap, &mut data, job)?,
             _ => append(&mut data, &scanlines::compress(&rows, Compression::Fast, job)?, job)?,
         }
         job.reserve(data.len())?;

@@ -5,6 +5,8 @@ use std::sync::LazyLock;
 use fax::maps::{self, Mode};
 use tonepress_core::{Job, Result};
 
+use crate::write::bands::make_room;
+
 /// Runs shorter than this take a single code.
 const SHORT_RUN: usize = 64;
 const LONGEST_MAKEUP: usize = 2560;
@@ -87,16 +89,18 @@ impl BitStream {
         self.bytes.shrink_to_fit();
     }
 
-    /// The bits of all `streams` and then `end_mark`, padded with zeros to a whole byte.
-    pub fn join(streams: Vec<Self>, end_mark: Code, job: &Job) -> Result<Vec<u8>> {
+    /// Appends the bits of all `streams` and then `end_mark`, padded with zeros to a whole byte.
+    pub fn join(streams: Vec<Self>, end_mark: Code, file: &mut Vec<u8>, job: &Job) -> Result<()> {
         let len = streams.iter().map(|stream| stream.end.position + 1).sum::<usize>() + 2 * SLACK;
-        let mut whole = Self { bytes: job.buffer(len)?, end: Cursor::default() };
+        make_room(file, len, job)?;
+        let mut whole = Self { end: Cursor { position: file.len(), ..Cursor::default() }, bytes: std::mem::take(file) };
         for stream in streams {
-            whole.sink(0).put_stream(&stream);
+            whole.sink(stream.end.position + 1).put_stream(&stream);
         }
-        whole.sink(0).put(end_mark);
+        whole.sink(SLACK).put(end_mark);
         whole.bytes.truncate(whole.end.position + usize::from(whole.end.pending_len > 0));
-        Ok(whole.bytes)
+        *file = whole.bytes;
+        Ok(())
     }
 }
 

@@ -13,14 +13,15 @@ use tonepress_core::{Bitmap, Job, Result};
 
 use super::rows::Rows;
 
-const BAND_LEN: usize = 1 << 16;
+/// The allocator sets aside megabytes for each size of larger buffer, which would add up to more than the code itself.
+const BAND_LEN: usize = 1 << 13;
 const END_OF_LINE: Code = Code { bits: 1, len: 12 };
 
-/// The whole bitmap in Group 4, with its end mark.
-pub(super) fn encode_g4(bitmap: &Bitmap, job: &Job) -> Result<Vec<u8>> {
+/// Appends the whole bitmap in Group 4, with its end mark.
+pub(super) fn encode_g4(bitmap: &Bitmap, file: &mut Vec<u8>, job: &Job) -> Result<()> {
     let width = bitmap.size().width();
     let white = vec![0xff; bitmap.stride()];
-    encode(bitmap, END_OF_LINE.then(END_OF_LINE), job, &|band, stream| {
+    encode(bitmap, END_OF_LINE.then(END_OF_LINE), file, job, &|band, stream| {
         for y in band {
             let above = y.checked_sub(1).map_or(Row::new(&white, width), |y| Row::of(bitmap, y));
             job.vectorized(
@@ -31,10 +32,10 @@ pub(super) fn encode_g4(bitmap: &Bitmap, job: &Job) -> Result<Vec<u8>> {
     })
 }
 
-/// The whole bitmap in Group 3: each row is an end-of-line code and its runs.
-pub(super) fn encode_g3(bitmap: &Bitmap, job: &Job) -> Result<Vec<u8>> {
+/// Appends the whole bitmap in Group 3: each row is an end-of-line code and its runs.
+pub(super) fn encode_g3(bitmap: &Bitmap, file: &mut Vec<u8>, job: &Job) -> Result<()> {
     let width = bitmap.size().width();
-    encode(bitmap, Code::default(), job, &|band, stream| {
+    encode(bitmap, Code::default(), file, job, &|band, stream| {
         for row in band.map(|y| Row::of(bitmap, y)) {
             let mut sink = stream.sink(most_row_bytes(width));
             sink.put(END_OF_LINE);
@@ -56,9 +57,10 @@ fn most_row_bytes(width: usize) -> usize {
 fn encode(
     bitmap: &Bitmap,
     end_mark: Code,
+    file: &mut Vec<u8>,
     job: &Job,
     code_band: &(dyn Fn(Range<usize>, &mut BitStream) + Sync),
-) -> Result<Vec<u8>> {
+) -> Result<()> {
     let rows = Rows::of_bitmap(bitmap);
     job.reserve(most_row_bytes(rows.width))?;
     let bands = rows.encode_bands(rows.band_rows(BAND_LEN), job, &|band| {
@@ -67,7 +69,7 @@ fn encode(
         stream.shrink_to_fit();
         Ok(stream)
     })?;
-    BitStream::join(bands, end_mark, job)
+    BitStream::join(bands, end_mark, file, job)
 }
 
 #[cfg(test)]
@@ -104,7 +106,9 @@ mod tests {
     fn survives_g4(bitmap: &Bitmap) -> bool {
         let size = bitmap.size();
         let pixels = (0..size.area()).map(|at| bitmap.is_white(at % size.width(), at / size.width()));
-        pixels.eq(decoded_by_the_fax_crate(&encode_g4(bitmap, &Job::new()).unwrap(), size))
+        let mut code = Vec::new();
+        encode_g4(bitmap, &mut code, &Job::new()).unwrap();
+        pixels.eq(decoded_by_the_fax_crate(&code, size))
     }
 
     proptest! {
@@ -126,7 +130,8 @@ mod tests {
     #[test]
     fn g3_is_the_runs_of_each_row() {
         // End of line 000000000001, white 2 0111, black 3 10, white 3 1000.
-        let code = encode_g3(&bitmap_of_runs(8, 1, &[2, 3, 3]), &Job::new()).unwrap();
+        let mut code = Vec::new();
+        encode_g3(&bitmap_of_runs(8, 1, &[2, 3, 3]), &mut code, &Job::new()).unwrap();
         assert_eq!(code, [0b0000_0000, 0b0001_0111, 0b1010_0000]);
     }
 }

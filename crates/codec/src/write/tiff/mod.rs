@@ -7,7 +7,6 @@ use directory::Directory;
 use strips::Strips;
 use tonepress_core::{AnyRaster, ColorModel, Depth, Error, Image, Job, Metadata, Pixels, Result, White};
 
-use super::bands::append;
 use super::rows::Rows;
 use super::{Compression, ccitt, fit};
 use crate::syntax::{ByteOrder, tiff_tag as tag};
@@ -30,16 +29,16 @@ impl Tiff {
             _ => Compression::Lzw,
         });
         let metadata = image.metadata().clone();
-        let (pixels, strips) = compress(image, compression, job)?;
+        let start = self.file.len();
+        let (pixels, strips) = append_pixels(image, compression, &mut self.file, job)?;
 
         let mut directory = Directory::default();
         describe_samples(&pixels, &mut directory);
         describe_colors(&pixels, &mut directory);
         describe_metadata(Image::new(pixels, metadata).metadata(), &mut directory);
-        self.describe_strips(&strips, compression, &mut directory);
+        describe_strips(&strips, start, compression, &mut directory);
 
-        let link = self.file.len() - 4;
-        append(&mut self.file, &strips.data, job)?;
+        let link = start - 4;
         let offset = directory.write(&mut self.file) as u32;
         self.file[link..][..4].copy_from_slice(&offset.to_le_bytes());
         fit::check_file_len(self.file.len(), "tiff")
@@ -52,38 +51,38 @@ impl Tiff {
     pub fn finish(self) -> Vec<u8> {
         self.file
     }
-
-    fn describe_strips(&self, strips: &Strips, compression: Compression, directory: &mut Directory) {
-        let scheme = match compression {
-            Compression::G3 => 3,
-            Compression::G4 => 4,
-            Compression::Lzw => 5,
-            Compression::Deflate => 8,
-            Compression::Packbits => 32_773,
-            _ => 1,
-        };
-        directory.shorts(tag::COMPRESSION, &[scheme]);
-        if strips.has_predictor {
-            directory.shorts(tag::PREDICTOR, &[2]);
-        }
-        let lens: Vec<_> = strips.data.iter().map(Vec::len).collect();
-        let advance = |next: &mut usize, len| Some(std::mem::replace(next, *next + len));
-        let offsets: Vec<_> = lens.iter().copied().scan(self.file.len(), advance).collect();
-        directory.longs(tag::ROWS_PER_STRIP, &[strips.rows_per_strip]);
-        directory.longs(tag::STRIP_OFFSETS, &offsets);
-        directory.longs(tag::STRIP_BYTE_COUNTS, &lens);
-    }
 }
 
-/// The pixels in the form that is stored, and their strips.
-fn compress(image: Image, compression: Compression, job: &Job) -> Result<(Pixels, Strips)> {
+fn describe_strips(strips: &Strips, start: usize, compression: Compression, directory: &mut Directory) {
+    let scheme = match compression {
+        Compression::G3 => 3,
+        Compression::G4 => 4,
+        Compression::Lzw => 5,
+        Compression::Deflate => 8,
+        Compression::Packbits => 32_773,
+        _ => 1,
+    };
+    directory.shorts(tag::COMPRESSION, &[scheme]);
+    if strips.has_predictor {
+        directory.shorts(tag::PREDICTOR, &[2]);
+    }
+    let advance = |next: &mut usize, len| Some(std::mem::replace(next, *next + len));
+    let offsets: Vec<_> = strips.lens.iter().copied().scan(start, advance).collect();
+    directory.longs(tag::ROWS_PER_STRIP, &[strips.rows_per_strip]);
+    directory.longs(tag::STRIP_OFFSETS, &offsets);
+    directory.longs(tag::STRIP_BYTE_COUNTS, &strips.lens);
+}
+
+/// Gives the pixels in the form that was stored, and their strips.
+fn append_pixels(image: Image, compression: Compression, file: &mut Vec<u8>, job: &Job) -> Result<(Pixels, Strips)> {
     if matches!(compression, Compression::G3 | Compression::G4) {
         let needed_by = format!("`compression={}`", compression.name());
         let bitmap = fit::into_bitmap(image, &needed_by, job).map_err(blame_compression)?;
         let encode = if compression == Compression::G3 { ccitt::encode_g3 } else { ccitt::encode_g4 };
         // One strip, since RIPs and fax software often take no more.
-        let (rows_per_strip, data) = (bitmap.size().height(), vec![encode(&bitmap, job)?]);
-        return Ok((bitmap.into(), Strips { rows_per_strip, has_predictor: false, data }));
+        let (rows_per_strip, start) = (bitmap.size().height(), file.len());
+        encode(&bitmap, file, job)?;
+        return Ok((bitmap.into(), Strips { rows_per_strip, has_predictor: false, lens: vec![file.len() - start] }));
     }
     let (mut pixels, _) = fit::without_palette_alpha(image, job)?.into_parts();
     if let Pixels::Continuous(raster) = &mut pixels {
@@ -91,7 +90,7 @@ fn compress(image: Image, compression: Compression, job: &Job) -> Result<(Pixels
     }
     let rows = Rows::new(&pixels, ByteOrder::Little);
     let rows = if matches!(pixels, Pixels::Bilevel(_)) { rows.inverted() } else { rows };
-    let strips = Strips::compress(&rows, compression, job)?;
+    let strips = Strips::append(&rows, compression, file, job)?;
     Ok((pixels, strips))
 }
 

@@ -4,7 +4,7 @@ use tonepress_core::{Error, Job, Result};
 use weezl::BitOrder;
 
 use crate::write::rows::Rows;
-use crate::write::{Compression, deflate};
+use crate::write::{Compression, bands, deflate};
 
 const STRIP_LEN: usize = 1 << 17;
 
@@ -12,12 +12,12 @@ pub(super) struct Strips {
     pub rows_per_strip: usize,
     /// Whether samples are stored as differences from the pixel to their left.
     pub has_predictor: bool,
-    pub data: Vec<Vec<u8>>,
+    pub lens: Vec<usize>,
 }
 
 impl Strips {
     /// For any compression but the fax codes.
-    pub fn compress(rows: &Rows, compression: Compression, job: &Job) -> Result<Self> {
+    pub fn append(rows: &Rows, compression: Compression, file: &mut Vec<u8>, job: &Job) -> Result<Self> {
         let has_predictor =
             matches!(compression, Compression::Lzw | Compression::Deflate) && rows.is_continuous && rows.bits <= 16;
         let rows_per_strip = rows.band_rows(STRIP_LEN).min(rows.height);
@@ -37,7 +37,8 @@ impl Strips {
                 _ => Ok(strip),
             }
         })?;
-        Ok(Self { rows_per_strip, has_predictor, data })
+        bands::append(file, &data, job)?;
+        Ok(Self { rows_per_strip, has_predictor, lens: data.iter().map(Vec::len).collect() })
     }
 }
 
