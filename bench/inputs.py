@@ -56,3 +56,7 @@ def encoded(image: Image.Image, format: str = "PPM", **options: Any) -> bytes:
     file = io.BytesIO()
     image.save(file, format, **options)
     return file.getvalue()
+
+
+def opened(file: bytes) -> Image.Image:
+    return Image.open(io.BytesIO(file))

@@ -1,13 +1,12 @@
 """Dithering"""
 
-import io
 from functools import cache, partial
 from typing import Any
 
 from PIL import Image
 
 from ..harness import Bench
-from ..inputs import a4_gray, encoded, photo_12mp
+from ..inputs import a4_gray, encoded, opened, photo_12mp
 from ..service import Answer, Server
 
 FLOYD_STEINBERG = "dither/floyd-steinberg"
@@ -25,7 +24,7 @@ def photo() -> bytes:
 
 
 def pillow_exchange(source: str, format: str, **options: Any) -> bytes:
-    return encoded(Image.open(io.BytesIO(page(source))).convert("1"), format, **options)
+    return encoded(opened(page(source)).convert("1"), format, **options)
 
 
 def pillow_six_colors() -> Image.Image:

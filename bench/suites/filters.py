@@ -11,7 +11,7 @@ import numpy as np
 from ..harness import Bench, milliseconds
 from ..inputs import a4_gray, encoded, photo_12mp
 
-SIZES = [3, 15, 51, 201]
+SIZES = [3, 15, 51, 201, 1001]
 
 
 @cache
@@ -50,12 +50,14 @@ def cost_by_size(bench: Bench) -> None:
     photo = encoded(photo_12mp())
 
     def cost(route: str, size: int) -> str:
-        answers = (bench.server.post(route, photo, size=size, format="npy") for _ in range(bench.rounds))
+        answers = (
+            bench.server.post(route, photo, size=size, shape="square", format="npy") for _ in range(bench.rounds)
+        )
         return milliseconds(statistics.median(answer.milliseconds["process"] for answer in answers))
 
     rows = [
         [f"`/{route}`", *(cost(route, size) for size in SIZES)]
-        for route in ("filter/box", "filter/min", "filter/median")
+        for route in ("filter/box", "filter/min", "morphology/open", "filter/median")
     ]
     bench.table(
         "Median `process` time on 12 MP, by the `size` of a square neighborhood.", ["Route", *map(str, SIZES)], rows

@@ -1,6 +1,5 @@
 """Halftone quality"""
 
-import io
 import shutil
 import statistics
 import subprocess
@@ -14,7 +13,7 @@ from PIL import Image
 from scipy import ndimage
 
 from ..harness import Bench, milliseconds
-from ..inputs import encoded, photographs
+from ..inputs import encoded, opened, photographs
 
 # Gives the reduced picture and the milliseconds that it took.
 Method = Callable[[Image.Image], tuple[Image.Image, float]]
@@ -43,7 +42,7 @@ def hvs_rmse(difference: np.ndarray) -> float:
 def tonepress(bench: Bench, route: str, **params: Any) -> Method:
     def method(photo: Image.Image) -> tuple[Image.Image, float]:
         answer = bench.server.post(route, encoded(photo), **params)
-        return Image.open(io.BytesIO(answer.body)), answer.milliseconds["process"]
+        return opened(answer.body), answer.milliseconds["process"]
 
     return method
 
@@ -60,7 +59,7 @@ def magick(*options: str) -> Method:
     def reduce(photo: Image.Image) -> Image.Image:
         command = [str(MAGICK), "pnm:-", *options, "ppm:-"]
         output = subprocess.run(command, input=encoded(photo), capture_output=True, check=True).stdout
-        return Image.open(io.BytesIO(output))
+        return opened(output)
 
     return peer(reduce)
 

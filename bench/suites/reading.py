@@ -1,13 +1,12 @@
 """Reading files"""
 
-import io
 from collections.abc import Callable
 from functools import partial
 
 from PIL import Image
 
 from ..harness import Bench
-from ..inputs import a4_gray, encoded, photo_12mp
+from ..inputs import a4_gray, encoded, opened, photo_12mp
 
 
 def thresholded() -> Image.Image:
@@ -37,7 +36,7 @@ JOBS: dict[str, tuple[Callable[[], bytes], str, float | None]] = {
 
 
 def load(file: bytes) -> None:
-    Image.open(io.BytesIO(file)).load()
+    opened(file).load()
 
 
 def run(bench: Bench) -> None:

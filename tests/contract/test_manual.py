@@ -1,6 +1,5 @@
 """The examples in the docs, run as they are written, and the links between the pages."""
 
-import io
 import os
 import re
 import shutil
@@ -9,8 +8,8 @@ import sys
 from pathlib import Path
 
 import pytest
-from PIL import Image
 
+from bench.inputs import opened
 from bench.service import ROOT
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
@@ -31,7 +30,7 @@ def examples(page):
 
 @pytest.mark.parametrize("page", [page for page in PAGES if examples(page)], ids=lambda page: page.name)
 def test_the_examples_run(server, page, tmp_path):
-    sample = Image.open(io.BytesIO(server.request("GET", "/sample.png").body))
+    sample = opened(server.request("GET", "/sample.png").body)
     for name in ["photo.jpg", "scan.png", "art.png"]:
         sample.save(tmp_path / name, dpi=(300, 300))
     shutil.copy(GHOSTSCRIPT_PRESS_PROFILE, tmp_path / "press.icc")

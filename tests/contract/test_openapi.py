@@ -8,8 +8,8 @@ import subprocess
 
 import numpy as np
 from openapi_spec_validator import validate
-from PIL import Image
 
+from bench.inputs import opened
 from bench.service import ROOT
 
 DOCUMENT = ROOT / "openapi/openapi.json"
@@ -42,7 +42,7 @@ def test_a_generated_client_makes_a_request(server, tmp_path, monkeypatch):
     sample = io.BytesIO(server.request("GET", "/sample.png").body)
     answer = stucki.sync_detailed(client=client, body=file(sample), palette="gray-4")
     assert answer.status_code == 200, answer.content
-    assert np.unique(Image.open(io.BytesIO(answer.content)).convert("L")).tolist() == [0, 85, 170, 255]
+    assert np.unique(opened(answer.content).convert("L")).tolist() == [0, 85, 170, 255]
 
 
 def test_schemathesis_finds_no_500_and_no_mismatch(server, tmp_path):

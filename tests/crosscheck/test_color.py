@@ -11,7 +11,7 @@ import pytest
 from PIL import Image, ImageCms
 from skimage import color, data, util
 
-from bench.inputs import encoded
+from bench.inputs import encoded, opened
 
 with warnings.catch_warnings(action="ignore"):
     import colour
@@ -141,7 +141,7 @@ def test_embedded_profiles(server, corpus):
 def test_rgb_profiles_as_destination_and_as_source_of_cmyk(server, corpus, name):
     profile, press = (corpus / f"icc/{name}.icc").read_bytes(), (corpus / PRESS).read_bytes()
     file = server.post("convert/rgb", CUBE, {"profile": profile}).body
-    wide = Image.open(io.BytesIO(file))
+    wide = opened(file)
     assert wide.info["icc_profile"] == profile
     assert distance(wide, little_cms(Image.fromarray(CUBE), SRGB, profile, "RGB")).mean() < 0.1
     expected = little_cms(wide, profile, press, "CMYK", "relative")

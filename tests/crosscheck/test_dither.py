@@ -1,12 +1,12 @@
 """Dithers, quantizers and the comparison measures against their definitions, Pillow, SciPy and scikit-image."""
 
-import io
-
 import numpy as np
 import pytest
 from PIL import Image
 from scipy import ndimage
 from skimage import color, data, metrics
+
+from bench.inputs import opened
 
 PHOTO = data.astronaut()[:300, 100:420]
 GRAY = data.camera()
@@ -30,7 +30,7 @@ def tiled(matrix, shape):
 
 
 def palette_of(server, name):
-    png = Image.open(io.BytesIO(server.post("quantize/palette", PHOTO[:1, :1], palette=name).body))
+    png = opened(server.post("quantize/palette", PHOTO[:1, :1], palette=name).body)
     return np.array(png.getpalette(), np.uint8).reshape(-1, 3)
 
 

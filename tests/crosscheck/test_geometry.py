@@ -1,6 +1,6 @@
-"""Resizing, turning and depixelizing against Pillow, SciPy and librsvg."""
+"""Resizing, turning and depixelizing against Pillow, SciPy, ImageMagick and librsvg."""
 
-import io
+import subprocess
 
 import numpy as np
 import pytest
@@ -9,7 +9,7 @@ from PIL import Image, ImageOps
 from scipy import ndimage
 from skimage import data, metrics
 
-from bench.inputs import encoded
+from bench.inputs import encoded, opened
 
 FILTERS = {
     "nearest": Image.Resampling.NEAREST,
@@ -46,6 +46,14 @@ def test_floats_are_resized_without_clipping(server):
     assert largest_difference(ours, Image.fromarray(source).resize((480, 375), FILTERS["lanczos3"])) < 1e-5
 
 
+@pytest.mark.parametrize("size", [(120, 90), (701, 333)])
+def test_mitchell_matches_imagemagick(server, size):
+    command = ["convert", "ppm:-", "-filter", "Mitchell", "-resize", "{}x{}!".format(*size), "ppm:-"]
+    theirs = subprocess.run(command, input=encoded(Image.fromarray(PHOTO)), capture_output=True, check=True).stdout
+    ours = server.array("geometry/resize", PHOTO, width=size[0], height=size[1], fit="fill", filter="mitchell")
+    assert largest_difference(ours, opened(theirs)) <= 1
+
+
 def test_b_spline_matches_scipy(server):
     source = PHOTO[..., 1]
     theirs = ndimage.zoom(source.astype(float), 3, order=3, prefilter=False, grid_mode=True, mode="reflect")
@@ -71,7 +79,7 @@ def test_a_scaled_jpeg_decode_loses_nothing_visible(server, orientation, width):
     exif[0x0112] = orientation
     file = encoded(Image.fromarray(np.tile(data.astronaut(), (3, 3, 1))[:1401, :1529]), "JPEG", quality=92, exif=exif)
     ours = server.array("geometry/resize", file, width=width)
-    whole = ImageOps.exif_transpose(Image.open(io.BytesIO(file)))
+    whole = ImageOps.exif_transpose(opened(file))
     theirs = np.asarray(whole.resize(ours.shape[1::-1], FILTERS["lanczos3"]))
     assert metrics.peak_signal_noise_ratio(theirs, ours) > 42
 

@@ -11,7 +11,7 @@ import tifffile
 from PIL import Image, ImageCms, ImageOps, ImageSequence
 from skimage import data
 
-from bench.inputs import encoded
+from bench.inputs import encoded, opened
 
 PHOTO = data.astronaut()[40:183, 150:317]
 PICTURE = Image.fromarray(PHOTO)
@@ -32,10 +32,6 @@ def tiffcp(file, options, folder):
     (folder / "in.tif").write_bytes(file)
     subprocess.run(["tiffcp", *options.split(), folder / "in.tif", folder / "out.tif"], check=True)
     return (folder / "out.tif").read_bytes()
-
-
-def opened(file):
-    return Image.open(io.BytesIO(file))
 
 
 def ours(server, file, **params):

@@ -15,7 +15,7 @@ import tifffile
 from PIL import Image, ImageCms, ImageSequence
 from skimage import data
 
-from bench.inputs import encoded
+from bench.inputs import encoded, opened
 
 PHOTO = Image.fromarray(data.chelsea())
 SRGB_PROFILE = ImageCms.ImageCmsProfile(ImageCms.createProfile("sRGB")).tobytes()
@@ -43,10 +43,6 @@ PICTURES = {
 def convert(server, upload, **params):
     upload = encoded(upload, "PNG", compress_level=0) if isinstance(upload, Image.Image) else upload
     return server.post("convert/format", upload, **params).body
-
-
-def opened(file):
-    return Image.open(io.BytesIO(file))
 
 
 def same_picture(a, b):
