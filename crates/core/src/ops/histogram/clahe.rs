@@ -42,17 +42,18 @@ pub(super) fn equalize<T: Sample>(
         if T::DEPTH == Depth::F32 { T::from_f32((level - offset) / scale) } else { T::from_level(level) }
     };
 
-    let mut curves = job.buffer::<[f32; 256]>(across.tiles * down.tiles)?;
-    job.for_each_band_of(1, &mut curves, 1, |tile, curve| {
-        let (columns, rows) = (across.span(tile.start % across.tiles), down.span(tile.start / across.tiles));
+    job.reserve(across.tiles * down.tiles * size_of::<Tile>())?;
+    let mut tiles = vec![Tile::HIDDEN; across.tiles * down.tiles];
+    job.for_each_band_of(1, &mut tiles, 1, |number, tile| {
+        let (columns, rows) = (across.span(number.start % across.tiles), down.span(number.start / across.tiles));
         let mut counts = [0; 256];
-        for y in rows {
+        for y in rows.clone() {
             for pixel in raster.row(y).chunks_exact(layout.channels()).take(columns.end).skip(columns.start) {
                 let is_visible = !layout.alpha || pixel[layout.model.channels()] > T::default();
                 counts[usize::from(u8::from_f32(level_of(pixel[channel])))] += usize::from(is_visible);
             }
         }
-        curve[0] = limited_curve(counts, clip_limit);
+        tile[0] = Tile::new(counts, rows.len() * columns.len(), clip_limit);
         Ok(())
     })?;
 
@@ -60,16 +61,56 @@ pub(super) fn equalize<T: Sample>(
     let columns: Vec<_> = (0..size.width()).map(|x| across.around(x)).collect();
     job.for_each_row(raster.samples_mut(), row_len, |y, row| {
         let (rows, lower_share) = down.around(y);
-        let [upper, lower] = rows.map(|row| &curves[row * across.tiles..][..across.tiles]);
-        for (pixel, &([left, right], right_share)) in row.chunks_exact_mut(layout.channels()).zip(&columns) {
-            let level = level_of(pixel[channel]);
-            let at = |curve: &[f32; 256]| {
+        let [upper, lower] = rows.map(|row| &tiles[row * across.tiles..][..across.tiles]);
+        let pixels = row.chunks_exact_mut(layout.channels()).zip(&columns);
+        let samples = pixels.map(|(pixel, &column)| (&mut pixel[channel], column));
+        let mapped = |level: f32, column| {
+            blend([upper, lower], lower_share, column, |Tile { curve, .. }| {
                 if T::DEPTH == Depth::U8 { curve[usize::from(level as u8)] } else { interpolate(curve, level) }
-            };
-            let along = |curves: &[[f32; 256]]| mix(at(&curves[left]), at(&curves[right]), right_share);
-            pixel[channel] = sample_of(mix(along(upper), along(lower), lower_share));
+            })
+        };
+        if layout.alpha {
+            for (sample, column) in samples {
+                let share = blend([upper, lower], lower_share, column, |tile| tile.share);
+                if share > 0.0 {
+                    *sample = sample_of(mapped(level_of(*sample), column) / share);
+                }
+            }
+        } else {
+            samples.for_each(|(sample, column)| *sample = sample_of(mapped(level_of(*sample), column)));
         }
     })
+}
+
+/// A value of the four tiles around a pixel, weighted by how near each is.
+#[inline(always)]
+fn blend(rows: [&[Tile]; 2], lower_share: f32, column: ([usize; 2], f32), value: impl Fn(&Tile) -> f32) -> f32 {
+    let ([left, right], right_share) = column;
+    let along = |tiles: &[Tile]| mix(value(&tiles[left]), value(&tiles[right]), right_share);
+    mix(along(rows[0]), along(rows[1]), lower_share)
+}
+
+#[derive(Clone)]
+struct Tile {
+    /// Weighted by `share`, so that a mostly transparent tile has little say in its neighbors.
+    curve: [f32; 256],
+    /// The part of the tile that is visible.
+    share: f32,
+}
+
+impl Tile {
+    const HIDDEN: Self = Self { curve: [0.0; 256], share: 0.0 };
+
+    /// The visible pixels stand for the whole `area`, or the least limit of one pixel would hardly hold a few.
+    fn new(counts: [usize; 256], area: usize, clip_limit: f64) -> Self {
+        let visible: usize = counts.iter().sum();
+        if visible == 0 {
+            return Self::HIDDEN;
+        }
+        let share = visible as f64 / area as f64;
+        let curve = limited_curve(counts.map(|count| (count as f64 / share).round() as usize), clip_limit);
+        Self { curve: curve.map(|level| level * share as f32), share: share as f32 }
+    }
 }
 
 #[inline(always)]
@@ -80,9 +121,6 @@ fn mix(first: f32, second: f32, share: f32) -> f32 {
 /// The cumulative histogram on the scale 0 to 255, after whatever passes the limit has been spread over all levels.
 fn limited_curve(mut counts: [usize; 256], clip_limit: f64) -> [f32; 256] {
     let area: usize = counts.iter().sum();
-    if area == 0 {
-        return std::array::from_fn(|level| level as f32);
-    }
     let limit = ((clip_limit * area as f64 / 256.0) as usize).max(1);
     let excess: usize = counts.iter().map(|count| count.saturating_sub(limit)).sum();
     let (each, rest) = (excess / 256, excess % 256);

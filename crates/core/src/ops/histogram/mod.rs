@@ -204,6 +204,21 @@ mod tests {
     }
 
     #[test]
+    fn a_cut_out_is_equalized_up_to_its_edge_as_the_whole_picture_is() {
+        let equalized = |is_visible: fn(usize, usize) -> bool| {
+            let pixel = |(x, y)| [100 + (y % 4) as u8, 255 * u8::from(is_visible(x, y))];
+            let pixels: Vec<_> = (0..128 * 128).flat_map(|at| pixel((at % 128, at / 128))).collect();
+            let picture = image(128, Layout::new(crate::ColorModel::Gray, true), &pixels);
+            samples::<u8>(apply("histogram/equalize", json!({"tiles": 4, "clip_limit": 20}), picture))
+        };
+        let whole = equalized(|_, _| true);
+        for cut_out in [equalized(|x, _| x < 64), equalized(|x, y| x == 70 && (40..44).contains(&y))] {
+            let mut visible = cut_out.chunks(2).zip(whole.chunks(2)).filter(|(pixel, _)| pixel[1] > 0);
+            assert!(visible.all(|(pixel, expected)| pixel[0].abs_diff(expected[0]) <= 1));
+        }
+    }
+
+    #[test]
     fn each_tile_is_equalized_by_its_own_tones() {
         let halves = gray_from_fn(64, 64, |x, y| if x < 32 { 10 } else { 200 } + (y % 4) as u8);
         let result = samples::<u8>(apply("histogram/equalize", json!({"tiles": 2, "clip_limit": 256}), halves));
