@@ -7,6 +7,7 @@ from typing import Any
 
 import cv2
 import numpy as np
+from PIL import ImageOps
 
 from ..harness import Bench, milliseconds
 from ..inputs import a4_gray, encoded, photo_12mp
@@ -47,18 +48,20 @@ def run(bench: Bench) -> None:
 
 
 def cost_by_size(bench: Bench) -> None:
-    photo = encoded(photo_12mp())
+    def costs(route: str, image: bytes, rounds: int) -> list[str]:
+        def cost(size: int) -> float:
+            answers = (bench.server.post(route, image, size=size, shape="square", format="npy") for _ in range(rounds))
+            return statistics.median(answer.milliseconds["process"] for answer in answers)
 
-    def cost(route: str, size: int) -> str:
-        answers = (
-            bench.server.post(route, photo, size=size, shape="square", format="npy") for _ in range(bench.rounds)
-        )
-        return milliseconds(statistics.median(answer.milliseconds["process"] for answer in answers))
+        return [milliseconds(cost(size)) for size in SIZES]
 
-    rows = [
-        [f"`/{route}`", *(cost(route, size) for size in SIZES)]
-        for route in ("filter/box", "filter/min", "morphology/open", "filter/median")
-    ]
+    photo, veiled = encoded(photo_12mp()), photo_12mp().convert("RGBA")
+    veiled.putalpha(ImageOps.mirror(photo_12mp().convert("L")))
+    routes = ("filter/box", "filter/min", "morphology/open", "filter/median")
+    rows = [[f"`/{route}`", *costs(route, photo, bench.rounds)] for route in routes]
+    rows.append(
+        ["`/filter/median`, partly transparent, one round", *costs("filter/median", encoded(veiled, "TIFF"), 1)]
+    )
     bench.table(
         "Median `process` time on 12 MP, by the `size` of a square neighborhood.", ["Route", *map(str, SIZES)], rows
     )

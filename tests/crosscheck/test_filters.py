@@ -216,7 +216,8 @@ def test_no_seams_between_bands_strips_or_tiles(both):
     both.check("filter/gaussian", image, both.scipy(ndimage.gaussian_filter, image, 2), sigma=2)
     both.check("filter/box", image, both.scipy(ndimage.uniform_filter, image, 31), size=31)
     both.check("filter/min", image, both.scipy(ndimage.minimum_filter, image, 5), exact=True, size=5)
-    both.check("filter/median", deep, both.scipy(ndimage.median_filter, deep, 13), exact=True, size=13)
+    for size in (13, 15):
+        both.check("filter/median", deep, both.scipy(ndimage.median_filter, deep, size), exact=True, size=size)
     wide = image[:20]
     both.check("filter/median", wide, both.scipy(ndimage.median_filter, wide, 11), exact=True, size=11)
 

@@ -1,12 +1,16 @@
 //! The rank filter: the least, the middle or the greatest sample under a footprint.
 
+mod columns;
 mod extreme;
+mod grouped;
 mod histogram;
 mod network;
 mod ordinal;
+mod tile;
 
 pub(crate) use extreme::{Extreme, extreme, extreme_of_bitmap};
 
+use self::tile::Tiling;
 use super::border::Border;
 use super::footprint::Footprint;
 use super::padded::Bands;
@@ -24,6 +28,9 @@ fn network_beats_ordinals(depth: Depth) -> usize {
     }
 }
 
+/// The greatest height of a rectangle at which the ordinal method beats the grouped one.
+const ORDINALS_BEAT_GROUPS: usize = 13;
+
 /// Replaces each sample with the median under `footprint`: of an even number, the upper one. NaN sorts last.
 pub(crate) fn median<T: Sample>(
     raster: &mut Raster<T>,
@@ -32,14 +39,20 @@ pub(crate) fn median<T: Sample>(
     job: &Job,
 ) -> Result<()> {
     let (reach, area) = (footprint.reach(), footprint.area());
-    let bands = Bands::of(raster, reach, border);
+    let (bands, tiling) = (Bands::of(raster, reach, border), Tiling::new(raster.size(), reach));
     let samples = raster.samples_mut();
+    let counts_in_u16 = area <= u16::MAX.into();
+
     if T::DEPTH == Depth::U8 && footprint.is_rectangle() && area > NETWORK_BEATS_HISTOGRAMS {
-        histogram::median(bands, bytemuck::cast_slice_mut(samples), reach, job)
+        let median = if counts_in_u16 { histogram::median::<u16> } else { histogram::median::<u32> };
+        median(bands, bytemuck::cast_slice_mut(samples), reach, job)
     } else if area <= network_beats_ordinals(T::DEPTH) {
         network::median(bands, samples, footprint, job)
+    } else if footprint.is_rectangle() && reach.height() > ORDINALS_BEAT_GROUPS {
+        let median = if counts_in_u16 { grouped::median::<T, u16> } else { grouped::median::<T, u32> };
+        median(tiling, bands, samples, job)
     } else {
-        ordinal::median(bands, samples, footprint, job)
+        ordinal::median(tiling, bands, samples, footprint, job)
     }
 }
 

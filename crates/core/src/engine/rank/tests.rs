@@ -2,6 +2,7 @@ use proptest::prelude::*;
 
 use super::*;
 use crate::engine::border::Reach;
+use crate::engine::random::Random;
 use crate::engine::window_cases::{Case, cases};
 use crate::{Bitmap, Layout, Size};
 
@@ -77,6 +78,25 @@ fn a_median_of_more_samples_than_16_bits_count_is_right() {
     let mut raster = Raster::new(Size::new(7, 1).unwrap(), Layout::GRAY, vec![9u8, 200, 31, 77, 140, 0, 255]).unwrap();
     median(&mut raster, &Footprint::rectangle(Reach::square(301)), Border::Wrap, &Job::new()).unwrap();
     assert_eq!(raster.samples(), [77; 7]);
+}
+
+#[test]
+fn deep_medians_are_right_in_tiles_of_any_size() {
+    // Several tiles; counts past 16 bits; and tiles so large that their groups have three digits.
+    for (width, height, side) in [(300, 150, 15), (40, 30, 301), (40, 30, 1001)] {
+        let (size, mut random) = (Size::new(width, height).unwrap(), Random::new(side as u64, 0));
+        let samples: Vec<u16> = (0..size.area()).map(|at| (at % width * 100 + random.below(30_000)) as u16).collect();
+        let mut raster = Raster::new(size, Layout::GRAY, samples.clone()).unwrap();
+        median(&mut raster, &Footprint::rectangle(Reach::square(side)), Border::Replicate, &Job::new()).unwrap();
+        for (at, &found) in raster.samples().iter().enumerate().step_by(1 + side / 8) {
+            let near = |center: usize, len: usize| {
+                (0..side).map(move |step| (center + step).saturating_sub(side / 2).min(len - 1))
+            };
+            let window = near(at / width, height).flat_map(|y| near(at % width, width).map(move |x| y * width + x));
+            let mut window: Vec<_> = window.map(|index| samples[index]).collect();
+            assert_eq!(found, *window.select_nth_unstable(side * side / 2).1, "size {side} at {at}");
+        }
+    }
 }
 
 #[test]
