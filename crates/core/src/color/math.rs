@@ -7,6 +7,9 @@ use std::f32::consts::{FRAC_1_SQRT_2, LN_2};
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(super) struct Matrix(pub [[f32; 3]; 3]);
 
+/// A matrix, and the offset to add after it.
+pub(super) type Affine = (Matrix, [f32; 3]);
+
 impl Matrix {
     pub const fn diagonal([a, b, c]: [f32; 3]) -> Self {
         Self([[a, 0.0, 0.0], [0.0, b, 0.0], [0.0, 0.0, c]])

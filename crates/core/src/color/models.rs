@@ -1,9 +1,9 @@
 //! From sRGB (0 to 1) to each model's float units, and back.
 
-use super::math::Matrix;
+use super::math::{Affine, Matrix};
 use super::planes::{Planes, convert_color};
 use super::{Color, GrayWeights, InkFormula, cie, hue, srgb};
-use crate::{ColorModel, Layout, Primaries, Sample};
+use crate::{ColorModel, Depth, Layout, Primaries, Sample};
 
 /// The shares of red, green and blue in BT.601 gray.
 pub(crate) const LUMA: [f32; 3] = [0.299, 0.587, 0.114];
@@ -27,18 +27,35 @@ impl ColorModel {
         self.route_to_xyz().is_some_and(|(_, has_curve)| has_curve)
     }
 
+    /// The matrix and the offset that are all of [`Self::encode`], for the models of video.
+    fn affine(self) -> Option<Affine> {
+        match self {
+            Self::YCbCr => Some((YCBCR, YCBCR_OF_BLACK)),
+            Self::Yuv => Some((YUV, [0.0; 3])),
+            Self::Yiq => Some((YIQ, [0.0; 3])),
+            _ => None,
+        }
+    }
+
+    /// The same from samples to samples, which spares scaling each to float units and back.
+    pub(super) fn affine_at(self, depth: Depth) -> Option<Affine> {
+        let (matrix, offset) = self.affine()?;
+        let (full, scales) = (depth.value_of(255.0), [0, 1, 2].map(|row| self.packing(row).at(depth)));
+        let matrix = Matrix([0, 1, 2].map(|row| matrix.0[row].map(|weight| weight * (scales[row][0] / full))));
+        Some((matrix, [0, 1, 2].map(|row| offset[row] * scales[row][0] + scales[row][1])))
+    }
+
     /// [`Self::encode`] for planes that are already linear if the model starts from light.
     pub(super) fn encode_after_curve(self, planes: &mut Planes) {
         if let Some((matrix, _)) = self.route_to_xyz() {
             planes.multiply(matrix);
+        } else if let Some((matrix, offset)) = self.affine() {
+            planes.affine(matrix, offset);
         }
         match self {
-            Self::Rgb | Self::Xyz(_) => {}
+            Self::Rgb | Self::Xyz(_) | Self::YCbCr | Self::Yuv | Self::Yiq => {}
             Self::Gray => planes.map(|rgb| [GrayWeights::Bt601.mix(rgb); 3]),
             Self::Cmyk => InkFormula::Normalized.separate(1.0, planes),
-            Self::YCbCr => planes.affine(YCBCR, YCBCR_OF_BLACK),
-            Self::Yuv => planes.multiply(YUV),
-            Self::Yiq => planes.multiply(YIQ),
             Self::Hsv => planes.map(hue::hsv_from_rgb),
             Self::Hsl => planes.map(hue::hsl_from_rgb),
             Self::Xyy(primaries) => {
@@ -133,9 +150,15 @@ impl Planes {
 impl Color {
     /// The color as a pixel of `layout`.
     pub(crate) fn to_pixel<T: Sample>(self, layout: Layout) -> Vec<T> {
-        let components = layout.model.components(self.rgb().map(Sample::to_unit));
-        let values = components.into_iter().chain(layout.alpha.then(|| self.alpha.to_unit()));
-        values.enumerate().map(|(channel, value)| layout.model.packing(channel).pack(value)).collect()
+        // By the same arithmetic as an image, so that a half rounds the same way.
+        let colors: Vec<T> = if let Some((matrix, offset)) = layout.model.affine_at(T::DEPTH) {
+            let samples = matrix.apply(self.rgb().map(|level| T::from_level(level.into()).to_f32()));
+            samples.into_iter().zip(offset).map(|(sample, offset)| T::from_f32(sample + offset)).collect()
+        } else {
+            let components = layout.model.components(self.rgb().map(Sample::to_unit)).into_iter().enumerate();
+            components.map(|(channel, value)| layout.model.packing(channel).pack(value)).collect()
+        };
+        colors.into_iter().chain(layout.alpha.then(|| T::from_unit(self.alpha.to_unit()))).collect()
     }
 }
 
@@ -146,7 +169,7 @@ mod tests {
     use super::*;
     use crate::ColorModel::*;
     use crate::testing::{image, samples};
-    use crate::{Depth, Job, White};
+    use crate::{Job, White};
 
     const MODELS: [ColorModel; 14] = [
         Cmyk,

@@ -106,6 +106,10 @@ impl Image {
             let (raster, metadata) = self.into_srgb(job)?.into_raster(job)?;
             let encode: Formula = &|planes| model.encode_after_curve(planes);
             Self::new(planes::convert_light(raster.into_depth(job)?, Layout::new(model, false), job, encode)?, metadata)
+        } else if let (ColorModel::Rgb, Some(affine)) = (self.layout().model, model.affine_at(self.depth())) {
+            let (raster, metadata) = self.into_srgb(job)?.into_raster(job)?;
+            let layout = Layout::new(model, raster.layout().alpha);
+            Self::new(planes::convert_samples(raster, layout, job, affine)?, converted(metadata))
         } else {
             self.through_srgb(model, job, &|planes| model.encode(planes))?
         };

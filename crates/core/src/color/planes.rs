@@ -6,7 +6,7 @@
 use bytemuck::{cast_slice, cast_slice_mut};
 use fearless_simd::{Level, Simd, dispatch};
 
-use super::math::Matrix;
+use super::math::{Affine, Matrix};
 use super::srgb;
 use crate::{AnyRaster, Depth, Job, Layout, Raster, Result, Sample, with_raster};
 
@@ -17,6 +17,9 @@ pub(super) const ALPHA: usize = 4;
 
 /// For each channel, the factor and the term that take its float units to samples.
 type Scales = [[f32; 2]; 5];
+
+/// For planes that hold the samples themselves.
+const UNSCALED: Scales = [[1.0, 0.0]; 5];
 
 /// A run of pixels in their model's float units.
 #[repr(C, align(64))]
@@ -29,11 +32,24 @@ pub(super) type Formula<'a> = &'a (dyn Fn(&mut Planes) + Sync);
 
 /// Changes every pixel with `formula`, which leaves the colors of `to` in the planes. Alpha passes by it.
 pub(super) fn convert(raster: AnyRaster, to: Layout, job: &Job, formula: Formula) -> Result<AnyRaster> {
-    let (from, scales) = (raster.layout(), scales_of(raster.layout(), raster.depth()));
+    let from = raster.layout();
+    let [scales, to_scales] = [from, to].map(|layout| scales_of(layout, raster.depth()));
     with_raster!(raster, raster => {
-        let converted = convert_with(raster, to, job, &|planes, pixels| {
+        let converted = convert_with(raster, to, &to_scales, job, &|planes, pixels| {
             planes.load(pixels, from, &scales);
             formula(planes);
+        });
+        Ok(converted?.into())
+    })
+}
+
+/// [`convert`] by a matrix and an offset that take samples straight to samples.
+pub(super) fn convert_samples(raster: AnyRaster, to: Layout, job: &Job, (matrix, offset): Affine) -> Result<AnyRaster> {
+    let from = raster.layout();
+    with_raster!(raster, raster => {
+        let converted = convert_with(raster, to, &UNSCALED, job, &|planes, pixels| {
+            planes.load(pixels, from, &UNSCALED);
+            planes.affine(matrix, offset);
         });
         Ok(converted?.into())
     })
@@ -42,7 +58,7 @@ pub(super) fn convert(raster: AnyRaster, to: Layout, job: &Job, formula: Formula
 /// [`convert`] for 8-bit sRGB without alpha, which a table hands to `formula` as linear light.
 pub(super) fn convert_light(raster: Raster<u8>, to: Layout, job: &Job, formula: Formula) -> Result<Raster<u8>> {
     let light: [f32; 256] = std::array::from_fn(|level| srgb::to_linear((level as u8).to_unit()));
-    convert_with(raster, to, job, &|planes, pixels| {
+    convert_with(raster, to, &scales_of(to, Depth::U8), job, &|planes, pixels| {
         let [reds, greens, blues, ..] = &mut planes.channels;
         for (((red, green), blue), pixel) in reds.iter_mut().zip(greens).zip(blues).zip(pixels.as_chunks::<3>().0) {
             [*red, *green, *blue] = pixel.map(|level| light[usize::from(level)]);
@@ -59,17 +75,18 @@ fn scales_of(layout: Layout, depth: Depth) -> Scales {
 fn convert_with<T: Sample>(
     mut raster: Raster<T>,
     to: Layout,
+    to_scales: &Scales,
     job: &Job,
     load: &(dyn Fn(&mut Planes, &[T]) + Sync),
 ) -> Result<Raster<T>> {
-    let (from, to_scales) = (raster.layout(), scales_of(to, T::DEPTH));
+    let from = raster.layout();
     if from.channels() != to.channels() {
         return raster.map_bands(to, job, |source, target| {
             let mut planes = Planes::at(job.vector_level());
             let sources = source.chunks(RUN * from.channels());
             for (source, target) in sources.zip(target.chunks_mut(RUN * to.channels())) {
                 load(&mut planes, source);
-                planes.store(target, to, &to_scales);
+                planes.store(target, to, to_scales);
             }
         });
     }
@@ -78,7 +95,7 @@ fn convert_with<T: Sample>(
         let mut planes = Planes::at(job.vector_level());
         for pixels in band.chunks_mut(RUN * from.channels()) {
             load(&mut planes, pixels);
-            planes.store(pixels, to, &to_scales);
+            planes.store(pixels, to, to_scales);
         }
         Ok(())
     })?;
@@ -183,9 +200,10 @@ impl Planes {
 
     fn load<T: Sample>(&mut self, pixels: &[T], layout: Layout, scales: &Scales) {
         match (is_run_of_bytes(pixels, layout), layout.channels()) {
-            (true, 1) => self.load_bytes::<1>(cast_slice(pixels), scales),
-            (true, 3) => self.load_bytes::<3>(cast_slice(pixels), scales),
-            (true, 4) => self.load_bytes::<4>(cast_slice(pixels), scales),
+            (true, 1) => self.load_bytes::<1, true>(cast_slice(pixels), scales),
+            (true, 3) if *scales == UNSCALED => self.load_bytes::<3, false>(cast_slice(pixels), scales),
+            (true, 3) => self.load_bytes::<3, true>(cast_slice(pixels), scales),
+            (true, 4) => self.load_bytes::<4, true>(cast_slice(pixels), scales),
             (_, count) => {
                 for (channel, plane) in self.channels[..count].iter_mut().enumerate() {
                     let [scale, offset] = scales[channel];
@@ -206,8 +224,9 @@ impl Planes {
             self.channels[layout.model.channels()] = self.channels[ALPHA];
         }
         match (is_run_of_bytes(pixels, layout), layout.channels()) {
-            (true, 3) => self.store_bytes::<3>(cast_slice_mut(pixels), scales),
-            (true, 4) => self.store_bytes::<4>(cast_slice_mut(pixels), scales),
+            (true, 3) if *scales == UNSCALED => self.store_bytes::<3, false>(cast_slice_mut(pixels), scales),
+            (true, 3) => self.store_bytes::<3, true>(cast_slice_mut(pixels), scales),
+            (true, 4) => self.store_bytes::<4, true>(cast_slice_mut(pixels), scales),
             (_, count) => {
                 for (channel, plane) in self.channels[..count].iter().enumerate() {
                     let [scale, offset] = scales[channel];
@@ -219,30 +238,30 @@ impl Planes {
         }
     }
 
-    fn load_bytes<const N: usize>(&mut self, pixels: &[u8], scales: &Scales) {
+    fn load_bytes<const N: usize, const IS_SCALED: bool>(&mut self, pixels: &[u8], scales: &Scales) {
         self.vectorized(
             #[inline(always)]
             move |planes| {
                 let scales = *scales;
                 for (index, pixel) in pixels[..RUN * N].as_chunks::<N>().0.iter().enumerate() {
                     for channel in 0..N {
-                        let [scale, offset] = scales[channel];
-                        planes.channels[channel][index] = (f32::from(pixel[channel]) - offset) / scale;
+                        let ([scale, offset], sample) = (scales[channel], f32::from(pixel[channel]));
+                        planes.channels[channel][index] = if IS_SCALED { (sample - offset) / scale } else { sample };
                     }
                 }
             },
         );
     }
 
-    fn store_bytes<const N: usize>(&mut self, pixels: &mut [u8], scales: &Scales) {
+    fn store_bytes<const N: usize, const IS_SCALED: bool>(&mut self, pixels: &mut [u8], scales: &Scales) {
         self.vectorized(
             #[inline(always)]
             move |planes| {
                 let scales = *scales;
                 for (index, pixel) in pixels[..RUN * N].as_chunks_mut::<N>().0.iter_mut().enumerate() {
                     for channel in 0..N {
-                        let [scale, offset] = scales[channel];
-                        pixel[channel] = u8::from_f32(planes.channels[channel][index] * scale + offset);
+                        let ([scale, offset], value) = (scales[channel], planes.channels[channel][index]);
+                        pixel[channel] = u8::from_f32(if IS_SCALED { value * scale + offset } else { value });
                     }
                 }
             },
