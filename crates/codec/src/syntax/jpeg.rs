@@ -11,6 +11,7 @@ pub(crate) const SOF2: u8 = 0xc2;
 pub(crate) const DHT: u8 = 0xc4;
 /// The first of eight restart markers.
 pub(crate) const RST0: u8 = 0xd0;
+pub(crate) const RST7: u8 = 0xd7;
 pub(crate) const SOI: u8 = 0xd8;
 pub(crate) const EOI: u8 = 0xd9;
 pub(crate) const SOS: u8 = 0xda;
@@ -32,7 +33,7 @@ impl<'a> Segments<'a> {
 
     /// Takes all that comes before the next marker. After the header of a scan, that is its coded data.
     pub fn coded_data(&mut self) -> &'a [u8] {
-        let is_marker = |&at: &usize| !matches!(self.0.get(at + 1), Some(0 | 0xd0..=0xd7 | 0xff));
+        let is_marker = |&at: &usize| !matches!(self.0.get(at + 1), Some(0 | RST0..=RST7 | 0xff));
         let len = memchr_iter(0xff, self.0).find(is_marker).unwrap_or(self.0.len());
         let data;
         (data, self.0) = self.0.split_at(len);

@@ -32,24 +32,27 @@ pub(super) type Formula<'a> = &'a (dyn Fn(&mut Planes) + Sync);
 
 /// Changes every pixel with `formula`, which leaves the colors of `to` in the planes. Alpha passes by it.
 pub(super) fn convert(raster: AnyRaster, to: Layout, job: &Job, formula: Formula) -> Result<AnyRaster> {
-    let from = raster.layout();
-    let [scales, to_scales] = [from, to].map(|layout| scales_of(layout, raster.depth()));
-    with_raster!(raster, raster => {
-        let converted = convert_with(raster, to, &to_scales, job, &|planes, pixels| {
-            planes.load(pixels, from, &scales);
-            formula(planes);
-        });
-        Ok(converted?.into())
-    })
+    let scales = [raster.layout(), to].map(|layout| scales_of(layout, raster.depth()));
+    convert_scaled(raster, to, scales, job, formula)
 }
 
 /// [`convert`] by a matrix and an offset that take samples straight to samples.
 pub(super) fn convert_samples(raster: AnyRaster, to: Layout, job: &Job, (matrix, offset): Affine) -> Result<AnyRaster> {
+    convert_scaled(raster, to, [UNSCALED; 2], job, &|planes| planes.affine(matrix, offset))
+}
+
+fn convert_scaled(
+    raster: AnyRaster,
+    to: Layout,
+    [from_scales, to_scales]: [Scales; 2],
+    job: &Job,
+    formula: Formula,
+) -> Result<AnyRaster> {
     let from = raster.layout();
     with_raster!(raster, raster => {
-        let converted = convert_with(raster, to, &UNSCALED, job, &|planes, pixels| {
-            planes.load(pixels, from, &UNSCALED);
-            planes.affine(matrix, offset);
+        let converted = convert_with(raster, to, &to_scales, job, &|planes, pixels| {
+            planes.load(pixels, from, &from_scales);
+            formula(planes);
         });
         Ok(converted?.into())
     })

@@ -2,6 +2,8 @@
 
 use memchr::memchr_iter;
 
+use crate::syntax::jpeg::{RST0, RST7};
+
 pub(super) struct Unstuffed {
     pub bytes: Vec<u8>,
     /// Where each restart interval ends.
@@ -17,8 +19,8 @@ impl Unstuffed {
             start = at + 2;
             match data.get(at + 1) {
                 Some(0) => bytes.push(0xff),
-                Some(0xd0..=0xd7) if ends.len() < intervals => ends.push(bytes.len()),
-                Some(0xd0..=0xd7) => {}
+                Some(RST0..=RST7) if ends.len() < intervals => ends.push(bytes.len()),
+                Some(RST0..=RST7) => {}
                 _ => start = at + 1,
             }
         }

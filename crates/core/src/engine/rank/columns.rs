@@ -32,7 +32,6 @@ pub(super) struct Keys<'a, K> {
 }
 
 /// The median of a window.
-#[derive(Clone, Copy, Default)]
 pub(super) struct Median {
     pub key: u16,
     /// How many of the keys that equal it come before the middle.

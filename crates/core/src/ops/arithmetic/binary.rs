@@ -7,12 +7,12 @@ use smart_default::SmartDefault;
 use utoipa::ToSchema;
 
 use super::pair;
-use super::range::{Range, widest};
+use super::range::{Range, extremes, widest};
 use crate::catalog::Entry;
 use crate::engine::unify::{UnifyMethod, unify};
 use crate::operation::Operation;
 use crate::params::OtherImage;
-use crate::{Error, Image, Job, Raster, Result, Sample, with_raster};
+use crate::{AnyRaster, Error, Image, Job, Raster, Result, Sample, with_raster};
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(super) enum Operator {
@@ -95,7 +95,8 @@ impl Operation for Arithmetic {
         let Some(value) = *value else { return second.combine(image, self.operator, job) };
         let (mut raster, metadata) = image.into_channels(job)?;
         let amount = raster.depth().value_of(value);
-        second.range.map(&mut raster, job, |sample| match self.operator {
+        let ends = |raster: &AnyRaster| extremes(raster, job);
+        second.range.map(&mut raster, job, ends, |sample| match self.operator {
             Operator::Subtract => sample - amount,
             Operator::Multiply => sample * value,
             Operator::Divide => sample / value,

@@ -57,9 +57,16 @@ impl Range {
     }
 
     /// Applies a `function` that only rises or only falls to every color sample, as one table lookup.
-    pub fn map(&self, raster: &mut AnyRaster, job: &Job, function: impl Fn(f32) -> f32 + Sync) -> Result<()> {
+    /// `extremes` gives those of the samples, if they are needed.
+    pub fn map(
+        &self,
+        raster: &mut AnyRaster,
+        job: &Job,
+        extremes: impl FnOnce(&AnyRaster) -> Result<[f32; 2]>,
+        function: impl Fn(f32) -> f32 + Sync,
+    ) -> Result<()> {
         let fit = self.fit(raster.depth().value_of(255.0), || {
-            let [first, last] = extremes(raster, job)?.map(&function);
+            let [first, last] = extremes(raster)?.map(&function);
             Ok([first.min(last), first.max(last)])
         })?;
         lookup::map_samples(raster, job, &|_, sample| fit.apply(function(sample)))

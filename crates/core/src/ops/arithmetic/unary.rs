@@ -72,9 +72,11 @@ impl Operation for Log {
 fn map(image: Image, range: &Range, job: &Job, curve: impl Fn(f32, f32) -> f32 + Sync) -> Result<Image> {
     let (mut raster, metadata) = image.into_channels(job)?;
     let depth = raster.depth();
-    let largest = depth.level_of(extremes(&raster, job)?[1]).min(f32::MAX);
+    let ends = extremes(&raster, job)?;
+    let largest = depth.level_of(ends[1]).min(f32::MAX);
     if largest > 0.0 {
-        range.map(&mut raster, job, |sample| depth.value_of(255.0) * curve(depth.level_of(sample), largest))?;
+        let function = |sample| depth.value_of(255.0) * curve(depth.level_of(sample), largest);
+        range.map(&mut raster, job, |_| Ok(ends), function)?;
     }
     Ok(Image::new(raster, metadata))
 }
