@@ -4,7 +4,7 @@ use std::sync::LazyLock;
 
 use serde::Deserialize;
 use smart_default::SmartDefault;
-use tonepress_codec::{Format, WriteOptions};
+use tonepress_codec::{Format, ReadOptions, WriteOptions};
 use tonepress_core::params::{Dpi, Parameter, Schema};
 use tonepress_core::{Color, Depth, Error, Form, InputKind, OutputKind, Result};
 use utoipa::ToSchema;
@@ -19,6 +19,8 @@ pub(super) struct FileOptions {
     pub format: Option<OutputFormat>,
     #[serde(flatten)]
     pub write: WriteOptions,
+    #[serde(flatten)]
+    pub read: ReadOptions,
     /// Declares the input's resolution, without resampling. By default it is the file's.
     pub dpi: Option<Dpi>,
     /// Converts the input to 8, 16 or 32 (float) bits per sample, which operations then keep. By default it keeps the

@@ -28,7 +28,7 @@ impl Task {
         if !self.needs_image() {
             return results.add(self.process(Input::Nothing, job, timings)?, job);
         }
-        let mut reader = timed(&mut timings.decode, || Reader::open(file, job))?;
+        let mut reader = timed(&mut timings.decode, || Reader::open_with(file, self.options.read, job))?;
         let page_count = reader.headers().len();
         let pages = self.chosen_pages(page_count)?;
         if self.pipeline.input() == InputKind::Header {

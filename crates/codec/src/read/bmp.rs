@@ -64,7 +64,7 @@ impl<'a> Info<'a> {
     }
 }
 
-pub(super) fn open<'a>(bytes: &'a [u8], job: &Job) -> Result<Opened<'a>> {
+pub(super) fn open<'a>(bytes: &'a [u8], _: super::ReadOptions, job: &Job) -> Result<Opened<'a>> {
     let info = Info::parse(bytes)?;
     let ([x, y], profile) = (info.pixels_per_meter, info.profile);
     let (mut header, decoder): (_, Box<dyn Decoder>) = match (info.bits, info.compression) {

@@ -15,7 +15,7 @@ pub(super) const NAME: &str = "gif";
 
 type Stream<'a> = gif::Decoder<&'a [u8]>;
 
-pub(super) fn open<'a>(bytes: &'a [u8], job: &Job) -> Result<Opened<'a>> {
+pub(super) fn open<'a>(bytes: &'a [u8], _: super::ReadOptions, job: &Job) -> Result<Opened<'a>> {
     let mut stream = start(bytes, true)?;
     let (mut placements, mut delays, mut first_colors) = (Vec::new(), Vec::new(), Vec::new());
     // Browsers show a file that lacks only its last byte, the trailer.

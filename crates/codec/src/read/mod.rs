@@ -11,6 +11,7 @@ mod gif;
 mod jpeg;
 mod metadata;
 mod npy;
+mod options;
 mod packed;
 mod png;
 mod pnm;
@@ -23,6 +24,7 @@ mod webp;
 use std::fmt::Display;
 use std::panic::{AssertUnwindSafe, catch_unwind};
 
+pub use options::ReadOptions;
 use tonepress_core::{DecodeHint, Error, ErrorKind, FrameTiming, Header, Image, Job, Orientation, Result, Size};
 
 /// A file whose headers have been read.
@@ -39,8 +41,13 @@ impl<'a> Reader<'a> {
 
     /// Reads the headers of a file in any format that we know. No pixel is decoded, and no pixel limit applies yet.
     pub fn open(bytes: &'a [u8], job: &Job) -> Result<Self> {
+        Self::open_with(bytes, ReadOptions::default(), job)
+    }
+
+    /// [`Reader::open`] with options.
+    pub fn open_with(bytes: &'a [u8], options: ReadOptions, job: &Job) -> Result<Self> {
         let (format, open) = signature::identify(bytes)?;
-        let Opened { pages, decoder } = without_panic(format, || open(bytes, job))?;
+        let Opened { pages, decoder } = without_panic(format, || open(bytes, options, job))?;
         if pages.is_empty() {
             return Err(damaged(format, "it holds no image"));
         }

@@ -9,7 +9,7 @@ use crate::syntax::ByteOrder;
 
 pub(super) const NAME: &str = "npy";
 
-pub(super) fn open<'a>(bytes: &'a [u8], _: &Job) -> Result<Opened<'a>> {
+pub(super) fn open<'a>(bytes: &'a [u8], _: super::ReadOptions, _: &Job) -> Result<Opened<'a>> {
     let (dictionary, data) = split(bytes).ok_or_else(|| cut_off(NAME))?;
     let (descr, is_fortran, shape) = str::from_utf8(dictionary)
         .ok()

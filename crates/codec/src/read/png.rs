@@ -20,7 +20,7 @@ pub(super) const NAME: &str = "png";
 
 type Stream<'a> = png::Reader<Cursor<&'a [u8]>>;
 
-pub(super) fn open<'a>(bytes: &'a [u8], job: &Job) -> Result<Opened<'a>> {
+pub(super) fn open<'a>(bytes: &'a [u8], _: super::ReadOptions, job: &Job) -> Result<Opened<'a>> {
     let stream = start(bytes, Transformations::IDENTITY)?;
     let info = stream.info();
     let size = stated_size(NAME, info.width as usize, info.height as usize)?;

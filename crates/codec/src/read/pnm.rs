@@ -19,7 +19,7 @@ pub(super) fn name(kind: u8) -> &'static str {
     }
 }
 
-pub(super) fn open<'a>(mut rest: &'a [u8], _: &Job) -> Result<Opened<'a>> {
+pub(super) fn open<'a>(mut rest: &'a [u8], _: super::ReadOptions, _: &Job) -> Result<Opened<'a>> {
     let (mut pages, mut bodies) = (Vec::new(), Vec::new());
     while let [b'P', kind @ b'1'..=b'7', after_signature @ ..] = rest {
         admit_pages(pages.len() + 1)?;

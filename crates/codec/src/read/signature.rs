@@ -2,9 +2,9 @@
 
 use tonepress_core::{Error, ErrorKind, Job, Result};
 
-use super::{Opened, bmp, gif, jpeg, npy, png, pnm, tiff, webp};
+use super::{Opened, ReadOptions, bmp, gif, jpeg, npy, png, pnm, tiff, webp};
 
-type Open = for<'a> fn(&'a [u8], &Job) -> Result<Opened<'a>>;
+type Open = for<'a> fn(&'a [u8], ReadOptions, &Job) -> Result<Opened<'a>>;
 
 /// The name of a file's format and the function that opens it, or an error that says what else it is.
 pub(super) fn identify(bytes: &[u8]) -> Result<(&'static str, Open)> {

@@ -24,7 +24,7 @@ const WORKING_BYTES_PER_PIXEL: usize = 12;
 
 type Stream<'a> = WebPDecoder<Cursor<&'a [u8]>>;
 
-pub(super) fn open<'a>(bytes: &'a [u8], job: &Job) -> Result<Opened<'a>> {
+pub(super) fn open<'a>(bytes: &'a [u8], _: super::ReadOptions, job: &Job) -> Result<Opened<'a>> {
     let stream = start(bytes)?;
     let (width, height) = stream.dimensions();
     let size = stated_size(NAME, width as usize, height as usize)?;

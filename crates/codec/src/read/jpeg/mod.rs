@@ -25,7 +25,7 @@ use crate::syntax::jpeg::{APP0, APP1, APP2, SOI, SOS, Segments};
 
 pub(super) const NAME: &str = "jpeg";
 
-pub(super) fn open<'a>(bytes: &'a [u8], job: &Job) -> Result<Opened<'a>> {
+pub(super) fn open<'a>(bytes: &'a [u8], _: super::ReadOptions, job: &Job) -> Result<Opened<'a>> {
     let (mut pages, mut profile_bytes) = (Vec::new(), 0);
     let pictures = pictures(bytes, job)?;
     for picture in &pictures {

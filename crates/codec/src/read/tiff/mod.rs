@@ -23,7 +23,7 @@ use crate::syntax::tiff_tag as tag;
 
 pub(super) const NAME: &str = "tiff";
 
-pub(super) fn open<'a>(bytes: &'a [u8], job: &Job) -> Result<Opened<'a>> {
+pub(super) fn open<'a>(bytes: &'a [u8], _: super::ReadOptions, job: &Job) -> Result<Opened<'a>> {
     let (mut pages, mut all_fields, mut profiles) = (Vec::new(), Vec::new(), Profiles::default());
     for directory in page_directories(bytes)? {
         job.check()?;
