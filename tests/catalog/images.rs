@@ -3,7 +3,8 @@
 use proptest::prelude::RngExt;
 use proptest::test_runner::TestRng;
 use tonepress_core::{
-    Bitmap, Color, ColorModel, Depth, Image, Indexed, Layout, Palette, Raster, Resolution, Sample, Size, White,
+    Bitmap, Color, ColorModel, Depth, Image, Indexed, Layout, Palette, Pixels, Raster, Resolution, Sample, Size, White,
+    with_raster,
 };
 
 #[derive(Debug)]
@@ -67,6 +68,20 @@ fn samples<T: Sample>(len: usize, tone: impl FnMut() -> f32) -> Vec<T> {
 
 fn raster<T: Sample>(size: Size, layout: Layout, tone: impl FnMut() -> f32) -> Image {
     Raster::<T>::new(size, layout, samples(size.area() * layout.channels(), tone)).unwrap().into()
+}
+
+/// The image with its first `rows` opaque, so that a band alone doesn't show how transparent the page is.
+pub fn opaque_above(image: Image, rows: usize) -> Image {
+    let (mut pixels, metadata) = image.into_parts();
+    if let Pixels::Continuous(raster) = &mut pixels
+        && raster.layout().alpha
+    {
+        with_raster!(raster, raster => {
+            let (channels, len) = (raster.layout().channels(), rows * raster.row_len());
+            raster.samples_mut()[..len].chunks_mut(channels).for_each(|pixel| pixel[channels - 1] = Sample::FULL);
+        });
+    }
+    Image::new(pixels, metadata)
 }
 
 /// Smooth color, of the size that parameters' examples are written for.

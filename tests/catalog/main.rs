@@ -2,6 +2,7 @@
 //!
 //! The draws are seeded, so a failure repeats. `DRAWS=500 SEED=7 cargo test --test catalog` searches further.
 
+mod bands;
 mod images;
 mod parameters;
 

@@ -76,12 +76,14 @@ pub struct Error {
     detail: String,
     param: Option<String>,
     step: Option<usize>,
+    /// It has left the stage that it came from, so the later ones that it passes through are not at fault.
+    is_placed: bool,
 }
 
 impl Error {
     /// `detail` is a whole sentence that gives the actual and the allowed value.
     pub fn new(kind: ErrorKind, detail: impl Into<String>) -> Self {
-        Self { kind, detail: detail.into(), param: None, step: None }
+        Self { kind, detail: detail.into(), param: None, step: None, is_placed: false }
     }
 
     /// A bad value of the parameter `param`.
@@ -104,6 +106,10 @@ impl Error {
         Self::new(ErrorKind::Internal, detail.to_string())
     }
 
+    pub(crate) fn out_of_memory(bytes: usize) -> Self {
+        Self::new(ErrorKind::MemoryLimit, format!("The machine has no room for a buffer of {bytes} bytes."))
+    }
+
     /// Names the parameter or file part at fault.
     #[must_use]
     pub fn in_param(mut self, param: &str) -> Self {
@@ -116,6 +122,15 @@ impl Error {
         self.detail = format!("Step {step}: {}", self.detail);
         self.step = Some(step);
         self
+    }
+
+    /// Says that the error comes from this step or from no step, unless that has been said.
+    pub(crate) fn placed(self, step: Option<usize>) -> Self {
+        let error = match step {
+            Some(step) if !self.is_placed => self.in_step(step),
+            _ => self,
+        };
+        Self { is_placed: true, ..error }
     }
 
     /// What went wrong.

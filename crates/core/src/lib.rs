@@ -23,23 +23,30 @@ mod engine;
 mod error;
 mod image;
 mod job;
-pub mod json;
 mod operation;
 mod ops;
+mod page;
 pub mod params;
 mod pipeline;
 #[cfg(test)]
 mod testing;
 
-pub use color::{Color, Profile};
-pub use engine::moves::Orientation;
 pub use engine::palette::named::named_palettes;
 pub use error::{Error, ErrorKind, Result};
-pub use job::{Attachment, Job, MemoryAccount, Report};
+pub use job::{Attachment, Job, MemoryAccount, Report, Timings};
 pub use operation::{DecodeHint, Form, Input, InputKind, Output, OutputKind};
+pub use params::json;
 pub use pipeline::Pipeline;
 
+/// What our other crates need, and nobody else should rely on.
+#[doc(hidden)]
+pub mod internal {
+    pub use crate::job::{Phase, Reservation};
+    pub use crate::operation::{Inflow, Outflow};
+    pub use crate::page::{Collector, Page, PageSet};
+}
+
 pub use self::image::{
-    AnyRaster, Bitmap, ColorModel, Depth, FrameTiming, Header, Image, Indexed, Layout, Metadata, Palette, Pixels,
-    Primaries, Raster, Reduction, Resolution, Sample, Size, Storage, White,
+    AnyRaster, Bitmap, Color, ColorModel, Depth, FrameTiming, Header, Image, Indexed, Layout, Metadata, Orientation,
+    Palette, Pixels, Primaries, Profile, Raster, Reduction, Resolution, Sample, Size, Storage, White,
 };

@@ -3,7 +3,7 @@
 use serde_json::Value;
 
 use crate::catalog::{self, Entry};
-use crate::operation::AnyOperation;
+use crate::operation::{AnyOperation, Inflow, Outflow};
 use crate::params::{self, Given};
 use crate::{DecodeHint, Error, ErrorKind, Form, Header, Image, Input, InputKind, Job, Output, OutputKind, Result};
 
@@ -89,22 +89,29 @@ impl Pipeline {
     }
 
     /// Runs steps that passed [`Pipeline::check`]. `form` is one of those that [`Pipeline::output`] offers.
-    pub fn run_as(&self, form: Form, mut input: Input, job: &Job) -> Result<Output> {
+    pub fn run_as(&self, form: Form, input: Input, job: &Job) -> Result<Output> {
+        let output = job.scoped(|| self.start(form, Inflow::of(input, job)?, job)?.collect())?;
+        self.check_parts_were_used(job).map(|()| output)
+    }
+
+    /// Connects the steps. Those that need the whole page run now, and the others as the result is read.
+    #[doc(hidden)]
+    pub fn start<'a>(&'a self, form: Form, mut input: Inflow<'a>, job: &'a Job) -> Result<Outflow<'a>> {
         let mut step = &self.first;
         for next in &self.rest {
-            match step.run(input, Form::Picture, job)? {
-                Output::Image(image) => input = image.into(),
-                _ => {
-                    return Err(Error::internal("A step in the middle of a pipeline gave no image."));
-                }
-            }
-            step = next;
+            let Outflow::Page(page) = step.start(input, Form::Picture, job)? else {
+                return Err(Error::internal("A step in the middle of a pipeline gave no image."));
+            };
+            (input, step) = (Inflow::Page(page), next);
         }
-        let output = step.run(input, form, job)?;
-        match job.unused_attachment() {
-            Some(name) => Err(unused_part(name, " With these parameters no step reads it.")),
-            None => Ok(output),
-        }
+        step.start(input, form, job)
+    }
+
+    /// Fails if the steps, now that they have run, have ignored an attachment.
+    #[doc(hidden)]
+    pub fn check_parts_were_used(&self, job: &Job) -> Result<()> {
+        job.unused_attachment()
+            .map_or(Ok(()), |name| Err(unused_part(name, " With these parameters no step reads it.")))
     }
 
     fn steps(&self) -> impl Iterator<Item = &Step> {
@@ -152,22 +159,14 @@ impl Step {
         self.operation.check(job)
     }
 
-    fn run(&self, input: Input, form: Form, job: &Job) -> Result<Output> {
-        job.begin_step(self.entry.name());
-        let result = job.scoped(|| {
+    fn start<'a>(&'a self, input: Inflow<'a>, form: Form, job: &'a Job) -> Result<Outflow<'a>> {
+        job.during(job.begin_step(self.entry.name(), self.number), || {
             job.check()?;
-            if let Input::Image(image) = &input {
-                job.reserve(image.byte_len())?;
-            }
-            self.operation.run(input, form, job)
-        });
-        result.map_err(|error| self.blame(error))
+            self.operation.start(input, form, job)
+        })
     }
 
     fn blame(&self, error: Error) -> Error {
-        match self.number {
-            Some(number) => error.in_step(number),
-            None => error,
-        }
+        error.placed(self.number)
     }
 }

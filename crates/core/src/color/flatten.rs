@@ -4,31 +4,28 @@ use super::math::clip;
 use super::planes::{self, ALPHA, Planes};
 use crate::{AnyRaster, Color, ColorModel, Image, Job, Layout, Pixels, Result, Sample};
 
-impl Image {
-    /// The image on the job's background, without alpha. It keeps its model where that can show the background.
-    pub fn flatten(self, job: &Job) -> Result<Self> {
-        if !self.layout().alpha {
-            return Ok(self);
-        }
-        let background = over(job.background(), Color::WHITE);
-        let is_neutral_end = [Color::WHITE, Color::BLACK].contains(&background);
-        let is_indexed = matches!(self.pixels(), Pixels::Indexed(_));
-        let image = match self.layout().model {
-            ColorModel::Gray if !background.is_gray() && !is_indexed => self.into_rgb(job)?,
-            // The background is an sRGB color; only white and black mean the same under every profile.
-            ColorModel::Gray | ColorModel::Rgb if is_neutral_end => self,
-            ColorModel::Gray | ColorModel::Rgb => self.into_srgb(job)?,
-            model if model == ColorModel::Cmyk || self.metadata().is_data => self,
-            _ => self.into_srgb(job)?,
-        };
-        let (pixels, metadata) = image.into_parts();
-        let pixels = match pixels {
-            Pixels::Continuous(raster) => flatten(raster, background, job)?.into(),
-            Pixels::Indexed(indexed) => indexed.recolor(|color| over(color, background)).into(),
-            bilevel @ Pixels::Bilevel(_) => bilevel,
-        };
-        Ok(Self::new(pixels, metadata))
+pub(super) fn onto_background(image: Image, job: &Job) -> Result<Image> {
+    if !image.layout().alpha {
+        return Ok(image);
     }
+    let background = over(job.background(), Color::WHITE);
+    let is_neutral_end = [Color::WHITE, Color::BLACK].contains(&background);
+    let is_indexed = matches!(image.pixels(), Pixels::Indexed(_));
+    let image = match image.layout().model {
+        ColorModel::Gray if !background.is_gray() && !is_indexed => image.into_rgb(job)?,
+        // The background is an sRGB color; only white and black mean the same under every profile.
+        ColorModel::Gray | ColorModel::Rgb if is_neutral_end => image,
+        ColorModel::Gray | ColorModel::Rgb => image.into_srgb(job)?,
+        model if model == ColorModel::Cmyk || image.metadata().is_data => image,
+        _ => image.into_srgb(job)?,
+    };
+    let (pixels, metadata) = image.into_parts();
+    let pixels = match pixels {
+        Pixels::Continuous(raster) => blend_raster(raster, background, job)?.into(),
+        Pixels::Indexed(indexed) => indexed.recolor(|color| over(color, background)).into(),
+        bilevel @ Pixels::Bilevel(_) => bilevel,
+    };
+    Ok(Image::new(pixels, metadata))
 }
 
 /// What is fully transparent has no effect, even if it is not a number.
@@ -44,7 +41,7 @@ fn over(top: Color, bottom: Color) -> Color {
     }))
 }
 
-fn flatten(raster: AnyRaster, background: Color, job: &Job) -> Result<AnyRaster> {
+fn blend_raster(raster: AnyRaster, background: Color, job: &Job) -> Result<AnyRaster> {
     let layout = Layout::new(raster.layout().model, false);
     let background = background.to_pixel::<f32>(layout);
     planes::convert(raster, layout, job, &|planes| {

@@ -1,20 +1,9 @@
 //! CMYK without a profile, and the limit on total ink.
 
-use serde::{Deserialize, Serialize};
-use utoipa::ToSchema;
-
 use super::math::{clip, each, ratio};
 use super::planes::Planes;
+use crate::image::InkFormula;
 use crate::{Depth, Job, Raster, Result, Sample};
-
-/// How cyan, magenta and yellow make room for black.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Deserialize, Serialize, ToSchema)]
-#[serde(rename_all = "kebab-case")]
-pub(crate) enum InkFormula {
-    #[default]
-    Normalized,
-    Subtractive,
-}
 
 impl InkFormula {
     /// The part of the light that black leaves for the other inks to work on.

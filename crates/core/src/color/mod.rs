@@ -1,4 +1,4 @@
-//! What colors mean: single colors, color models, ICC profiles, and the conversions between them.
+//! What colors mean: color models, ICC profiles, and the conversions between them.
 
 pub(crate) mod cie;
 pub(crate) mod difference;
@@ -6,6 +6,7 @@ mod flatten;
 mod hue;
 mod icc;
 mod ink;
+pub(crate) mod lookup;
 mod math;
 mod models;
 pub(crate) mod munsell;
@@ -14,12 +15,8 @@ mod picture;
 mod planes;
 mod separation;
 pub(crate) mod srgb;
-mod value;
 
-pub use icc::Profile;
 pub(crate) use icc::{Intent, Rendering};
-pub(crate) use ink::InkFormula;
 pub(crate) use models::LUMA;
 pub(crate) use picture::GrayWeights;
 pub(crate) use separation::Separation;
-pub use value::Color;

@@ -2,8 +2,9 @@
 
 use super::math::{Affine, Matrix};
 use super::planes::{Planes, convert_color};
-use super::{Color, GrayWeights, InkFormula, cie, hue, srgb};
-use crate::{ColorModel, Depth, Layout, Primaries, Sample};
+use super::{GrayWeights, cie, hue, srgb};
+use crate::image::InkFormula;
+use crate::{Color, ColorModel, Depth, Layout, Primaries, Sample};
 
 /// The shares of red, green and blue in BT.601 gray.
 pub(crate) const LUMA: [f32; 3] = [0.299, 0.587, 0.114];

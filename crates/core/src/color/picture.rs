@@ -5,8 +5,11 @@ use utoipa::ToSchema;
 
 use super::icc::{Rendering, Transform};
 use super::planes::{self, Formula};
-use super::{InkFormula, LUMA, Profile};
-use crate::{AnyRaster, ColorModel, Depth, Image, Job, Layout, Metadata, Pixels, Raster, Result, Sample, with_raster};
+use super::{LUMA, flatten};
+use crate::image::InkFormula;
+use crate::{
+    AnyRaster, ColorModel, Depth, Image, Job, Layout, Metadata, Pixels, Profile, Raster, Result, Sample, with_raster,
+};
 
 /// How red, green and blue add up to gray.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Deserialize, Serialize, ToSchema)]
@@ -80,6 +83,11 @@ impl Image {
         }
         let (raster, metadata) = picture.into_raster(job)?;
         with_raster!(raster, raster => Ok(Self::new(rgb_to_gray(raster, weights, job)?, metadata)))
+    }
+
+    /// The image on the job's background, without alpha. It keeps its model where that can show the background.
+    pub fn flatten(self, job: &Job) -> Result<Self> {
+        flatten::onto_background(self, job)
     }
 
     /// One channel of gray, flattened onto the background: what thresholds and bilevel dithers work on.

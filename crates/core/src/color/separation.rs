@@ -4,9 +4,10 @@ use serde::{Deserialize, Serialize};
 use smart_default::SmartDefault;
 use utoipa::ToSchema;
 
-use super::{InkFormula, Intent, Profile, Rendering, ink};
-use crate::params::ProfileFile;
-use crate::{ColorModel, Error, Image, Job, Result, with_raster};
+use super::{Intent, Rendering, ink};
+use crate::image::InkFormula;
+use crate::job::ProfileFile;
+use crate::{ColorModel, Error, Image, Job, Profile, Result, with_raster};
 
 #[derive(Debug, SmartDefault, Deserialize, Serialize, ToSchema)]
 #[serde(default)]
@@ -63,14 +64,25 @@ impl Separation {
         self.limit_ink(image, job)
     }
 
+    /// Gray that is an amount of ink as CMYK, with all of it in black.
+    pub fn black_alone(&self, gray: Image, job: &Job) -> Result<Image> {
+        if self.profile(job)?.is_some() || !self.has_plain_formula() {
+            job.warn("The image is gray ink already, so `profile`, `formula` and `gcr` were not applied to it.");
+        }
+        Self::default().convert_by_formula(gray, job)
+    }
+
+    fn convert_by_formula(&self, image: Image, job: &Job) -> Result<Image> {
+        let inks = image.through_srgb(ColorModel::Cmyk, job, &|planes| self.formula.separate(self.gcr, planes))?;
+        Ok(inks.with_metadata(|metadata| metadata.ink_formula = self.formula))
+    }
+
     /// Like [`Self::separate`], but CMYK input is separated anew if a profile or a formula asks for other inks.
     pub fn convert(&self, image: Image, job: &Job) -> Result<Image> {
         let inks = match self.profile(job)? {
             Some(profile) => image.into_profile(&profile, self.rendering(), job)?,
             None if image.layout().model == ColorModel::Cmyk && self.has_plain_formula() => image,
-            None => image
-                .through_srgb(ColorModel::Cmyk, job, &|planes| self.formula.separate(self.gcr, planes))?
-                .with_metadata(|metadata| metadata.ink_formula = self.formula),
+            None => self.convert_by_formula(image, job)?,
         };
         self.limit_ink(inks, job)
     }
@@ -84,7 +96,7 @@ impl Separation {
     }
 
     fn profile(&self, job: &Job) -> Result<Option<Profile>> {
-        let profile = Profile::from_part(&self.profile, job)?;
+        let profile = self.profile.load(job)?;
         profile.iter().try_for_each(|profile| profile.check_destination(ColorModel::Cmyk, self.rendering()))?;
         Ok(profile)
     }

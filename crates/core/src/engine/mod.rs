@@ -1,13 +1,14 @@
 //! The few engines that the many operations share.
 
 pub(crate) mod alpha;
+pub(crate) mod binarize;
 pub(crate) mod blue_noise;
 pub(crate) mod border;
 pub(crate) mod convolve;
 pub(crate) mod diffuser;
+pub(crate) mod dither;
 pub(crate) mod footprint;
 pub(crate) mod histogram;
-pub(crate) mod lookup;
 pub(crate) mod moves;
 pub(crate) mod padded;
 pub(crate) mod palette;

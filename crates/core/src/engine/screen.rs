@@ -64,6 +64,19 @@ impl Thresholds for Tile {
     }
 }
 
+/// Thresholds for a band whose first row is this row of the page.
+pub(crate) struct FromRow<'a>(pub usize, pub &'a dyn Thresholds);
+
+impl Thresholds for FromRow<'_> {
+    fn read(&self, y: usize, row: &mut [f32]) {
+        self.1.read(self.0 + y, row);
+    }
+
+    fn period(&self) -> Option<usize> {
+        self.1.period()
+    }
+}
+
 /// Fills `bits` with packed rows that are white where the tone is above the threshold.
 pub(crate) fn black_and_white(
     tones: &dyn Tones<1>,
@@ -71,7 +84,9 @@ pub(crate) fn black_and_white(
     bits: &mut [u8],
     job: &Job,
 ) -> Result<()> {
-    for_each_band(tones, thresholds, bits, job, &|| {
+    // Tones that are enlarged on the way cost a row or two more for each band.
+    const FEWEST_ROWS: usize = 24;
+    for_each_band(tones, thresholds, task_rows(tones.size().width()).max(FEWEST_ROWS), bits, job, &|| {
         Box::new(|[tones], thresholds, bits| {
             dispatch!(job.vector_level(), simd => pack(simd, tones, thresholds, bits));
         })
@@ -106,26 +121,36 @@ fn pack_scalar(tones: &[u16], thresholds: &[f32], bits: &mut [u8]) {
 pub(crate) fn between_levels<const C: usize>(
     tones: &dyn Tones<C>,
     thresholds: &dyn Thresholds,
-    levels: &[u8],
-    scale: Scale,
+    levels: &Levels,
     indices: &mut [u8],
     job: &Job,
 ) -> Result<()> {
-    let table = neighbors_by_tone(levels, scale);
-    let table = &table[..=usize::from(u16::MAX)];
-    for_each_band(tones, thresholds, indices, job, &|| {
+    let table = &levels.neighbors[..=usize::from(u16::MAX)];
+    for_each_band(tones, thresholds, task_rows(tones.size().width()), indices, job, &|| {
         Box::new(|planes, thresholds, indices| {
             for tones in planes {
                 for ((index, &tone), &threshold) in indices.iter_mut().zip(tones).zip(thresholds) {
                     let (neighbors, position) = &table[usize::from(tone)];
-                    *index = *index * levels.len() as u8 + neighbors[usize::from(*position > threshold)];
+                    *index = *index * levels.count + neighbors[usize::from(*position > threshold)];
                 }
             }
         })
     })
 }
 
-/// For each tone, the indices of the levels below and above it, and its place between them as a tone.
+/// The levels of one channel, ready to be picked from.
+pub(crate) struct Levels {
+    count: u8,
+    /// For each tone, the indices of the levels below and above it, and its place between them as a tone.
+    neighbors: Vec<([u8; 2], f32)>,
+}
+
+impl Levels {
+    pub fn new(levels: &[u8], scale: Scale) -> Self {
+        Self { count: levels.len() as u8, neighbors: neighbors_by_tone(levels, scale) }
+    }
+}
+
 fn neighbors_by_tone(levels: &[u8], scale: Scale) -> Vec<([u8; 2], f32)> {
     let mut steps: Vec<_> = levels.iter().map(|&level| scale.tone(level)).zip(0..=u8::MAX).collect();
     steps.sort_unstable();
@@ -141,7 +166,14 @@ fn neighbors_by_tone(levels: &[u8], scale: Scale) -> Vec<([u8; 2], f32)> {
     table
 }
 
+/// The rows that one thread screens in one go.
+pub(crate) fn task_rows(width: usize) -> usize {
+    BAND_LEN.div_ceil(width)
+}
+
 /// Picks one of the colors whose mix has the pixel's color, each as often as it has a share in the mix.
+///
+/// A mix is solved from those found since the last multiple of [`task_rows`], so a band must start at one.
 pub(crate) fn among_colors(
     tones: &dyn Tones<3>,
     thresholds: &dyn Thresholds,
@@ -149,7 +181,7 @@ pub(crate) fn among_colors(
     indices: &mut [u8],
     job: &Job,
 ) -> Result<()> {
-    for_each_band(tones, thresholds, indices, job, &|| {
+    for_each_band(tones, thresholds, task_rows(tones.size().width()), indices, job, &|| {
         let mut picker = mixes.picker();
         Box::new(move |[red, green, blue], thresholds, indices| {
             for (x, (index, threshold)) in indices.iter_mut().zip(thresholds).enumerate() {
@@ -165,14 +197,15 @@ type RowScreen<'a, const C: usize> = Box<dyn FnMut([&[u16]; C], &[f32], &mut [u8
 fn for_each_band<'a, const C: usize>(
     tones: &dyn Tones<C>,
     thresholds: &dyn Thresholds,
+    band_rows: usize,
     output: &mut [u8],
     job: &Job,
     start_band: &(dyn Fn() -> RowScreen<'a, C> + Sync),
 ) -> Result<()> {
     let (width, height) = (tones.size().width(), tones.size().height());
-    let (band_rows, row_len) = (BAND_LEN.div_ceil(width).min(height), output.len() / height);
+    let (band_rows, row_len) = (band_rows.min(height), output.len() / height);
     let at_once = rayon::current_num_threads().min(height.div_ceil(band_rows));
-    job.reserve(at_once * (ToneRows::<C>::bytes(band_rows * width) + width * size_of::<f32>()))?;
+    job.reserve(at_once * (ToneRows::<C>::bytes(width) + width * size_of::<f32>()))?;
     // Repeating thresholds are laid out for one stretch only, of whole periods and whole words, and used again.
     let stretch = thresholds.period().map_or(width, |period| {
         let repeats = (MIN_STRETCH / period).max(1);
@@ -180,17 +213,15 @@ fn for_each_band<'a, const C: usize>(
     });
     let stretch_len = if row_len == width { stretch } else { stretch.div_ceil(8) };
     job.for_each_band_of(band_rows, output, row_len, |rows, output| {
-        let (mut band, mut row_thresholds) = (ToneRows::new(rows.len() * width), vec![0.0; stretch]);
-        let mut screen = start_band();
-        band.read(tones, rows.clone());
-        for (offset, row) in output.chunks_exact_mut(row_len).enumerate() {
-            thresholds.read(rows.start + offset, &mut row_thresholds);
+        let (mut screen, mut row_thresholds) = (start_band(), vec![0.0; stretch]);
+        tones.read_each(rows.clone(), &mut |y, planes| {
+            thresholds.read(y, &mut row_thresholds);
+            let row = &mut output[(y - rows.start) * row_len..][..row_len];
             for (left, output) in (0..width).step_by(stretch).zip(row.chunks_mut(stretch_len)) {
                 let len = stretch.min(width - left);
-                let planes = band.planes.each_ref().map(|plane| &plane[offset * width + left..][..len]);
-                screen(planes, &row_thresholds[..len], output);
+                screen(planes.map(|plane| &plane[left..][..len]), &row_thresholds[..len], output);
             }
-        }
+        });
         Ok(())
     })
 }

@@ -20,6 +20,58 @@ pub(crate) trait Tones<const C: usize>: Sync {
     ///
     /// Other threads may be waiting for these rows, so this must not hand work to the thread pool.
     fn read(&self, rows: Range<usize>, planes: [&mut [u16]; C]);
+
+    /// Gives `work` each of `rows` in turn, while it is in the nearest cache.
+    fn read_each(&self, rows: Range<usize>, work: RowWork<C>) {
+        const RUN: usize = 1 << 12;
+        read_in_runs(self, RUN.div_ceil(self.size().width()), rows, work);
+    }
+}
+
+/// Gets the number of a row and its tones.
+pub(crate) type RowWork<'a, const C: usize> = &'a mut dyn FnMut(usize, [&[u16]; C]);
+
+/// [`Tones::read_each`] by reading so many rows at once.
+pub(crate) fn read_in_runs<const C: usize>(
+    tones: &(impl Tones<C> + ?Sized),
+    run_rows: usize,
+    rows: Range<usize>,
+    work: RowWork<C>,
+) {
+    let width = tones.size().width();
+    let mut run = ToneRows::<C>::new(run_rows.min(rows.len()) * width);
+    for top in rows.clone().step_by(run_rows) {
+        let own = top..rows.end.min(top + run_rows);
+        tones.read(own.clone(), run.planes.each_mut().map(|plane| &mut plane[..own.len() * width]));
+        own.for_each(|y| work(y, run.planes.each_ref().map(|plane| &plane[(y - top) * width..][..width])));
+    }
+}
+
+/// Some rows of other tones, numbered from 0.
+pub(crate) struct ToneBand<'a, const C: usize> {
+    tones: &'a dyn Tones<C>,
+    top: usize,
+    size: Size,
+}
+
+impl<'a, const C: usize> ToneBand<'a, C> {
+    pub fn new(tones: &'a dyn Tones<C>, rows: Range<usize>) -> Result<Self> {
+        Ok(Self { tones, top: rows.start, size: Size::new(tones.size().width(), rows.len())? })
+    }
+}
+
+impl<const C: usize> Tones<C> for ToneBand<'_, C> {
+    fn size(&self) -> Size {
+        self.size
+    }
+
+    fn read(&self, rows: Range<usize>, planes: [&mut [u16]; C]) {
+        self.tones.read(self.top + rows.start..self.top + rows.end, planes);
+    }
+
+    fn read_each(&self, rows: Range<usize>, work: RowWork<C>) {
+        self.tones.read_each(self.top + rows.start..self.top + rows.end, &mut |y, row| work(y - self.top, row));
+    }
 }
 
 /// The tone on the scale 0 to 255, exactly so for 8-bit samples.
@@ -75,7 +127,7 @@ pub(crate) struct Picture<'a, const C: usize> {
 }
 
 /// What tones are read from: 8 bits as they are, and anything deeper at 16.
-pub(crate) enum Samples {
+enum Samples {
     Narrow(Raster<u8>),
     Wide(Raster<u16>),
 }
@@ -174,15 +226,11 @@ impl<const C: usize> ToneRows<C> {
     pub fn for_each_row(tones: &dyn Tones<C>, job: &Job, mut work: impl FnMut(usize, [&[u16]; C])) -> Result<()> {
         const BAND_LEN: usize = 1 << 16;
         let (width, height) = (tones.size().width(), tones.size().height());
-        let band_rows = BAND_LEN.div_ceil(width).min(height);
-        job.reserve(Self::bytes(band_rows * width))?;
-        let mut band = Self::new(band_rows * width);
-        for y in 0..height {
-            if y % band_rows == 0 {
-                job.check()?;
-                band.read(tones, y..height.min(y + band_rows));
-            }
-            work(y, band.planes.each_ref().map(|plane| &plane[y % band_rows * width..][..width]));
+        let band_rows = BAND_LEN.div_ceil(width);
+        job.reserve(Self::bytes(width))?;
+        for top in (0..height).step_by(band_rows) {
+            job.check()?;
+            tones.read_each(top..height.min(top + band_rows), &mut work);
         }
         Ok(())
     }

@@ -3,7 +3,8 @@
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
-use super::resample::{Filter, Scaling};
+use super::resample::{self, Filter, Scaling};
+use crate::engine::moves;
 use crate::{Color, Image, Job, Result, Size};
 
 /// How an image is brought to a larger size.
@@ -20,7 +21,7 @@ pub(crate) fn unify(image: Image, other: Image, method: UnifyMethod, job: &Job) 
     unify_on(Some(Color::BLACK), image, other, method, job)
 }
 
-/// [`unify`] with another color to pad with, as for [`Image::with_fill`].
+/// [`unify`] with another color to pad with, as for `with_fill`.
 pub(crate) fn unify_on(
     fill: Option<Color>,
     image: Image,
@@ -31,10 +32,10 @@ pub(crate) fn unify_on(
     let (first, second) = (image.size(), other.size());
     let size = Size::new(first.width().max(second.width()), first.height().max(second.height()))?;
     let enlarged = |image: Image| match method {
-        UnifyMethod::Pad => image.centered(size, fill, job),
+        UnifyMethod::Pad => moves::centered(image, size, fill, job),
         UnifyMethod::Resize => {
             let scaling = Scaling::whole(image.size(), size, Filter::default());
-            Ok(image.scaled(scaling, job)?.with_resolution_times(scaling.factors()))
+            Ok(resample::scaled(image, scaling, job)?.with_resolution_times(scaling.factors()))
         }
     };
     Ok((enlarged(image)?, enlarged(other)?))

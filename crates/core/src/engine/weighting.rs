@@ -4,6 +4,7 @@
 
 use std::borrow::Cow;
 
+use crate::image::Transparency;
 use crate::{Image, Job, Pixels, Raster, Result, Sample, with_raster};
 
 /// Multiplies the colors of whole pixels by their alpha, which is the last of `channels`.
@@ -50,62 +51,44 @@ fn unpremultiply_pixels<T: Sample, const N: usize>(source: &[f32], target: &mut 
     }
 }
 
-impl Image {
-    /// Whether any pixel or palette entry is less than opaque.
-    pub(crate) fn has_transparency(&self) -> bool {
-        match self.pixels() {
-            Pixels::Continuous(raster) => with_raster!(raster, raster => raster.has_transparency()),
-            _ => self.layout().alpha,
-        }
-    }
-
-    /// The image in continuous tone and without hidden color, so that pixels that look the same are the same.
-    pub(crate) fn as_seen(&self, job: &Job) -> Result<Cow<'_, Self>> {
-        if matches!(self.pixels(), Pixels::Continuous(_)) && !self.has_transparency() {
-            return Ok(Cow::Borrowed(self));
-        }
-        let (mut raster, metadata) = self.copy(job)?.into_raster(job)?;
-        with_raster!(&mut raster, raster => raster.clear_hidden_color());
-        Ok(Cow::Owned(Self::new(raster, metadata)))
+/// Whether any pixel or palette entry is less than opaque. If none is, weighting changes nothing and can be skipped.
+pub(crate) fn has_transparency(image: &Image) -> bool {
+    match image.pixels() {
+        Pixels::Continuous(_) => Transparency::of(image) != Transparency::Opaque,
+        _ => image.layout().alpha,
     }
 }
 
-impl<T: Sample> Raster<T> {
-    /// Whether any pixel is less than opaque. If none is, weighting changes nothing and can be skipped.
-    pub(crate) fn has_transparency(&self) -> bool {
-        let channels = self.layout().channels();
-        self.layout().alpha && self.samples().chunks_exact(channels).any(|pixel| pixel[channels - 1] != T::FULL)
+/// The image in continuous tone and without hidden color, so that pixels that look the same are the same.
+pub(crate) fn as_seen<'a>(image: &'a Image, job: &Job) -> Result<Cow<'a, Image>> {
+    if matches!(image.pixels(), Pixels::Continuous(_)) && !has_transparency(image) {
+        return Ok(Cow::Borrowed(image));
     }
+    let (mut raster, metadata) = image.copy(job)?.into_raster(job)?;
+    with_raster!(&mut raster, raster => clear_hidden_color(raster));
+    Ok(Cow::Owned(Image::new(raster, metadata)))
+}
 
-    /// Whether each pixel, which must have alpha, is either opaque or fully transparent.
-    pub(crate) fn is_cut_out(&self) -> bool {
-        let channels = self.layout().channels();
-        self.samples().chunks_exact(channels).all(|pixel| [T::default(), T::FULL].contains(&pixel[channels - 1]))
-    }
-
-    /// Makes fully transparent pixels all zeros, which is all that weighting does to a cut-out.
-    pub(crate) fn clear_hidden_color(&mut self) {
-        if self.layout().alpha {
-            let channels = self.layout().channels();
-            let pixels = self.samples_mut().chunks_exact_mut(channels);
-            let hidden = pixels.filter(|pixel| pixel[channels - 1] == T::default());
-            hidden.for_each(|pixel| pixel.fill(T::default()));
-        }
-    }
-
-    /// [`premultiply`] for a whole raster, which must have alpha.
-    pub(crate) fn premultiplied(&self, job: &Job) -> Result<Raster<f32>> {
-        let channels = self.layout().channels();
-        self.map_bands(self.layout(), job, |source, target| premultiply(source, target, channels))
+/// Makes fully transparent pixels all zeros, which is all that weighting does to a cut-out.
+pub(crate) fn clear_hidden_color<T: Sample>(raster: &mut Raster<T>) {
+    if raster.layout().alpha {
+        let channels = raster.layout().channels();
+        let pixels = raster.samples_mut().chunks_exact_mut(channels);
+        let hidden = pixels.filter(|pixel| pixel[channels - 1] == T::default());
+        hidden.for_each(|pixel| pixel.fill(T::default()));
     }
 }
 
-impl Raster<f32> {
-    /// [`unpremultiply`] for a whole raster, which must have alpha.
-    pub(crate) fn unpremultiplied<T: Sample>(&self, job: &Job) -> Result<Raster<T>> {
-        let channels = self.layout().channels();
-        self.map_bands(self.layout(), job, |source, target| unpremultiply(source, target, channels))
-    }
+/// [`premultiply`] for a whole raster, which must have alpha.
+pub(crate) fn premultiplied<T: Sample>(raster: &Raster<T>, job: &Job) -> Result<Raster<f32>> {
+    let channels = raster.layout().channels();
+    raster.map_bands(raster.layout(), job, |source, target| premultiply(source, target, channels))
+}
+
+/// [`unpremultiply`] for a whole raster, which must have alpha.
+pub(crate) fn unpremultiplied<T: Sample>(raster: &Raster<f32>, job: &Job) -> Result<Raster<T>> {
+    let channels = raster.layout().channels();
+    raster.map_bands(raster.layout(), job, |source, target| unpremultiply(source, target, channels))
 }
 
 #[cfg(test)]

@@ -4,8 +4,8 @@ use crate::{Color, Job, Result};
 /// Bilevel pixels: 1 is white, the high bit is leftmost, and each row is padded with zeros to a whole byte.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Bitmap {
-    size: Size,
-    bytes: Vec<u8>,
+    pub(super) size: Size,
+    pub(super) bytes: Vec<u8>,
 }
 
 impl Bitmap {

@@ -58,9 +58,9 @@ impl Palette {
 /// One palette index per pixel, a byte each, all within the palette.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Indexed {
-    size: Size,
-    palette: Palette,
-    indices: Vec<u8>,
+    pub(super) size: Size,
+    pub(super) palette: Palette,
+    pub(super) indices: Vec<u8>,
 }
 
 impl Indexed {

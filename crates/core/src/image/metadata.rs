@@ -1,8 +1,10 @@
 use std::time::Duration;
 
-use super::{Depth, Image, Layout, Pixels, Size};
+use serde::{Deserialize, Serialize};
+use utoipa::ToSchema;
+
+use super::{Depth, Image, Layout, Size, Transparency};
 use crate::Profile;
-use crate::color::InkFormula;
 
 /// Pixels per inch along each axis, both positive and finite.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -34,6 +36,10 @@ impl Resolution {
     #[must_use]
     pub fn transposed(self) -> Self {
         Self { x: self.y, y: self.x }
+    }
+
+    pub(crate) fn times(self, [x, y]: [f64; 2]) -> Option<Self> {
+        Self::new(self.x * x, self.y * y)
     }
 
     /// The physical width and height of an image of `size`.
@@ -69,6 +75,15 @@ impl Reduction {
     }
 }
 
+/// How cyan, magenta and yellow make room for black.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Deserialize, Serialize, ToSchema)]
+#[serde(rename_all = "kebab-case")]
+pub(crate) enum InkFormula {
+    #[default]
+    Normalized,
+    Subtractive,
+}
+
 /// What an image carries besides its pixels.
 #[derive(Clone, Debug, Default, PartialEq)]
 #[non_exhaustive]
@@ -81,6 +96,8 @@ pub struct Metadata {
     pub is_data: bool,
     /// How CMYK without a profile relates to RGB.
     pub(crate) ink_formula: InkFormula,
+    /// Set on a band for a filter, whose arithmetic depends on the transparency of the whole page.
+    pub(crate) page_transparency: Option<Transparency>,
     /// The ink that this image is the printing plate for.
     pub ink: Option<String>,
     /// Set on the frames of an animation.
@@ -131,6 +148,11 @@ impl Header {
         Self { format: None, size, layout, storage, bits, pages: 1, metadata: Metadata::default() }
     }
 
+    /// The depth that the page has, or would have in continuous tone.
+    pub fn depth(&self) -> Depth {
+        if let Storage::Continuous(depth) = self.storage { depth } else { Depth::U8 }
+    }
+
     /// The memory that the decoded page takes.
     pub fn byte_len(&self) -> usize {
         match self.storage {
@@ -143,11 +165,6 @@ impl Header {
 
 impl From<&Image> for Header {
     fn from(image: &Image) -> Self {
-        let storage = match image.pixels() {
-            Pixels::Bilevel(_) => Storage::Bilevel,
-            Pixels::Indexed(_) => Storage::Indexed,
-            Pixels::Continuous(raster) => Storage::Continuous(raster.depth()),
-        };
-        Self { metadata: image.metadata().clone(), ..Self::new(image.size(), image.layout(), storage) }
+        Self { metadata: image.metadata().clone(), ..Self::new(image.size(), image.layout(), image.storage()) }
     }
 }

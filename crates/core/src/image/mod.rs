@@ -4,21 +4,33 @@
 //! checked when it is built, so an operation never meets a buffer that disagrees with its size or its channels.
 
 mod bitmap;
+mod byte_rows;
+mod color;
 mod indexed;
 mod interop;
 mod layout;
 mod metadata;
+mod orient;
+pub(crate) mod profile;
 mod raster;
 mod sample;
 mod size;
+pub(crate) mod stack;
+mod transparency;
 
 pub use bitmap::Bitmap;
+pub(crate) use byte_rows::{ByteRows, with_pixel_bytes};
+pub use color::Color;
 pub use indexed::{Indexed, Palette};
 pub use layout::{ColorModel, Layout, Primaries, White};
+pub(crate) use metadata::InkFormula;
 pub use metadata::{FrameTiming, Header, Metadata, Reduction, Resolution, Storage};
+pub use orient::Orientation;
+pub use profile::Profile;
 pub use raster::{AnyRaster, Raster};
 pub use sample::{Depth, Sample};
 pub use size::Size;
+pub(crate) use transparency::Transparency;
 
 use crate::{Job, Result, with_raster};
 
@@ -103,6 +115,15 @@ impl Image {
         }
     }
 
+    /// The form that the pixels have.
+    pub fn storage(&self) -> Storage {
+        match &self.pixels {
+            Pixels::Bilevel(_) => Storage::Bilevel,
+            Pixels::Indexed(_) => Storage::Indexed,
+            Pixels::Continuous(raster) => Storage::Continuous(raster.depth()),
+        }
+    }
+
     /// The memory that the pixels take.
     pub fn byte_len(&self) -> usize {
         match &self.pixels {
@@ -129,6 +150,22 @@ impl Image {
             Pixels::Continuous(raster) => raster,
         };
         Ok((raster, self.metadata))
+    }
+
+    /// The image in continuous tone.
+    pub(crate) fn expanded(self, job: &Job) -> Result<Self> {
+        let (raster, metadata) = self.into_raster(job)?;
+        Ok(Self::new(raster, metadata))
+    }
+
+    /// The image flipped or turned. Its pixels keep their form, and its resolution turns with it.
+    pub fn oriented(self, orientation: Orientation, job: &Job) -> Result<Self> {
+        orient::orient(self, orientation, job)
+    }
+
+    /// Multiplies the resolution, so that an image enlarged by `factors` keeps its physical size.
+    pub(crate) fn with_resolution_times(self, factors: [f64; 2]) -> Self {
+        self.with_metadata(|metadata| metadata.resolution = metadata.resolution.and_then(|dpi| dpi.times(factors)))
     }
 
     /// The image at another depth. Bilevel and indexed images already count as 8 bits, and stay as they are for it.

@@ -4,9 +4,9 @@ use crate::{Job, Result};
 /// Continuous-tone pixels: interleaved samples, row after row, without padding.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Raster<T> {
-    size: Size,
-    layout: Layout,
-    samples: Vec<T>,
+    pub(super) size: Size,
+    pub(super) layout: Layout,
+    pub(super) samples: Vec<T>,
 }
 
 impl<T: Sample> Raster<T> {
@@ -135,6 +135,19 @@ macro_rules! with_raster {
 }
 
 impl AnyRaster {
+    /// [`Raster::blank`] at any depth.
+    pub(crate) fn blank(size: Size, layout: Layout, depth: Depth, job: &Job) -> Result<Self> {
+        Ok(match depth {
+            Depth::U8 => Raster::<u8>::blank(size, layout, job)?.into(),
+            Depth::U16 => Raster::<u16>::blank(size, layout, job)?.into(),
+            Depth::F32 => Raster::<f32>::blank(size, layout, job)?.into(),
+        })
+    }
+
+    pub(crate) fn bytes_mut(&mut self) -> &mut [u8] {
+        with_raster!(self, raster => bytemuck::cast_slice_mut(&mut raster.samples))
+    }
+
     /// Width and height in pixels.
     pub fn size(&self) -> Size {
         with_raster!(self, raster => raster.size)

@@ -1,10 +1,10 @@
 //! The extra inputs of a job: a second image, a mask, a profile.
 
-use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
+use std::sync::{Arc, OnceLock};
 
 use super::Job;
-use crate::{Error, ErrorKind, Image, Result};
+use crate::{Error, ErrorKind, Image, Profile, Result};
 
 /// An extra input, which a step reads as an image or as bytes. [`Image`] and `Vec<u8>` are attachments.
 pub trait Attachment: Send + Sync {
@@ -35,13 +35,16 @@ pub(super) struct Attached {
     name: String,
     content: Arc<dyn Attachment>,
     used: AtomicBool,
+    /// Parsed once, since every band asks for it.
+    profile: OnceLock<Profile>,
 }
 
 impl Job {
     /// Adds an extra input. Steps look for the names `other`, `mask` and `profile` unless told another.
     #[must_use]
     pub fn with_attachment(mut self, name: &str, content: Arc<dyn Attachment>) -> Self {
-        self.attachments.push(Attached { name: name.to_owned(), content, used: AtomicBool::new(false) });
+        let (used, profile) = Default::default();
+        self.attachments.push(Attached { name: name.to_owned(), content, used, profile });
         self
     }
 
@@ -59,6 +62,16 @@ impl Job {
         let attached = self.find_attachment(name)?;
         attached.used.store(true, Ordering::Relaxed);
         Ok(attached.content.as_ref())
+    }
+
+    /// The attachment called `name` as an ICC profile.
+    pub(super) fn attached_profile(&self, name: &str) -> Result<Profile> {
+        let parsed = &self.find_attachment(name)?.profile;
+        if let Some(profile) = parsed.get() {
+            return Ok(profile.clone());
+        }
+        let profile = Profile::new(self.attachment(name)?.bytes()?.to_vec()).map_err(Profile::blame_part)?;
+        Ok(parsed.get_or_init(|| profile).clone())
     }
 
     /// Fails unless there is an attachment called `name`.

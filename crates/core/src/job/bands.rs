@@ -1,6 +1,6 @@
 //! Work split into bands of rows.
 //!
-//! Band edges depend only on the image, never on the number of threads, so results don't either.
+//! Where a result could depend on the edges of the bands that threads share out, those depend only on the image.
 
 use std::ops::Range;
 
@@ -12,7 +12,37 @@ use crate::Result;
 /// Elements per band: enough to outweigh the handover to another thread, and few enough to stay in its cache.
 const BAND_LEN: usize = 1 << 17;
 
+/// Pixels per thread in a band of a page: enough to outweigh waking the pool, and few enough for the shared cache.
+const PAGE_BAND_PIXELS: usize = 1 << 20;
+/// More threads than this don't make a page's bands larger.
+const MOST_THREADS: usize = 8;
+
 impl Job {
+    /// Makes all pages flow in bands of `rows`, or as near as each stage allows. No result depends on it.
+    #[doc(hidden)]
+    #[must_use]
+    pub fn with_band_rows(self, rows: usize) -> Self {
+        Self { fixed_band_rows: Some(rows), ..self }
+    }
+
+    pub(crate) fn fixed_band_rows(&self) -> Option<usize> {
+        self.fixed_band_rows
+    }
+
+    /// The height of the bands in which a page of this `width` should flow.
+    #[doc(hidden)]
+    pub fn band_rows(&self, width: usize) -> usize {
+        // Round numbers suit the blocks of JPEG and the lanes of the diffuser, so that no stage has to regroup.
+        let rows = (PAGE_BAND_PIXELS * self.threads()).div_ceil(width);
+        self.fixed_band_rows.unwrap_or(rows.next_multiple_of(rows.next_power_of_two().min(64)))
+    }
+
+    /// The number of threads that a band should have work for.
+    #[doc(hidden)]
+    pub fn threads(&self) -> usize {
+        rayon::current_num_threads().min(MOST_THREADS)
+    }
+
     /// Gives `work` each band of `buffer` with its row numbers, on all cores, checking the job between bands.
     pub fn for_each_band<T: Send>(
         &self,

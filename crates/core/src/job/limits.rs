@@ -1,10 +1,13 @@
-//! Pixel and memory limits. Large buffers are allocated here, so no operation has to estimate its own peak.
+//! Pixel and memory limits.
+//!
+//! Memory is charged in two ways. What a stage needs during one turn is charged to a scope, and ends with it. What
+//! outlasts a turn, such as a band that waits for the next stage, is a [`Reservation`] that ends with its buffer.
 
 use std::sync::Arc;
-use std::sync::atomic::Ordering;
+use std::sync::atomic::{AtomicUsize, Ordering};
 
 use super::Job;
-use crate::{Error, ErrorKind, Result, Size};
+use crate::{Error, ErrorKind, Header, Result, Size, Storage};
 
 /// A job's share of a memory budget that several jobs draw on.
 pub trait MemoryAccount: Send + Sync {
@@ -12,9 +15,23 @@ pub trait MemoryAccount: Send + Sync {
     fn grow_to(&self, bytes: usize, job: &Job) -> Result<()>;
 }
 
+/// Memory that is charged to a job until this is dropped.
+#[derive(Default)]
+pub struct Reservation(Option<(Arc<AtomicUsize>, usize)>);
+
+impl Drop for Reservation {
+    fn drop(&mut self) {
+        if let Some((held, bytes)) = &self.0 {
+            held.fetch_sub(*bytes, Ordering::Relaxed);
+        }
+    }
+}
+
 impl Job {
     /// A bilevel image may have this many times the pixels of any other.
     const BILEVEL_ALLOWANCE: usize = 16;
+    /// And this many if it is never held whole. With the default limit, 1400 x 1000 mm at 2540 dpi fit.
+    const PLATE_ALLOWANCE: usize = 48;
 
     /// Refuses images of more than `max_pixels`.
     #[must_use]
@@ -38,6 +55,23 @@ impl Job {
         self.max_pixels.saturating_mul(Self::BILEVEL_ALLOWANCE)
     }
 
+    /// The most pixels that a bilevel result may have if it goes to its file band by band.
+    pub fn max_plate_pixels(&self) -> usize {
+        self.max_pixels.saturating_mul(Self::PLATE_ALLOWANCE)
+    }
+
+    /// Fails if a page that is never held whole is past the pixel limit.
+    pub(crate) fn admit_in_bands(&self, header: &Header) -> Result<()> {
+        let is_bilevel = header.storage == Storage::Bilevel;
+        check_pixels(header.size, if is_bilevel { self.max_plate_pixels() } else { self.max_pixels })
+    }
+
+    /// Fails if an image of `size` in this form is past the pixel limit.
+    #[doc(hidden)]
+    pub fn admit_as(&self, storage: Storage, size: Size) -> Result<()> {
+        if storage == Storage::Bilevel { self.admit_bilevel(size) } else { self.admit(size) }
+    }
+
     /// Fails if an image of `size` is past the pixel limit.
     pub fn admit(&self, size: Size) -> Result<()> {
         check_pixels(size, self.max_pixels)
@@ -50,7 +84,20 @@ impl Job {
 
     /// Charges `bytes` that are about to be allocated, until the enclosing [`Job::scoped`] ends.
     pub fn reserve(&self, bytes: usize) -> Result<()> {
-        let in_use = self.bytes_in_use.fetch_add(bytes, Ordering::Relaxed).saturating_add(bytes);
+        self.scoped_bytes.fetch_add(bytes, Ordering::Relaxed);
+        self.settle()
+    }
+
+    /// Charges `bytes` for as long as the reservation lives, whatever scopes end meanwhile.
+    #[doc(hidden)]
+    pub fn hold(&self, bytes: usize) -> Result<Reservation> {
+        self.held_bytes.fetch_add(bytes, Ordering::Relaxed);
+        let reservation = Reservation(Some((self.held_bytes.clone(), bytes)));
+        self.settle().map(|()| reservation)
+    }
+
+    fn settle(&self) -> Result<()> {
+        let in_use = self.scoped_bytes.load(Ordering::Relaxed).saturating_add(self.held_bytes.load(Ordering::Relaxed));
         self.memory.as_ref().map_or(Ok(()), |account| account.grow_to(in_use, self))
     }
 
@@ -58,18 +105,16 @@ impl Job {
     pub fn buffer<T: bytemuck::Zeroable>(&self, len: usize) -> Result<Vec<T>> {
         let bytes = len.saturating_mul(size_of::<T>());
         self.reserve(bytes)?;
-        bytemuck::allocation::try_zeroed_vec(len).map_err(|()| {
-            Error::new(ErrorKind::MemoryLimit, format!("The machine has no room for a buffer of {bytes} bytes."))
-        })
+        bytemuck::allocation::try_zeroed_vec(len).map_err(|()| Error::out_of_memory(bytes))
     }
 
     /// Runs `work`, then forgets what it reserved: for a stage whose buffers are freed when it ends.
     ///
     /// Scopes nest, but must not run side by side on several threads.
     pub fn scoped<R>(&self, work: impl FnOnce() -> R) -> R {
-        let before = self.bytes_in_use.load(Ordering::Relaxed);
+        let before = self.scoped_bytes.load(Ordering::Relaxed);
         let result = work();
-        self.bytes_in_use.store(before, Ordering::Relaxed);
+        self.scoped_bytes.store(before, Ordering::Relaxed);
         result
     }
 }

@@ -3,6 +3,8 @@
 mod attachments;
 mod bands;
 mod limits;
+mod parts;
+mod phase;
 mod report;
 mod vector;
 
@@ -11,7 +13,9 @@ use std::sync::{Arc, Mutex};
 use std::time::{Duration, Instant};
 
 pub use attachments::Attachment;
-pub use limits::MemoryAccount;
+pub use limits::{MemoryAccount, Reservation};
+pub(crate) use parts::{MaskImage, OtherImage, PART_FORMAT, ProfileFile};
+pub use phase::{Phase, Timings};
 pub use report::Report;
 use smart_default::SmartDefault;
 
@@ -27,7 +31,11 @@ pub struct Job {
     #[default(Self::DEFAULT_MAX_PIXELS)]
     max_pixels: usize,
     memory: Option<Arc<dyn MemoryAccount>>,
-    bytes_in_use: AtomicUsize,
+    scoped_bytes: AtomicUsize,
+    held_bytes: Arc<AtomicUsize>,
+    fixed_band_rows: Option<usize>,
+    clock: Mutex<phase::Clock>,
+    progress: Option<phase::Progress>,
     #[default(Color::WHITE)]
     background: Color,
     attachments: Vec<attachments::Attached>,

@@ -5,7 +5,8 @@ use std::sync::{MutexGuard, PoisonError};
 use serde::Serialize;
 use serde_json::{Map, Value};
 
-use super::Job;
+use super::{Job, Phase};
+use crate::params::json;
 
 /// What a job has to say besides its result.
 #[derive(Clone, Debug, Default, PartialEq)]
@@ -34,13 +35,17 @@ impl Job {
 
     /// Records something that the current step chose.
     pub(crate) fn report(&self, key: &str, value: impl Serialize) {
-        if let (Some(step), Ok(value)) = (self.lock_report().steps.last_mut(), crate::json::to_value(&value)) {
+        let Phase::Step { index, .. } = self.phase() else { return };
+        if let (Some(step), Ok(value)) = (self.lock_report().steps.get_mut(index), json::to_value(&value)) {
             step.insert(key.to_owned(), value);
         }
     }
 
-    pub(crate) fn begin_step(&self, route: &str) {
-        self.lock_report().steps.push(Map::from_iter([("op".to_owned(), route.into())]));
+    /// Gives a step its place in the report.
+    pub(crate) fn begin_step(&self, route: &str, number: Option<usize>) -> Phase {
+        let steps = &mut self.lock_report().steps;
+        steps.push(Map::from_iter([("op".to_owned(), route.into())]));
+        Phase::Step { index: steps.len() - 1, number }
     }
 
     fn lock_report(&self) -> MutexGuard<'_, Report> {

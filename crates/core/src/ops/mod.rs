@@ -4,6 +4,7 @@ mod analyze;
 mod arithmetic;
 mod channel;
 mod color;
+mod common;
 mod convert;
 mod dither;
 mod filter;
@@ -15,7 +16,7 @@ mod quantize;
 mod threshold;
 mod tone;
 
-use crate::catalog::Entry;
+use crate::operation::Entry;
 
 pub(crate) fn families() -> Vec<(&'static str, Vec<Entry>)> {
     vec![

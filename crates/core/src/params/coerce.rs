@@ -18,7 +18,7 @@ pub(super) fn coerce(value: &Value, schema: &Value, path: &str) -> Coerced {
     let target = Target { schema, path };
     let text = value.as_str().map(trimmed);
     if let Some(json) = text.filter(|text| text.starts_with(['[', '{']) && schema["type"] != "string") {
-        let parsed = crate::json::parse(json).map_err(|error| format!("`{path}` can't be read. {error}"))?;
+        let parsed = crate::params::json::parse(json).map_err(|error| format!("`{path}` can't be read. {error}"))?;
         return coerce(&parsed, schema, path);
     }
     if let Some(choices) = schema["anyOf"].as_array() {
@@ -63,7 +63,7 @@ impl Target<'_> {
         let number = text.replace('\u{2212}', "-").parse::<f64>().ok().filter(|&number| self.allows(number));
         let number = number.ok_or_else(|| self.mismatch(value))?;
         // A large seed has more digits than a float keeps.
-        Ok(text.parse::<u64>().map_or_else(|_| crate::json::tidy(number.into()), Value::from))
+        Ok(text.parse::<u64>().map_or_else(|_| crate::params::json::tidy(number.into()), Value::from))
     }
 
     fn allows(&self, number: f64) -> bool {
@@ -124,7 +124,7 @@ impl Target<'_> {
             if !is_blank(field) {
                 let field = coerce(field, schema, &format!("{path}.{name}"))?;
                 if let Some(first) = result.insert(name.clone(), field.clone()).filter(|first| *first != field) {
-                    return Err(crate::json::given_twice(name, &first, &field).to_string());
+                    return Err(crate::params::json::given_twice(name, &first, &field).to_string());
                 }
             }
         }
@@ -188,7 +188,7 @@ fn trimmed(text: &str) -> &str {
 }
 
 fn plain_text(value: &Value) -> String {
-    value.as_str().map_or_else(|| crate::json::tidy(value.clone()).to_string(), |text| trimmed(text).to_owned())
+    value.as_str().map_or_else(|| crate::params::json::tidy(value.clone()).to_string(), |text| trimmed(text).to_owned())
 }
 
 fn has_decimal_comma(text: &str) -> bool {

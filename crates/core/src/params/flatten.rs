@@ -7,7 +7,7 @@ pub(crate) fn self_contained<T: ToSchema>() -> Value {
     let mut components = Vec::new();
     T::schemas(&mut components);
     let components = components.into_iter().map(|(name, schema)| (name, json!(schema))).collect();
-    crate::json::tidy(simplify(json!(T::schema()), &components))
+    crate::params::json::tidy(simplify(json!(T::schema()), &components))
 }
 
 fn simplify(schema: Value, components: &Map<String, Value>) -> Value {

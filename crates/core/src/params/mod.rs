@@ -7,9 +7,9 @@ mod coerce;
 mod describe;
 mod dpi;
 mod flatten;
+pub mod json;
 mod matrix;
 mod names;
-mod parts;
 
 pub use describe::allowed_values;
 pub(crate) use describe::quoted;
@@ -19,7 +19,6 @@ pub(crate) use matrix::matrix_size;
 pub(crate) use names::canonical;
 pub use names::same_name;
 pub(crate) use names::suggestion;
-pub(crate) use parts::{MaskImage, OtherImage, PART_FORMAT, ProfileFile};
 use serde::de::DeserializeOwned;
 use serde_json::{Map, Value};
 use utoipa::ToSchema;
@@ -101,7 +100,7 @@ impl Schema {
             let value = coerce::coerce(&value, schema, name).map_err(|detail| Error::parameter(name, detail))?;
             match values.get(name) {
                 Some(first) if *first != value => {
-                    return Err(crate::json::given_twice(name, first, &value));
+                    return Err(json::given_twice(name, first, &value));
                 }
                 _ => values.insert(name.clone(), value),
             };

@@ -31,7 +31,7 @@ fn source_black(profile: &Profile, intent: Intent) -> Option<f32> {
     if profile.is_version_4() && intent != Intent::Relative {
         return if profile.has_curves() { darkest_colorant(profile, Intent::Relative) } else { Some(PERCEPTUAL_BLACK) };
     }
-    let is_press = profile.model() == ColorModel::Cmyk && profile.0.tags.profile_class == ProfileClass::OutputDevice;
+    let is_press = profile.model() == ColorModel::Cmyk && profile.tags().profile_class == ProfileClass::OutputDevice;
     if is_press && intent == Intent::Relative {
         // Full coverage of all inks is past what a press can take; the perceptual table knows its real black.
         return Some(round_trip(profile, Intent::Perceptual, &[0.0])?[0]);

@@ -14,7 +14,7 @@ pub(super) struct Key {
 
 impl Key {
     pub fn new(profiles: [Option<&Profile>; 2], rendering: Rendering) -> Self {
-        Self { profiles: profiles.map(|profile| Some(profile?.0.bytes.clone())), rendering }
+        Self { profiles: profiles.map(|profile| Some(profile?.shared_bytes())), rendering }
     }
 
     fn byte_len(&self) -> usize {

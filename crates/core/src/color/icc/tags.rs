@@ -21,7 +21,7 @@ pub(super) enum Direction {
 impl Profile {
     /// The stages for `intent`: from its table, or else the perceptual one, or else from curves and primaries.
     pub(super) fn stages(&self, direction: Direction, intent: Intent) -> Result<Vec<Stage>> {
-        if !matches!(self.0.tags.pcs, DataColorSpace::Xyz | DataColorSpace::Lab) {
+        if !matches!(self.tags().pcs, DataColorSpace::Xyz | DataColorSpace::Lab) {
             return Err(unusable("it links two devices instead of describing one"));
         }
         let table = self.table(direction, intent).or(self.table(direction, Intent::Perceptual));
@@ -35,7 +35,7 @@ impl Profile {
     }
 
     pub(super) fn table(&self, direction: Direction, intent: Intent) -> Option<&LutWarehouse> {
-        let tags = &self.0.tags;
+        let tags = &self.tags();
         let (to_xyz, from_xyz) = match intent {
             Intent::Perceptual => (&tags.lut_a_to_b_perceptual, &tags.lut_b_to_a_perceptual),
             Intent::Saturation => (&tags.lut_a_to_b_saturation, &tags.lut_b_to_a_saturation),
@@ -46,22 +46,22 @@ impl Profile {
 
     /// Whether the profile can be used without tables.
     pub(super) fn has_curves(&self) -> bool {
-        self.0.tags.gray_trc.is_some() || self.0.tags.red_trc.is_some()
+        self.tags().gray_trc.is_some() || self.tags().red_trc.is_some()
     }
 
     /// The color of the bare medium. Version 2 display profiles give theirs unadapted, which is of no use.
     pub(super) fn media_white(&self) -> [f32; 3] {
-        let is_adapted = self.is_version_4() || self.0.tags.profile_class != ProfileClass::DisplayDevice;
-        let white = self.0.tags.media_white_point.map(xyz);
+        let is_adapted = self.is_version_4() || self.tags().profile_class != ProfileClass::DisplayDevice;
+        let white = self.tags().media_white_point.map(xyz);
         white.filter(|white| is_adapted && white.iter().all(|&value| value > 0.0)).unwrap_or(D50)
     }
 
     fn is_lab(&self) -> bool {
-        self.0.tags.pcs == DataColorSpace::Lab
+        self.tags().pcs == DataColorSpace::Lab
     }
 
     fn gray_stages(&self) -> Result<Vec<Stage>> {
-        let mut stages = vec![Stage::Curves(vec![required(&self.0.tags.gray_trc)?]), Stage::Spread];
+        let mut stages = vec![Stage::Curves(vec![required(&self.tags().gray_trc)?]), Stage::Spread];
         if self.is_lab() {
             stages.extend([Stage::linear(Matrix::diagonal([100.0, 0.0, 0.0])), Stage::LabToXyz]);
         } else {
@@ -71,7 +71,7 @@ impl Profile {
     }
 
     fn primary_stages(&self, direction: Direction) -> Result<Vec<Stage>> {
-        let tags = &self.0.tags;
+        let tags = &self.tags();
         let curves = [required(&tags.red_trc)?, required(&tags.green_trc)?, required(&tags.blue_trc)?];
         let columns = [tags.red_colorant, tags.green_colorant, tags.blue_colorant].map(xyz);
         let primaries = Matrix([0, 1, 2].map(|row| columns.map(|column| column[row])));

@@ -1,9 +1,11 @@
-use moxcms::{LutDataType, LutStore, LutType, LutWarehouse, Matrix3d, ProfileClass};
+use std::sync::Arc;
+
+use moxcms::{ColorProfile, DataColorSpace, LutDataType, LutStore, LutType, LutWarehouse, Matrix3d, ProfileClass};
 
 use super::cache::{Cache, Key};
 use super::*;
 use crate::testing::{image, samples};
-use crate::{Depth, Image, Layout};
+use crate::{Depth, Image, Job, Layout};
 
 fn profile(tags: &ColorProfile) -> Profile {
     Profile::new(tags.encode().unwrap()).unwrap()

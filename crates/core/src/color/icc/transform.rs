@@ -10,9 +10,9 @@ use super::stage::{self, D50, Stage};
 use super::tags::Direction;
 use super::{Intent, Profile, Rendering, black_point};
 use crate::color::cie;
+use crate::color::lookup;
 use crate::color::math::Matrix;
 use crate::color::planes::{self, Planes};
-use crate::engine::lookup;
 use crate::{AnyRaster, Color, ColorModel, Indexed, Job, Layout, Result, Sample, White};
 
 pub(in crate::color) struct Transform {

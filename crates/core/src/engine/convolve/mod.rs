@@ -41,6 +41,10 @@ impl Kernel {
         Self { reach, weights: Weights::Separable { across, down } }
     }
 
+    pub fn reach(&self) -> Reach {
+        self.reach
+    }
+
     /// A Gaussian that sums to 1 over a square with an odd `side`; without one, over four `sigma` each way.
     pub fn gaussian(sigma: f64, side: Option<usize>) -> Self {
         let reach = side.map_or((4.0 * sigma).round() as isize, |side| side as isize / 2);

@@ -13,7 +13,7 @@ pub(crate) use kernel::Kernel;
 
 use super::palette::{Bilevel, Quantizer};
 use super::tones::Tones;
-use crate::{Bitmap, Job, Result};
+use crate::{Bitmap, Job, Result, Size};
 
 /// A kernel, and the order in which it visits the pixels.
 #[derive(Clone, Debug)]
@@ -42,10 +42,51 @@ impl Diffuser {
         output: &mut [u8],
         job: &Job,
     ) -> Result<()> {
-        if !self.serpentine && wavefront::suits(&self.kernel, tones.size()) {
-            wavefront::diffuse(&self.kernel, tones, quantizer, output, job)
+        self.clone().start(tones.size(), job)?.advance(tones, quantizer, output, job)
+    }
+
+    /// Begins a page of `size`.
+    pub fn start<const C: usize>(self, size: Size, job: &Job) -> Result<PageDiffuser<C>> {
+        let carry = if !self.serpentine && wavefront::suits(&self.kernel, size) {
+            CarriedErrors::Wavefront(wavefront::LastLanes::new(size.width(), job)?)
         } else {
-            scalar::diffuse(self, tones, quantizer, output, job)
+            CarriedErrors::Scalar(scalar::ErrorRing::new(&self.kernel, size, job)?)
+        };
+        Ok(PageDiffuser { diffuser: self, carry })
+    }
+}
+
+/// A diffuser on its way down a page.
+pub(crate) struct PageDiffuser<const C: usize> {
+    diffuser: Diffuser,
+    carry: CarriedErrors<C>,
+}
+
+/// The errors that the rows so far hand on to the next.
+enum CarriedErrors<const C: usize> {
+    Wavefront(wavefront::LastLanes<C>),
+    Scalar(scalar::ErrorRing<C>),
+}
+
+impl<const C: usize> PageDiffuser<C> {
+    /// Bands must start at multiples of this.
+    pub fn alignment(&self) -> usize {
+        if let CarriedErrors::Wavefront(_) = self.carry { wavefront::LANES } else { 1 }
+    }
+
+    /// [`Diffuser::run`] for the next band.
+    pub fn advance<Q: Quantizer<C>>(
+        &mut self,
+        tones: &dyn Tones<C>,
+        quantizer: &Q,
+        output: &mut [u8],
+        job: &Job,
+    ) -> Result<()> {
+        match &mut self.carry {
+            CarriedErrors::Wavefront(carry) => {
+                wavefront::diffuse(&self.diffuser.kernel, carry, tones, quantizer, output, job)
+            }
+            CarriedErrors::Scalar(carry) => scalar::diffuse(&self.diffuser, carry, tones, quantizer, output, job),
         }
     }
 }

@@ -27,9 +27,20 @@ fn assert_paths_agree<const C: usize, Q: Quantizer<C>>(
         if Q::BITS == 1 { Bitmap::new(tones.size(), output).unwrap().into_bytes() } else { output }
     };
     let diffuser = Diffuser { kernel: kernel.clone(), serpentine: false };
-    let expected = run(&|output| scalar::diffuse(&diffuser, &tones, quantizer, output, &job));
+    let expected = run(&|output| {
+        scalar::diffuse(
+            &diffuser,
+            &mut scalar::ErrorRing::new(kernel, tones.size(), &job)?,
+            &tones,
+            quantizer,
+            output,
+            &job,
+        )
+    });
     for job in Job::at_each_vector_level() {
-        let actual = run(&|output| wavefront::diffuse(kernel, &tones, quantizer, output, &job));
+        let actual = run(&|output| {
+            wavefront::diffuse(kernel, &mut wavefront::LastLanes::new(width, &job)?, &tones, quantizer, output, &job)
+        });
         assert!(actual == expected, "{:?} differs", job.vector_level());
     }
 }

@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use super::{Fill, even_band_rows};
+use super::{Fill, even_band_rows, with_fill};
 use crate::{Color, Image, Job, Result, Size};
 
 /// A rectangle of pixels.
@@ -28,80 +28,78 @@ pub(crate) enum Layer<'a> {
     Fill(Region, &'a Fill),
 }
 
-impl Image {
-    /// Paints `layers` in order onto a canvas of `size`, which they must cover between them.
-    pub(crate) fn collage(&self, size: Size, layers: &[Layer], job: &Job) -> Result<Self> {
-        let grid = self.grid();
-        let fill_row = |layer: &Layer| match layer {
-            Layer::Copy { .. } => Ok(None),
-            Layer::Fill(region, fill) => fill.row(region.x + region.size.width(), job).map(Some),
-        };
-        let fill_rows = layers.iter().map(fill_row).collect::<Result<Vec<_>>>()?;
-        let paint_row = |y: usize, row: &mut [u8]| {
-            for (layer, fill_row) in layers.iter().zip(&fill_rows) {
-                let (from, [left, top]) = match *layer {
-                    Layer::Copy { from, to } => (from, to),
-                    Layer::Fill(region, _) => (region, [region.x as i64, region.y as i64]),
-                };
-                let line = y as i64 - top;
-                let start = left.max(0);
-                let end = (left + from.size.width() as i64).min(size.width() as i64);
-                if start < end && (0..from.size.height() as i64).contains(&line) {
-                    let source = fill_row.as_deref().unwrap_or_else(|| grid.row(from.y + line as usize));
-                    let [from, to, len] = [from.x as i64 + start - left, start, end - start]
-                        .map(|pixels| pixels as usize * grid.pixel_bits);
-                    copy_bits(source, from, row, to, len);
-                }
+/// Paints `layers` in order onto a canvas of `size`, which they must cover between them.
+pub(crate) fn collage(image: &Image, size: Size, layers: &[Layer], job: &Job) -> Result<Image> {
+    let grid = image.byte_rows();
+    let fill_row = |layer: &Layer| match layer {
+        Layer::Copy { .. } => Ok(None),
+        Layer::Fill(region, fill) => fill.row(region.x + region.size.width(), job).map(Some),
+    };
+    let fill_rows = layers.iter().map(fill_row).collect::<Result<Vec<_>>>()?;
+    let paint_row = |y: usize, row: &mut [u8]| {
+        for (layer, fill_row) in layers.iter().zip(&fill_rows) {
+            let (from, [left, top]) = match *layer {
+                Layer::Copy { from, to } => (from, to),
+                Layer::Fill(region, _) => (region, [region.x as i64, region.y as i64]),
+            };
+            let line = y as i64 - top;
+            let start = left.max(0);
+            let end = (left + from.size.width() as i64).min(size.width() as i64);
+            if start < end && (0..from.size.height() as i64).contains(&line) {
+                let source = fill_row.as_deref().unwrap_or_else(|| grid.row(from.y + line as usize));
+                let [from, to, len] =
+                    [from.x as i64 + start - left, start, end - start].map(|pixels| pixels as usize * grid.pixel_bits);
+                copy_bits(source, from, row, to, len);
             }
-        };
-        self.repainted(size, even_band_rows(size), job, &|rows, band| {
-            let stride = grid.stride_of(size.width());
-            rows.zip(band.chunks_exact_mut(stride)).for_each(|(y, row)| paint_row(y, row));
-            Ok(())
-        })
-    }
-
-    /// The image with its top left corner `at` a place on a canvas of `size`. See [`Image::with_fill`] for the rest.
-    pub(crate) fn placed(self, size: Size, at: [i64; 2], fill: Option<Color>, job: &Job) -> Result<Self> {
-        if size == self.size() && at == [0, 0] {
-            return Ok(self);
         }
-        self.admit_at(size, job)?;
-        let picture = Layer::Copy { from: self.size().into(), to: at };
-        let spans = |start: i64, len: usize, side: usize| start <= 0 && start + len as i64 >= side as i64;
-        if spans(at[0], self.size().width(), size.width()) && spans(at[1], self.size().height(), size.height()) {
-            return self.collage(size, &[picture], job);
-        }
-        let (image, fill) = self.with_fill(fill, job)?;
-        image.collage(size, &[Layer::Fill(size.into(), &fill), picture], job)
-    }
+    };
+    image.repainted(size, even_band_rows(size), job, &|rows, band| {
+        let stride = grid.stride_of(size.width());
+        rows.zip(band.chunks_exact_mut(stride)).for_each(|(y, row)| paint_row(y, row));
+        Ok(())
+    })
+}
 
-    /// This image, with the `columns` of each row taken from `other`, which has the same size and form.
-    pub(crate) fn spliced(
-        &self,
-        other: &Self,
-        job: &Job,
-        columns: impl Fn(usize) -> Range<usize> + Sync,
-    ) -> Result<Self> {
-        let (ours, theirs) = (self.grid(), other.grid());
-        self.repainted(self.size(), even_band_rows(self.size()), job, &|rows, band| {
-            for (y, row) in rows.zip(band.chunks_exact_mut(ours.stride)) {
-                row.copy_from_slice(ours.row(y));
-                let [start, len] = [columns(y).start, columns(y).len()].map(|x| x * ours.pixel_bits);
-                if len > 0 {
-                    copy_bits(theirs.row(y), start, row, start, len);
-                }
+/// The image with its top left corner `at` a place on a canvas of `size`. See `with_fill` for the rest.
+pub(crate) fn placed(image: Image, size: Size, at: [i64; 2], fill: Option<Color>, job: &Job) -> Result<Image> {
+    if size == image.size() && at == [0, 0] {
+        return Ok(image);
+    }
+    job.admit_as(image.storage(), size)?;
+    let picture = Layer::Copy { from: image.size().into(), to: at };
+    let spans = |start: i64, len: usize, side: usize| start <= 0 && start + len as i64 >= side as i64;
+    if spans(at[0], image.size().width(), size.width()) && spans(at[1], image.size().height(), size.height()) {
+        return collage(&image, size, &[picture], job);
+    }
+    let (image, fill) = with_fill(image, fill, job)?;
+    collage(&image, size, &[Layer::Fill(size.into(), &fill), picture], job)
+}
+
+/// This image, with the `columns` of each row taken from `other`, which has the same size and form.
+pub(crate) fn spliced(
+    image: &Image,
+    other: &Image,
+    job: &Job,
+    columns: impl Fn(usize) -> Range<usize> + Sync,
+) -> Result<Image> {
+    let (ours, theirs) = (image.byte_rows(), other.byte_rows());
+    image.repainted(image.size(), even_band_rows(image.size()), job, &|rows, band| {
+        for (y, row) in rows.zip(band.chunks_exact_mut(ours.stride)) {
+            row.copy_from_slice(ours.row(y));
+            let [start, len] = [columns(y).start, columns(y).len()].map(|x| x * ours.pixel_bits);
+            if len > 0 {
+                copy_bits(theirs.row(y), start, row, start, len);
             }
-            Ok(())
-        })
-    }
+        }
+        Ok(())
+    })
+}
 
-    /// The image in the middle of a canvas of `size`. An odd margin is wider at the right and bottom.
-    pub(crate) fn centered(self, size: Size, fill: Option<Color>, job: &Job) -> Result<Self> {
-        let margin = |outer: usize, inner: usize| (outer as i64 - inner as i64) / 2;
-        let at = [margin(size.width(), self.size().width()), margin(size.height(), self.size().height())];
-        self.placed(size, at, fill, job)
-    }
+/// The image in the middle of a canvas of `size`. An odd margin is wider at the right and bottom.
+pub(crate) fn centered(image: Image, size: Size, fill: Option<Color>, job: &Job) -> Result<Image> {
+    let margin = |outer: usize, inner: usize| (outer as i64 - inner as i64) / 2;
+    let at = [margin(size.width(), image.size().width()), margin(size.height(), image.size().height())];
+    placed(image, size, at, fill, job)
 }
 
 /// Copies `len` bits from bit `from` of `source` to bit `to` of `target`, counting high bits first.

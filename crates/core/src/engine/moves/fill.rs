@@ -1,26 +1,27 @@
 //! The color of uncovered areas, in the form of the image that it goes into.
 
 use crate::color::Rendering;
+use crate::engine::weighting;
 use crate::{
     Bitmap, Color, ColorModel, Image, Indexed, Job, Layout, Palette, Pixels, Profile, Raster, Result, Sample, Size,
     with_raster,
 };
 
-/// One pixel in the form of the image that [`Image::with_fill`] gave with it.
+/// One pixel in the form of the image that `with_fill` gave with it.
 pub(crate) struct Fill(Image);
 
 impl Fill {
     pub fn pixel(&self) -> &[u8] {
-        self.0.grid().row(0)
+        self.0.byte_rows().row(0)
     }
 
     pub fn has_transparency(&self) -> bool {
-        self.0.has_transparency()
+        weighting::has_transparency(&self.0)
     }
 
     /// A row of at least `width` such pixels.
     pub(super) fn row(&self, width: usize, job: &Job) -> Result<Vec<u8>> {
-        let grid = self.0.grid();
+        let grid = self.0.byte_rows();
         job.reserve(grid.stride_of(width))?;
         Ok(match self.0.pixels() {
             Pixels::Bilevel(bitmap) => {
@@ -31,51 +32,49 @@ impl Fill {
     }
 }
 
-impl Image {
-    /// The image in the smallest form that can also show `color`, and that color as one of its pixels.
-    ///
-    /// Without a color, the fill is transparent if the image has alpha, and otherwise white.
-    pub(crate) fn with_fill(self, color: Option<Color>, job: &Job) -> Result<(Self, Fill)> {
-        let default = if self.layout().alpha { Color::new([0; 4]) } else { Color::WHITE };
-        let color = color.unwrap_or(default);
-        let one = Size::new(1, 1)?;
-        // White and black mean the same under every profile: bare paper, and black ink alone.
-        let profile = self.metadata().profile.clone().filter(|profile| {
-            ![[0; 3], [255; 3]].contains(&color.rgb()) && profile.model() != ColorModel::Gray && !profile.is_srgb()
-        });
-        match self.pixels() {
-            Pixels::Bilevel(_) if [Color::BLACK, Color::WHITE].contains(&color) => {
-                Ok((self, Fill(Bitmap::new(one, vec![color.red])?.into())))
-            }
-            Pixels::Indexed(indexed)
-                if profile.is_none()
-                    && let Some((palette, index)) = including(indexed.palette(), color) =>
-            {
-                let fill = Fill(Indexed::new(one, palette.clone(), vec![index])?.into());
-                Ok((self.with_palette(palette)?, fill))
-            }
-            _ => {
-                let needs_color = self.layout().model == ColorModel::Gray && !color.is_gray();
-                let image = if needs_color { self.into_rgb(job)? } else { self };
-                let (raster, metadata) = image.into_raster(job)?;
-                with_raster!(raster, raster => {
-                    let raster = if color.alpha < u8::MAX { with_alpha(raster, job)? } else { raster };
-                    let fill = Fill(pixel_like(&raster, color, profile.as_ref(), job)?);
-                    Ok((Self::new(raster, metadata), fill))
-                })
-            }
+/// The image in the smallest form that can also show `color`, and that color as one of its pixels.
+///
+/// Without a color, the fill is transparent if the image has alpha, and otherwise white.
+pub(crate) fn with_fill(image: Image, color: Option<Color>, job: &Job) -> Result<(Image, Fill)> {
+    let default = if image.layout().alpha { Color::new([0; 4]) } else { Color::WHITE };
+    let color = color.unwrap_or(default);
+    let one = Size::new(1, 1)?;
+    // White and black mean the same under every profile: bare paper, and black ink alone.
+    let profile = image.metadata().profile.clone().filter(|profile| {
+        ![[0; 3], [255; 3]].contains(&color.rgb()) && profile.model() != ColorModel::Gray && !profile.is_srgb()
+    });
+    match image.pixels() {
+        Pixels::Bilevel(_) if [Color::BLACK, Color::WHITE].contains(&color) => {
+            Ok((image, Fill(Bitmap::new(one, vec![color.red])?.into())))
+        }
+        Pixels::Indexed(indexed)
+            if profile.is_none()
+                && let Some((palette, index)) = including(indexed.palette(), color) =>
+        {
+            let fill = Fill(Indexed::new(one, palette.clone(), vec![index])?.into());
+            Ok((with_palette(image, palette)?, fill))
+        }
+        _ => {
+            let needs_color = image.layout().model == ColorModel::Gray && !color.is_gray();
+            let image = if needs_color { image.into_rgb(job)? } else { image };
+            let (raster, metadata) = image.into_raster(job)?;
+            with_raster!(raster, raster => {
+                let raster = if color.alpha < u8::MAX { with_alpha(raster, job)? } else { raster };
+                let fill = Fill(pixel_like(&raster, color, profile.as_ref(), job)?);
+                Ok((Image::new(raster, metadata), fill))
+            })
         }
     }
+}
 
-    fn with_palette(self, palette: Palette) -> Result<Self> {
-        let size = self.size();
-        Ok(match self.into_parts() {
-            (Pixels::Indexed(indexed), metadata) => {
-                Self::new(Indexed::new(size, palette, indexed.into_parts().1)?, metadata)
-            }
-            (pixels, metadata) => Self::new(pixels, metadata),
-        })
-    }
+fn with_palette(image: Image, palette: Palette) -> Result<Image> {
+    let size = image.size();
+    Ok(match image.into_parts() {
+        (Pixels::Indexed(indexed), metadata) => {
+            Image::new(Indexed::new(size, palette, indexed.into_parts().1)?, metadata)
+        }
+        (pixels, metadata) => Image::new(pixels, metadata),
+    })
 }
 
 /// The palette with `color` at the index given, added at the end if need be. `None` if there is no room.

@@ -4,7 +4,7 @@ use bytemuck::{cast_slice, cast_slice_mut};
 
 use crate::color::srgb;
 use crate::engine::weighting::{premultiply, unpremultiply};
-use crate::{Depth, Image, Job, Sample};
+use crate::{Depth, Job, Layout, Sample};
 
 /// How the pixels of one continuous-tone image are turned into floats and back.
 pub(super) struct Mixable<'a> {
@@ -18,8 +18,7 @@ pub(super) struct Mixable<'a> {
 }
 
 impl<'a> Mixable<'a> {
-    pub fn new(image: &Image, is_weighted: bool, linear: bool, job: &'a Job) -> Self {
-        let (depth, layout) = (image.depth(), image.layout());
+    pub fn new(layout: Layout, depth: Depth, is_weighted: bool, linear: bool, job: &'a Job) -> Self {
         let light = linear.then(|| match depth {
             Depth::U8 => (0..=u8::MAX).map(|code| srgb::to_linear(code.to_unit())).collect(),
             Depth::U16 => (0..=u16::MAX).map(|code| srgb::to_linear(code.to_unit())).collect(),

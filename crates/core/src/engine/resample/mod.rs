@@ -1,16 +1,21 @@
 //! Pixels at new places between the old ones: scaling, and warps that keep the scale.
 
 mod axis;
+mod enlarge;
 mod filter;
 mod mixable;
 mod separable;
 mod warp;
 
 pub(crate) use axis::Span;
+pub(crate) use enlarge::Enlargement;
 pub(crate) use filter::Filter;
 pub(crate) use warp::{Motion, Warp};
 
-use crate::{Image, Job, Resolution, Result, Size};
+use crate::engine::moves;
+use crate::engine::weighting;
+use crate::page::Page;
+use crate::{Image, Job, Result, Size};
 
 /// A window of a source, and the size to show it at.
 #[derive(Clone, Copy, Debug)]
@@ -36,34 +41,45 @@ impl Scaling {
     }
 }
 
-impl Image {
-    /// The scaled image, with unchanged metadata. [`Filter::Nearest`] keeps its form; all others antialias.
-    pub(crate) fn scaled(self, scaling: Scaling, job: &Job) -> Result<Self> {
-        let Scaling { window: [columns, rows], size, filter, linear } = scaling;
-        let (width, height) = (self.size().width(), self.size().height());
-        if size == self.size() && [columns, rows] == [width, height].map(Span::first) {
-            return Ok(self);
-        }
-        if filter == Filter::Nearest {
-            let (columns, rows) = (columns.nearest(size.width(), width), rows.nearest(size.height(), height));
-            return self.gathered(size, columns, rows, job);
-        }
-        job.admit(size)?;
-        let image = self.expanded(job)?;
-        let scaler = separable::Scaler {
-            image: &image,
-            mixable: mixable::Mixable::new(&image, image.has_transparency(), linear, job),
-            columns: axis::Axis::new(width, columns, size.width(), filter, job)?,
-            rows: axis::Axis::new(height, rows, size.height(), filter, job)?,
-            job,
-        };
-        scaler.run(size)
-    }
+/// The scaled image, with unchanged metadata. [`Filter::Nearest`] keeps its form; all others antialias.
+pub(crate) fn scaled(image: Image, scaling: Scaling, job: &Job) -> Result<Image> {
+    in_bands_of(scaling.size.height(), Page::of(image, job)?, scaling, job)?.collect()
+}
 
-    /// Multiplies the resolution, so that an image enlarged by `factors` keeps its physical size.
-    pub(crate) fn with_resolution_times(self, [x, y]: [f64; 2]) -> Self {
-        self.with_metadata(|metadata| {
-            metadata.resolution = metadata.resolution.and_then(|dpi| Resolution::new(dpi.x() * x, dpi.y() * y));
-        })
+/// [`scaled`] for a page.
+pub(crate) fn scaled_page<'a>(page: Page<'a>, scaling: Scaling, job: &'a Job) -> Result<Page<'a>> {
+    let mut band_rows = job.band_rows(scaling.size.width());
+    if scaling.filter == Filter::Nearest {
+        // All the source rows of a band are held at once.
+        band_rows = band_rows.min((page.band_rows() as f64 * scaling.factors()[1]).ceil() as usize);
     }
+    in_bands_of(band_rows, page, scaling, job)
+}
+
+fn in_bands_of<'a>(band_rows: usize, page: Page<'a>, scaling: Scaling, job: &'a Job) -> Result<Page<'a>> {
+    let Scaling { window: [columns, rows], size, filter, linear } = scaling;
+    let (width, height) = (page.size().width(), page.size().height());
+    if size == page.size() && [columns, rows] == [width, height].map(Span::first) {
+        return Ok(page);
+    }
+    if filter == Filter::Nearest {
+        let (columns, rows) = (columns.nearest(size.width(), width), rows.nearest(size.height(), height));
+        return moves::gathered_page(page, size, band_rows, columns, rows, job);
+    }
+    job.admit(size)?;
+    let mut page = page.map(|band, _| band.expanded(job))?;
+    let is_weighted = page.header().layout.alpha && page.any_band(weighting::has_transparency)?;
+    let mut scaler = separable::Scaler::new(
+        mixable::Mixable::new(page.header().layout, page.header().depth(), is_weighted, linear, job),
+        axis::Axis::new(width, columns, size.width(), filter, job)?,
+        axis::Axis::new(height, rows, size.height(), filter, job)?,
+        job,
+    )?;
+    Page::new(size, band_rows, job, move |rows| {
+        let band = scaler.band(&mut page, rows.clone())?;
+        if rows.end == size.height() {
+            page.finish()?;
+        }
+        Ok(band)
+    })
 }

@@ -1,18 +1,19 @@
 //! Scaling along the rows, then along the columns.
 //!
 //! The source is taken in strips of 16 rows. A strip is transposed, so that a vector holds one sample of each row
-//! and the pass along the rows needs no shuffles, whatever the number of channels. The scaled strip is then added to
-//! the result rows that it touches, so no image of the in-between size ever exists.
+//! and the pass along the rows needs no shuffles, whatever the number of channels. A few scaled strips at a time are
+//! then added to the result rows that they touch, so the source is read from the top and never held.
 
 use std::ops::Range;
+use std::sync::{Mutex, PoisonError};
 
 use fearless_simd::{dispatch, f32x16, prelude::*};
 use fearless_simd_macros::simd;
 
 use super::axis::Axis;
 use super::mixable::Mixable;
-
-use crate::{Image, Job, Result, Size};
+use crate::page::{HeldRows, Page};
+use crate::{AnyRaster, Image, Job, Result, Size};
 
 const LANES: usize = 16;
 /// Samples loaded from a row at a time: whole vectors, and whole pixels of 1 to 5 channels.
@@ -30,25 +31,60 @@ impl Lanes {
 }
 
 pub(super) struct Scaler<'a> {
-    pub image: &'a Image,
-    pub mixable: Mixable<'a>,
-    pub columns: Axis,
-    pub rows: Axis,
-    pub job: &'a Job,
+    mixable: Mixable<'a>,
+    columns: Axis,
+    rows: Axis,
+    /// Some strips that have been scaled along their rows, each in blocks of one vector from each row.
+    scaled: Vec<Lanes>,
+    /// Buffers for a strip of the source, kept from one to the next.
+    spare_strips: Mutex<Vec<Vec<Lanes>>>,
+    job: &'a Job,
 }
 
-impl Scaler<'_> {
-    pub fn run(&self, size: Size) -> Result<Image> {
-        let source_rows = self.rows.sources[size.height() - 1].end - self.rows.sources[0].start;
-        let rows_from = |count: usize| (count * size.height()).div_ceil(source_rows);
-        // Neighboring bands both scale the source rows that they share, so a band is many times that overlap.
-        let band_rows = rows_from((12 * self.rows.taps).max(8 * LANES)).min(512);
-        let open_rows = (rows_from(LANES + self.rows.taps + 1) + 1).min(band_rows).min(size.height());
+/// The sums of the result rows from `first` on, which have had some of their source rows.
+struct OpenRows {
+    first: usize,
+    sums: Vec<Lanes>,
+}
 
-        let scratch_vectors = self.strip_len() + self.row_vectors() * (2 * LANES + open_rows);
-        let workers = rayon::current_num_threads().min(size.height().div_ceil(band_rows));
-        self.job.reserve(workers * scratch_vectors * size_of::<Lanes>())?;
-        self.image.repainted(size, band_rows, self.job, &|rows, band| self.scale_band(rows, open_rows, band))
+impl<'a> Scaler<'a> {
+    /// The scaled strips that one thread makes in a turn fit its own cache, if they can.
+    const VECTORS_PER_THREAD: usize = 1 << 14;
+
+    pub fn new(mixable: Mixable<'a>, columns: Axis, rows: Axis, job: &'a Job) -> Result<Self> {
+        let mut scaler = Self { mixable, columns, rows, scaled: Vec::new(), spare_strips: Mutex::default(), job };
+        let all_strips = scaler.source_rows(0..scaler.rows.sources.len()).len().div_ceil(LANES);
+        let strips = all_strips.min(job.threads() * Self::VECTORS_PER_THREAD.div_ceil(scaler.scaled_strip_len()));
+        let scratch = strips.min(rayon::current_num_threads()) * (scaler.strip_len() + 2 * scaler.row_vectors());
+        job.reserve((strips * scaler.scaled_strip_len() + scratch) * size_of::<Lanes>())?;
+        scaler.scaled = vec![Lanes::default(); strips * scaler.scaled_strip_len()];
+        Ok(scaler)
+    }
+
+    /// The next `rows` of the result.
+    pub fn band(&mut self, source: &mut Page, rows: Range<usize>) -> Result<Image> {
+        let (header, size) = (source.header(), Size::new(self.columns.sources.len(), rows.len())?);
+        let (mut band, metadata) =
+            (AnyRaster::blank(size, header.layout, header.depth(), self.job)?, header.metadata.clone());
+        let (mut needed, mut open) = (self.source_rows(rows.clone()), OpenRows { first: rows.start, sums: Vec::new() });
+        let needed_next = self.rows.sources.get(rows.end).map_or(usize::MAX, |sources| sources.start);
+        while !needed.is_empty() {
+            let (available, held) = source.band_from(needed.start, needed_next)?;
+            let room = self.scaled.len() / self.row_vectors();
+            let strips = needed.start..needed.end.min(available.end).min(needed.start + room);
+            self.scale_across(held, strips.clone())?;
+            open = self.job.scoped(|| self.scale_down(&strips, &open, rows.clone(), band.bytes_mut()))?;
+            needed.start = strips.end;
+        }
+        Ok(Image::new(band, metadata))
+    }
+
+    fn source_rows(&self, rows: Range<usize>) -> Range<usize> {
+        self.rows.sources[rows.start].start..self.rows.sources[rows.end - 1].end
+    }
+
+    fn scaled_strip_len(&self) -> usize {
+        self.row_vectors() * LANES
     }
 
     fn source_columns(&self) -> Range<usize> {
@@ -64,51 +100,85 @@ impl Scaler<'_> {
         (self.columns.sources.len() * self.mixable.channels()).div_ceil(LANES)
     }
 
-    /// At most `open_rows` rows of the result are unfinished at any time, and share a ring of sums.
-    fn scale_band(&self, rows: Range<usize>, open_rows: usize, band: &mut [u8]) -> Result<()> {
-        let (level, row_vectors) = (self.job.vector_level(), self.row_vectors());
-        let vectors = |len| vec![Lanes::default(); len];
-        let mut strip = vectors(self.strip_len());
-        let mut scaled = vectors(row_vectors * LANES);
-        let mut sums = vectors(row_vectors * open_rows);
-        let mut floats = vec![0.0; row_vectors * LANES];
-        let stride = band.len() / rows.len();
-
-        let needed = self.rows.sources[rows.start].start..self.rows.sources[rows.end - 1].end;
-        let mut first_open = rows.start;
-        for top in needed.clone().step_by(LANES) {
-            self.job.check()?;
-            let bottom = needed.end.min(top + LANES);
-            self.load_strip(top..bottom, &mut strip);
-            self.scale_strip(&strip, &mut scaled);
-            dispatch!(level, simd => transpose_blocks(simd, &mut scaled));
-
-            let open = (first_open..).zip(&self.rows.sources[first_open..rows.end]);
-            for (y, sources) in open.take_while(|(_, sources)| sources.start < bottom) {
-                let sum = &mut sums[y % open_rows * row_vectors..][..row_vectors];
-                let within = sources.start.max(top)..sources.end.min(bottom);
-                let weights = &self.rows.weights(y)[within.start - sources.start..][..within.len()];
-                dispatch!(level, simd => add_rows(simd, &scaled, within.start - top, weights, sum));
-                if sources.end <= bottom {
-                    for (to, from) in floats.as_chunks_mut().0.iter_mut().zip(sum) {
-                        *to = std::mem::take(from).0;
-                    }
-                    self.mixable.store(&mut floats, &mut band[(y - rows.start) * stride..][..stride]);
-                    first_open = y + 1;
-                }
-            }
-        }
+    /// Fills `scaled` from the source's `rows`.
+    fn scale_across(&mut self, source: HeldRows, rows: Range<usize>) -> Result<()> {
+        let (mut scaled, len) = (std::mem::take(&mut self.scaled), self.scaled_strip_len());
+        let spares = || self.spare_strips.lock().unwrap_or_else(PoisonError::into_inner);
+        self.job.for_each_band_of(1, &mut scaled[..rows.len().div_ceil(LANES) * len], len, |number, scaled| {
+            let (top, spare) = (rows.start + number.start * LANES, spares().pop());
+            let mut strip = spare.unwrap_or_else(|| vec![Lanes::default(); self.strip_len()]);
+            self.load_strip(source, top..rows.end.min(top + LANES), &mut strip);
+            self.scale_strip(&strip, scaled);
+            dispatch!(self.job.vector_level(), simd => transpose_blocks(simd, scaled));
+            spares().push(strip);
+            Ok(())
+        })?;
+        self.scaled = scaled;
         Ok(())
     }
 
+    /// Adds the source rows in `scaled` to the `rows` of `band` that they touch, and gives those that need more.
+    fn scale_down(
+        &self,
+        strips: &Range<usize>,
+        open: &OpenRows,
+        rows: Range<usize>,
+        band: &mut [u8],
+    ) -> Result<OpenRows> {
+        let (sources, row_vectors) = (&self.rows.sources[..rows.end], self.row_vectors());
+        let finished = open.first..sources.partition_point(|sources| sources.end <= strips.end).max(open.first);
+        let unfinished = finished.end..sources.partition_point(|sources| sources.start < strips.end).max(finished.end);
+        let rows_per_task = Self::VECTORS_PER_THREAD.div_ceil(row_vectors * self.rows.taps.min(strips.len()));
+
+        let stride = band.len() / rows.len();
+        let target = &mut band[(finished.start - rows.start) * stride..][..finished.len() * stride];
+        self.job.for_each_band_of(rows_per_task, target, stride, |own, target| {
+            let (mut sum, mut floats) = (vec![Lanes::default(); row_vectors], vec![0.0; row_vectors * LANES]);
+            for (y, row) in own.zip(target.chunks_exact_mut(stride)) {
+                self.add_up(finished.start + y, strips, open, &mut sum);
+                for (to, from) in floats.as_chunks_mut().0.iter_mut().zip(&mut sum) {
+                    *to = std::mem::take(from).0;
+                }
+                self.mixable.store(&mut floats, row);
+            }
+            Ok(())
+        })?;
+
+        self.job.reserve((open.sums.len() + unfinished.len() * row_vectors) * size_of::<Lanes>())?;
+        let mut sums = vec![Lanes::default(); unfinished.len() * row_vectors];
+        self.job.for_each_band_of(rows_per_task, &mut sums, row_vectors, |own, sums| {
+            let rows = own.zip(sums.chunks_exact_mut(row_vectors));
+            rows.for_each(|(y, sum)| self.add_up(unfinished.start + y, strips, open, sum));
+            Ok(())
+        })?;
+        Ok(OpenRows { first: unfinished.start, sums })
+    }
+
+    /// Makes `sum`, which is all zeros, what result row `y` has had from the source up to the end of `strips`.
+    fn add_up(&self, y: usize, strips: &Range<usize>, open: &OpenRows, sum: &mut [Lanes]) {
+        if let Some(earlier) = open.sums.chunks_exact(sum.len()).nth(y - open.first) {
+            sum.copy_from_slice(earlier);
+        }
+        let (sources, len) = (&self.rows.sources[y], self.scaled_strip_len());
+        let mut next = sources.start.max(strips.start);
+        while next < sources.end.min(strips.end) {
+            let (strip, lane) = ((next - strips.start) / LANES, (next - strips.start) % LANES);
+            let count = (LANES - lane).min(sources.end.min(strips.end) - next);
+            let (blocks, weights) = (&self.scaled[strip * len..][..len], &self.rows.weights(y)[next - sources.start..]);
+            dispatch!(self.job.vector_level(), simd => add_rows(simd, blocks, lane, &weights[..count], sum));
+            next += count;
+        }
+    }
+
     /// Fills `strip` with one vector for each sample of a row, whose lanes are `rows`.
-    fn load_strip(&self, rows: Range<usize>, strip: &mut [Lanes]) {
-        let grid = self.image.grid();
+    fn load_strip(&self, source: HeldRows, rows: Range<usize>, strip: &mut [Lanes]) {
+        let (rows, pixel_bytes): (Vec<_>, _) =
+            (rows.map(|y| source.row(y)).collect(), source.model().byte_rows().pixel_bytes());
         let run_pixels = RUN / self.mixable.channels();
         let mut runs = [[0.0; RUN]; LANES];
         for (x, blocks) in self.source_columns().step_by(run_pixels).zip(strip.chunks_mut(RUN)) {
-            for (y, run) in rows.clone().zip(&mut runs) {
-                self.mixable.load(&grid.row(y)[x * grid.pixel_bytes()..], run);
+            for (row, run) in rows.iter().zip(&mut runs) {
+                self.mixable.load(&row[x * pixel_bytes..], run);
             }
             dispatch!(self.job.vector_level(), simd => transpose_runs(simd, &runs, blocks));
         }
@@ -248,7 +318,7 @@ mod tests {
             for job in Job::at_each_vector_level() {
                 let source = image(width, layout, &source);
                 let scaling = Scaling::whole(source.size(), Size::new(new_width, new_height).unwrap(), filter);
-                prop_assert_eq!(&samples::<f32>(source.scaled(scaling, &job).unwrap()), &expected);
+                prop_assert_eq!(&samples::<f32>(super::super::scaled(source, scaling, &job).unwrap()), &expected);
             }
         }
     }

@@ -8,7 +8,8 @@ use std::ops::Range;
 use super::Filter;
 use super::axis::normalize;
 use super::mixable::Mixable;
-use crate::engine::moves::{Fill, UNCOVERED};
+use crate::engine::moves::{self, Fill, UNCOVERED};
+use crate::engine::weighting;
 use crate::{Color, Image, Job, Result, Size};
 
 const TILE: usize = 64;
@@ -53,7 +54,7 @@ pub(crate) struct Warp {
     pub size: Size,
     pub motion: Motion,
     pub filter: Filter,
-    /// As for [`Image::with_fill`].
+    /// As for `with_fill`.
     pub fill: Option<Color>,
 }
 
@@ -67,12 +68,12 @@ impl Warp {
     pub fn apply_and_keep(self, image: Image, job: &Job) -> Result<(Image, Image)> {
         let Self { size, motion, filter, fill } = self;
         if !motion.mixes(filter) {
-            image.admit_at(size, job)?;
-            let (image, fill) = image.with_fill(fill, job)?;
-            return Ok((image.warped_to_nearest(size, motion, &fill, job)?, image));
+            job.admit_as(image.storage(), size)?;
+            let (image, fill) = moves::with_fill(image, fill, job)?;
+            return Ok((warped_to_nearest(&image, size, motion, &fill, job)?, image));
         }
         job.admit(size)?;
-        let (image, fill) = image.expanded(job)?.with_fill(fill, job)?;
+        let (image, fill) = moves::with_fill(image.expanded(job)?, fill, job)?;
         let moved = match filter {
             Filter::Bilinear => Sampler::<2>::new(&image, self, &fill, job).run(size, job),
             Filter::Lanczos3 => Sampler::<6>::new(&image, self, &fill, job).run(size, job),
@@ -82,21 +83,19 @@ impl Warp {
     }
 }
 
-impl Image {
-    fn warped_to_nearest(&self, size: Size, motion: Motion, fill: &Fill, job: &Job) -> Result<Self> {
-        let (width, height) = (self.size().width() as u64, self.size().height() as u64);
-        let [step_x, step_y] = motion.rows.map(|row| fixed(row[0]));
-        self.remapped(size, Some(fill), job, &|[left, top], places| {
-            let [mut x, mut y] = motion.source_of(left, top).map(fixed);
-            for place in places {
-                // Negative places wrap around to ones that are too large.
-                let (column, row) = (x as u64 >> FRACTION_BITS, y as u64 >> FRACTION_BITS);
-                let is_inside = column < width && row < height;
-                *place = if is_inside { [column as u32, row as u32] } else { UNCOVERED };
-                (x, y) = (x.wrapping_add(step_x), y.wrapping_add(step_y));
-            }
-        })
-    }
+fn warped_to_nearest(image: &Image, size: Size, motion: Motion, fill: &Fill, job: &Job) -> Result<Image> {
+    let (width, height) = (image.size().width() as u64, image.size().height() as u64);
+    let [step_x, step_y] = motion.rows.map(|row| fixed(row[0]));
+    moves::remapped(&image, size, Some(fill), job, &|[left, top], places| {
+        let [mut x, mut y] = motion.source_of(left, top).map(fixed);
+        for place in places {
+            // Negative places wrap around to ones that are too large.
+            let (column, row) = (x as u64 >> FRACTION_BITS, y as u64 >> FRACTION_BITS);
+            let is_inside = column < width && row < height;
+            *place = if is_inside { [column as u32, row as u32] } else { UNCOVERED };
+            (x, y) = (x.wrapping_add(step_x), y.wrapping_add(step_y));
+        }
+    })
 }
 
 fn fixed(pixels: f64) -> i64 {
@@ -126,8 +125,8 @@ impl<'a, const TAPS: usize> Sampler<'a, TAPS> {
             normalize(&mut weights);
             weights
         };
-        let is_weighted = fill.has_transparency() || image.has_transparency();
-        let mixable = Mixable::new(image, is_weighted, false, job);
+        let is_weighted = fill.has_transparency() || weighting::has_transparency(&image);
+        let mixable = Mixable::new(image.layout(), image.depth(), is_weighted, false, job);
         Self { image, motion, mixable, fill, weights: (0..PHASES).map(weights_at).collect() }
     }
 
@@ -172,7 +171,7 @@ impl<'a, const TAPS: usize> Sampler<'a, TAPS> {
             return None;
         }
 
-        let (grid, channels) = (self.image.grid(), patch.len());
+        let (grid, channels) = (self.image.byte_rows(), patch.len());
         let floats_of = |pixels: i64| pixels as usize * channels;
         let (mut fill, mut line) = ([0.0; 5], [0.0; 5 * PATCH]);
         self.mixable.load(self.fill.pixel(), &mut fill);

@@ -5,12 +5,12 @@ mod histogram;
 mod info;
 mod palette;
 
-use crate::catalog::Entry;
+use crate::operation::Entry;
 
 pub(super) fn entries() -> Vec<Entry> {
     vec![
         Entry::of::<info::Info>("info"),
-        Entry::of::<histogram::Tones>("histogram"),
+        Entry::of::<histogram::CountTones>("histogram"),
         Entry::of::<palette::DominantColors>("palette"),
         Entry::of::<compare::Compare>("compare"),
     ]

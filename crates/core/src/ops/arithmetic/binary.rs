@@ -8,10 +8,9 @@ use utoipa::ToSchema;
 
 use super::pair;
 use super::range::{Range, extremes, widest};
-use crate::catalog::Entry;
 use crate::engine::unify::{UnifyMethod, unify};
-use crate::operation::Operation;
-use crate::params::OtherImage;
+use crate::job::OtherImage;
+use crate::operation::{Entry, Operation};
 use crate::{AnyRaster, Error, Image, Job, Raster, Result, Sample, with_raster};
 
 #[derive(Clone, Copy, Debug, PartialEq)]

@@ -3,8 +3,8 @@ use smart_default::SmartDefault;
 use utoipa::ToSchema;
 
 use super::pair;
+use crate::job::OtherImage;
 use crate::operation::Operation;
-use crate::params::OtherImage;
 use crate::{Image, Job, Raster, Result, Sample, with_raster};
 
 /// Lays `other` over the image, as for a watermark or a stamp.

@@ -10,7 +10,7 @@ mod unary;
 
 use binary::Operator;
 
-use crate::catalog::Entry;
+use crate::operation::Entry;
 
 pub(super) fn entries() -> Vec<Entry> {
     vec![

@@ -3,8 +3,8 @@
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
+use crate::color::lookup;
 use crate::engine::histogram::{Bin, Histogram};
-use crate::engine::lookup;
 use crate::{AnyRaster, Job, Result};
 
 #[derive(Debug, Default, Deserialize, Serialize, ToSchema)]

@@ -5,8 +5,8 @@ use smart_default::SmartDefault;
 use utoipa::ToSchema;
 
 use super::range::{Range, extremes};
+use crate::color::lookup::signed_power;
 use crate::operation::Operation;
-use crate::ops::tone::signed_power;
 use crate::{Image, Job, Result};
 
 /// Raises samples to a power: 255 (v / max)^`exponent`, where max is the largest sample of any channel.

@@ -1,14 +1,11 @@
 //! The `/channel` routes.
 
-mod choice;
-
-pub(super) use choice::Channel;
 use serde::Deserialize;
 use utoipa::ToSchema;
 
-use crate::catalog::Entry;
-use crate::operation::{Images, Operation};
-use crate::{AnyRaster, Image, Job, Metadata, Result, with_raster};
+use super::common::channel::{Channel, as_gray, extract};
+use crate::operation::{Entry, Images, Needs, Operation};
+use crate::{Header, Image, Job, Result};
 
 pub(super) fn entries() -> Vec<Entry> {
     vec![Entry::of::<Extract>("extract"), Entry::of::<Split>("split")]
@@ -28,6 +25,10 @@ impl Operation for Extract {
     type Input = Image;
     type Output = Image;
 
+    fn needs(&self, _: &Header) -> Needs {
+        Needs::Band
+    }
+
     fn apply(&self, image: Image, job: &Job) -> Result<Image> {
         extract(image, &self.channel, job)
     }
@@ -46,16 +47,6 @@ impl Operation for Split {
         let (raster, metadata) = image.into_raster(job)?;
         let names = raster.layout().channel_names().enumerate();
         let channels = names.map(|(index, name)| Ok((name.to_owned(), as_gray(&raster, index, &metadata, job)?)));
-        channels.collect::<Result<_>>().map(Images::Named)
+        channels.collect::<Result<_>>().map(Images)
     }
-}
-
-pub(super) fn extract(image: Image, channel: &Channel, job: &Job) -> Result<Image> {
-    let (raster, metadata) = image.into_raster(job)?;
-    as_gray(&raster, channel.index_in(raster.layout())?, &metadata, job)
-}
-
-fn as_gray(raster: &AnyRaster, index: usize, metadata: &Metadata, job: &Job) -> Result<Image> {
-    let metadata = Metadata { profile: None, is_data: false, ..metadata.clone() };
-    with_raster!(raster, raster => Ok(Image::new(raster.channel(index, job)?, metadata)))
 }

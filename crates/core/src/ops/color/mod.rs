@@ -6,7 +6,7 @@ mod given;
 #[cfg(test)]
 mod tests;
 
-use crate::catalog::Entry;
+use crate::operation::Entry;
 
 pub(super) fn entries() -> Vec<Entry> {
     vec![Entry::of::<convert::Convert>("convert"), Entry::of::<difference::Difference>("difference")]

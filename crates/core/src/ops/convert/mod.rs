@@ -9,9 +9,8 @@ use serde::Deserialize;
 use smart_default::SmartDefault;
 use utoipa::ToSchema;
 
-use crate::catalog::Entry;
 use crate::color::GrayWeights;
-use crate::operation::Operation;
+use crate::operation::{Entry, Needs, Operation};
 use crate::{DecodeHint, Depth, Header, Image, Job, Result};
 
 pub(super) fn entries() -> Vec<Entry> {
@@ -29,6 +28,10 @@ struct Format {}
 impl Operation for Format {
     type Input = Image;
     type Output = Image;
+
+    fn needs(&self, _: &Header) -> Needs {
+        Needs::Band
+    }
 
     fn apply(&self, image: Image, _: &Job) -> Result<Image> {
         Ok(image)
@@ -49,6 +52,10 @@ impl Operation for ChangeDepth {
     type Input = Image;
     type Output = Image;
 
+    fn needs(&self, _: &Header) -> Needs {
+        Needs::Band
+    }
+
     fn apply(&self, image: Image, job: &Job) -> Result<Image> {
         image.into_depth(self.bits, job)
     }
@@ -68,6 +75,10 @@ impl Operation for Gray {
 
     fn decode_hint(&self, _: &Header) -> DecodeHint {
         DecodeHint { gray: self.weights == GrayWeights::Bt601, ..DecodeHint::default() }
+    }
+
+    fn needs(&self, _: &Header) -> Needs {
+        Needs::Band
     }
 
     fn apply(&self, image: Image, job: &Job) -> Result<Image> {

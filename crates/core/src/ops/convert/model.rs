@@ -3,11 +3,10 @@
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
-use crate::catalog::Entry;
 use crate::color::Separation;
-use crate::operation::Operation;
-use crate::ops::channel::{self, Channel};
-use crate::{ColorModel, Image, Job, Layout, Primaries, Result, White};
+use crate::operation::{Entry, Needs, Operation};
+use crate::ops::common::channel::{self, Channel};
+use crate::{ColorModel, Header, Image, Job, Layout, Primaries, Result, White};
 
 pub(super) fn entries() -> Vec<Entry> {
     let plain =
@@ -124,6 +123,10 @@ impl Operation for ToModel {
         self.only.check(self.model)
     }
 
+    fn needs(&self, _: &Header) -> Needs {
+        Needs::Band
+    }
+
     fn apply(&self, image: Image, job: &Job) -> Result<Image> {
         self.only.of(image.into_model(self.model, job)?, job)
     }
@@ -148,6 +151,10 @@ impl Operation for Cmyk {
     fn check(&self, job: &Job) -> Result<()> {
         self.only.check(ColorModel::Cmyk)?;
         self.separation.check(job)
+    }
+
+    fn needs(&self, _: &Header) -> Needs {
+        Needs::Band
     }
 
     fn apply(&self, image: Image, job: &Job) -> Result<Image> {

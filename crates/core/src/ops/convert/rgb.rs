@@ -5,10 +5,11 @@ use smart_default::SmartDefault;
 use utoipa::ToSchema;
 
 use super::model::OnlyChannel;
-use crate::color::{InkFormula, Intent, Profile, Rendering};
-use crate::operation::Operation;
-use crate::params::ProfileFile;
-use crate::{ColorModel, Error, Image, Job, Layout, Primaries, Raster, Result, White, with_raster};
+use crate::color::{Intent, Rendering};
+use crate::image::InkFormula;
+use crate::job::ProfileFile;
+use crate::operation::{Needs, Operation};
+use crate::{ColorModel, Error, Header, Image, Job, Layout, Primaries, Profile, Raster, Result, White, with_raster};
 
 /// Converts from any color model or ICC profile to sRGB, or to another RGB profile.
 #[derive(Debug, SmartDefault, Deserialize, ToSchema)]
@@ -65,7 +66,7 @@ impl Operation for Rgb {
             return Err(needless("primaries", "`from` is `xyz` or `xyy`"));
         }
         self.only.check(ColorModel::Rgb)?;
-        match Profile::from_part(&self.profile, job)? {
+        match self.profile.load(job)? {
             Some(profile) if profile.model() != ColorModel::Cmyk => {
                 profile.check_destination(ColorModel::Rgb, self.rendering())
             }
@@ -80,9 +81,13 @@ impl Operation for Rgb {
         }
     }
 
+    fn needs(&self, _: &Header) -> Needs {
+        Needs::Band
+    }
+
     fn apply(&self, image: Image, job: &Job) -> Result<Image> {
         let image = self.interpret(image, job)?;
-        let (inks, destination) = match Profile::from_part(&self.profile, job)? {
+        let (inks, destination) = match self.profile.load(job)? {
             Some(profile) if profile.model() == ColorModel::Cmyk => (Some(profile), None),
             other => (None, other),
         };

@@ -5,13 +5,13 @@ use smart_default::SmartDefault;
 use utoipa::ToSchema;
 
 use super::matrix::{checked_width, matrix_parameter};
-use super::target::{Feedback, Target};
-use crate::catalog::Entry;
 use crate::engine::diffuser::{Diffuser, Kernel};
+use crate::engine::dither::{Feedback, Pass, diffusing};
 use crate::engine::palette::{Bilevel, Quantizer};
-use crate::engine::tones::Tones;
-use crate::operation::Operation;
-use crate::{DecodeHint, Error, Header, Image, Job, Result};
+use crate::operation::{Entry, Outflow, Streaming};
+use crate::ops::common::target::Target;
+use crate::page::Page;
+use crate::{DecodeHint, Error, Header, Job, Result, Size};
 
 struct Classic {
     name: &'static str,
@@ -79,7 +79,7 @@ const CLASSICS: [Classic; 9] = [
 ];
 
 pub(super) fn entries() -> impl Iterator<Item = Entry> {
-    CLASSICS.iter().map(Classic::entry).chain([Entry::of::<Diffusion>("diffusion")])
+    CLASSICS.iter().map(Classic::entry).chain([Entry::streaming::<Diffusion>("diffusion")])
 }
 
 impl Classic {
@@ -88,7 +88,7 @@ impl Classic {
             "{}\n\nThe kernel is `{:?}` divided by {}, with the current pixel at the center of its first row.",
             self.summary, self.weights, self.divisor
         );
-        Entry::variant(self.name, &description, |options| Diffusion {
+        Entry::streaming_variant(self.name, &description, |options| Diffusion {
             kernel: Weights(self.weights.iter().map(|row| row.map(f64::from).to_vec()).collect()),
             divisor: Some(self.divisor.into()),
             options,
@@ -169,10 +169,7 @@ impl Diffusion {
     }
 }
 
-impl Operation for Diffusion {
-    type Input = Image;
-    type Output = Image;
-
+impl Streaming for Diffusion {
     fn check(&self, job: &Job) -> Result<()> {
         let Options { target, threshold, .. } = &self.options;
         self.check_kernel()?;
@@ -184,8 +181,8 @@ impl Operation for Diffusion {
         self.options.target.decode_hint()
     }
 
-    fn apply(&self, image: Image, job: &Job) -> Result<Image> {
-        self.options.target.apply(self, image, job)
+    fn start<'a>(&'a self, page: Page<'a>, job: &'a Job) -> Result<Outflow<'a>> {
+        Ok(self.options.target.reduce(self, page, job)?.into())
     }
 }
 
@@ -198,15 +195,14 @@ impl Feedback for Diffusion {
         Bilevel::new(self.options.threshold.unwrap_or(DEFAULT_THRESHOLD))
     }
 
-    fn run<const C: usize, Q: Quantizer<C>>(
+    fn pass<'a, const C: usize>(
         &self,
-        tones: &dyn Tones<C>,
-        quantizer: &Q,
-        output: &mut [u8],
-        job: &Job,
-    ) -> Result<()> {
+        size: Size,
+        quantizer: impl Quantizer<C> + 'a,
+        job: &'a Job,
+    ) -> Result<Pass<'a, C>> {
         let kernel = Kernel::new(&self.kernel.0, self.divisor() / self.options.strength);
-        Diffuser { kernel, serpentine: self.options.serpentine }.run(tones, quantizer, output, job)
+        diffusing(Diffuser { kernel, serpentine: self.options.serpentine }, size, quantizer, job)
     }
 }
 

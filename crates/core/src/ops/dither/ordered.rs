@@ -1,5 +1,7 @@
 //! Dithers that repeat a matrix of thresholds.
 
+use std::rc::Rc;
+
 use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
 use smart_default::SmartDefault;
@@ -7,34 +9,48 @@ use utoipa::ToSchema;
 
 use super::matrix::{checked_ranks, checked_width, matrix_parameter};
 use super::ranks;
-use super::target::{ColorSet, Method, Target};
-use crate::catalog::Entry;
 use crate::engine::blue_noise;
+use crate::engine::dither::{ColorSet, Dither, Pass};
 use crate::engine::palette::{Distance, Mixes, named};
-use crate::engine::screen::{self, Thresholds, Tile};
-use crate::engine::tones::{Scale, Tones};
-use crate::operation::Operation;
-use crate::params::{Schema, json_schema};
-use crate::{DecodeHint, Error, Header, Image, Job, Result};
+use crate::engine::screen::{self, FromRow, Levels, Thresholds, Tile};
+use crate::engine::tones::Scale;
+use crate::operation::{Entry, Outflow, Streaming};
+use crate::ops::common::target::Target;
+use crate::page::Page;
+use crate::params::json_schema;
+use crate::{DecodeHint, Error, Header, Job, Result, Size};
 
-/// The [`Method`] of every dither that compares with thresholds.
-pub(super) struct Screen<'a>(pub &'a dyn Thresholds);
+/// The [`Dither`] of every dither that compares with thresholds.
+pub(super) struct Thresholding(pub Rc<dyn Thresholds>);
 
-impl Method for Screen<'_> {
-    fn black_and_white(&self, tones: &dyn Tones<1>, bits: &mut [u8], job: &Job) -> Result<()> {
-        screen::black_and_white(tones, self.0, bits, job)
+impl Thresholding {
+    fn between_levels<'a, const C: usize>(&self, levels: &[u8], scale: Scale, job: &'a Job) -> Pass<'a, C> {
+        let (thresholds, levels) = (self.0.clone(), Levels::new(levels, scale));
+        Pass::new(1, move |tones, top, indices| {
+            screen::between_levels(tones, &FromRow(top, &*thresholds), &levels, indices, job)
+        })
+    }
+}
+
+impl Dither for Thresholding {
+    fn black_and_white<'a>(&self, _: Size, job: &'a Job) -> Result<Pass<'a, 1>> {
+        let thresholds = self.0.clone();
+        Ok(Pass::new(1, move |tones, top, bits| screen::black_and_white(tones, &FromRow(top, &*thresholds), bits, job)))
     }
 
-    fn grays(&self, tones: &dyn Tones<1>, grays: &[u8], scale: Scale, indices: &mut [u8], job: &Job) -> Result<()> {
-        screen::between_levels(tones, self.0, grays, scale, indices, job)
+    fn grays<'a>(&self, _: Size, grays: &[u8], scale: Scale, job: &'a Job) -> Result<Pass<'a, 1>> {
+        Ok(self.between_levels(grays, scale, job))
     }
 
-    fn colors(&self, tones: &dyn Tones<3>, set: ColorSet, indices: &mut [u8], job: &Job) -> Result<()> {
+    fn colors<'a>(&self, size: Size, set: ColorSet, job: &'a Job) -> Result<Pass<'a, 3>> {
         let ColorSet { colors, scale, distance } = set;
-        match named::cube_levels(colors).filter(|_| distance == Distance::Rgb) {
-            Some(levels) => screen::between_levels(tones, self.0, &levels, scale, indices, job),
-            None => screen::among_colors(tones, self.0, &Mixes::new(colors, scale, distance), indices, job),
+        if let Some(levels) = named::cube_levels(colors).filter(|_| distance == Distance::Rgb) {
+            return Ok(self.between_levels(&levels, scale, job));
         }
+        let (thresholds, mixes) = (self.0.clone(), Mixes::new(colors, scale, distance));
+        Ok(Pass::new(screen::task_rows(size.width()), move |tones, top, indices| {
+            screen::among_colors(tones, &FromRow(top, &*thresholds), &mixes, indices, job)
+        }))
     }
 }
 
@@ -51,10 +67,7 @@ trait Tiled: Send + Sync + 'static {
 
 struct Ordered<T>(T);
 
-impl<T: Tiled> Operation for Ordered<T> {
-    type Input = Image;
-    type Output = Image;
-
+impl<T: Tiled> Streaming for Ordered<T> {
     fn check(&self, job: &Job) -> Result<()> {
         self.0.check()?;
         self.0.target().check(job)
@@ -64,14 +77,14 @@ impl<T: Tiled> Operation for Ordered<T> {
         self.0.target().decode_hint()
     }
 
-    fn apply(&self, image: Image, job: &Job) -> Result<Image> {
-        self.0.target().apply(&Screen(&self.0.tile(job)?), image, job)
+    fn start<'a>(&'a self, page: Page<'a>, job: &'a Job) -> Result<Outflow<'a>> {
+        Ok(self.0.target().reduce(&Thresholding(Rc::new(self.0.tile(job)?)), page, job)?.into())
     }
 }
 
 pub(super) fn entries() -> [Entry; 4] {
     fn entry<T: Tiled + ToSchema + DeserializeOwned>(name: &str) -> Entry {
-        Entry::variant(name, Schema::of::<T>().description(), Ordered::<T>)
+        Entry::streaming_variant(name, "", Ordered::<T>)
     }
     [
         entry::<Bayer>("bayer"),

@@ -1,11 +1,13 @@
 use serde::Deserialize;
 use utoipa::ToSchema;
 
-use super::target::Rendering;
+use crate::engine::dither::Pass;
 use crate::engine::palette::{Bilevel, Quantizer};
 use crate::engine::tones::{ToneRows, Tones, level_of};
-use crate::operation::Operation;
-use crate::{Bitmap, DecodeHint, Header, Image, Job, Result};
+use crate::operation::{Outflow, Streaming};
+use crate::ops::common::target::ToneOptions;
+use crate::page::Page;
+use crate::{DecodeHint, Header, Job, Result};
 
 /// Diffuses error with weights tuned for each tone, which avoids most worms and regular patches (Ostromoukhov, 2001).
 ///
@@ -14,19 +16,18 @@ use crate::{Bitmap, DecodeHint, Header, Image, Job, Result};
 #[serde(default)]
 pub(super) struct Ostromoukhov {
     #[serde(flatten)]
-    rendering: Rendering,
+    tone_options: ToneOptions,
 }
 
-impl Operation for Ostromoukhov {
-    type Input = Image;
-    type Output = Image;
-
+impl Streaming for Ostromoukhov {
     fn decode_hint(&self, _: &Header) -> DecodeHint {
         DecodeHint::GRAY
     }
 
-    fn apply(&self, image: Image, job: &Job) -> Result<Image> {
-        self.rendering.bilevel(image, job, |tones| diffuse(tones, job))
+    fn start<'a>(&'a self, page: Page<'a>, job: &'a Job) -> Result<Outflow<'a>> {
+        let mut errors = job.buffer(page.size().width() + 2)?;
+        let pass = Pass::new(1, move |tones, top, bits| diffuse(tones, top, &mut errors, bits, job));
+        Ok(self.tone_options.bilevel_page(page, pass, job)?.into())
     }
 }
 
@@ -60,27 +61,26 @@ fn shares(level: u8) -> [f32; 3] {
 }
 
 /// The weights belong to the pixel that gives the error, so this pushes errors where the shared diffuser pulls them.
-fn diffuse(tones: &dyn Tones<1>, job: &Job) -> Result<Bitmap> {
+///
+/// The `errors` for the next row replace this row's as they are used. Pixel x is at x + 1, between two margins.
+fn diffuse(tones: &dyn Tones<1>, top: usize, errors: &mut [f32], bits: &mut [u8], job: &Job) -> Result<()> {
     let width = tones.size().width();
     let table: [_; 256] = std::array::from_fn(|level| shares(level as u8));
-    // The errors for the next row replace this row's as they are used. Pixel x is at x + 1, between two margins.
-    let mut errors: Vec<f32> = job.buffer(width + 2)?;
-    Bitmap::build(tones.size(), job, |bits| {
-        ToneRows::for_each_row(tones, job, |y, [row]| {
-            let bits = &mut bits[y * Bilevel::row_len(width)..];
-            let mut from_behind = 0.0;
-            for step in 0..width {
-                let (x, behind) = if y % 2 == 0 { (step, step) } else { (width - 1 - step, width + 1 - step) };
-                let tone = row[x];
-                let (is_white, [error]) = Bilevel::NEAREST.quantize([level_of(tone) + errors[x + 1] + from_behind]);
-                let [ahead, down_behind, down] = table[usize::from(tone >> 8)];
-                from_behind = error * ahead;
-                errors[behind] += error * down_behind;
-                errors[x + 1] = error * down;
-                // Where the weights change, a pixel can be handed more than one whole error. That must not speckle paper.
-                Bilevel::store(bits, x, is_white & u8::from(tone > 0) | u8::from(tone == u16::MAX));
-            }
-        })
+    ToneRows::for_each_row(tones, job, |y, [row]| {
+        let bits = &mut bits[y * Bilevel::row_len(width)..];
+        let mut from_behind = 0.0;
+        for step in 0..width {
+            let (x, behind) =
+                if (top + y).is_multiple_of(2) { (step, step) } else { (width - 1 - step, width + 1 - step) };
+            let tone = row[x];
+            let (is_white, [error]) = Bilevel::NEAREST.quantize([level_of(tone) + errors[x + 1] + from_behind]);
+            let [ahead, down_behind, down] = table[usize::from(tone >> 8)];
+            from_behind = error * ahead;
+            errors[behind] += error * down_behind;
+            errors[x + 1] = error * down;
+            // Where the weights change, a pixel can be handed more than one whole error. That must not speckle paper.
+            Bilevel::store(bits, x, is_white & u8::from(tone > 0) | u8::from(tone == u16::MAX));
+        }
     })
 }
 

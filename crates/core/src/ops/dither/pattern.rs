@@ -5,11 +5,11 @@ use utoipa::ToSchema;
 
 use super::matrix::{checked_ranks, checked_width, matrix_parameter};
 use super::ranks;
-use super::target::Rendering;
-use crate::engine::resample::{Filter, Scaling};
+use crate::engine::resample::{self, Filter, Scaling};
 use crate::engine::screen::{self, Tile};
 use crate::engine::tones::Tones;
 use crate::operation::Operation;
+use crate::ops::common::target::ToneOptions;
 use crate::{Bitmap, DecodeHint, Error, Header, Image, Job, Result, Size};
 
 /// Replaces each pixel with a cell of black and white dots, so the image grows and no pixel's tone leaks into another.
@@ -24,7 +24,7 @@ pub(super) struct Pattern {
     /// A cell of your own, as rows of indices from 0. Without it, a dot that grows from the center.
     matrix: Option<Indices>,
     #[serde(flatten)]
-    rendering: Rendering,
+    tone_options: ToneOptions,
 }
 
 #[derive(Debug, Deserialize, Serialize)]
@@ -73,12 +73,12 @@ impl Operation for Pattern {
         let size = Size::new(image.size().width() * cell.width(), image.size().height() * cell.height())?;
         let scaling = Scaling::whole(image.size(), size, Filter::Nearest);
         // Transparency is cut out of a result as large as its input, so only then is the enlarged image really made.
-        image = if self.rendering.keep_alpha && image.layout().alpha {
-            image.scaled(scaling, job)?.with_resolution_times(scaling.factors())
+        image = if self.tone_options.keep_alpha && image.layout().alpha {
+            resample::scaled(image, scaling, job)?.with_resolution_times(scaling.factors())
         } else {
             image.with_resolution_times(scaling.factors())
         };
-        self.rendering.bilevel(image, job, |source| {
+        self.tone_options.bilevel(image, job, |source| {
             Bitmap::build(size, job, |bits| screen::black_and_white(&Enlarged { source, size }, &tile, bits, job))
         })
     }

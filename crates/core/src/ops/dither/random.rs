@@ -1,14 +1,17 @@
+use std::rc::Rc;
+
 use serde::{Deserialize, Serialize};
 use smart_default::SmartDefault;
 use utoipa::ToSchema;
 
-use super::ordered::Screen;
-use super::target::Target;
+use super::ordered::Thresholding;
 use crate::engine::random::Random;
 use crate::engine::screen::{self, Thresholds};
 use crate::engine::tones::{TONES_PER_LEVEL, ToneRows, Tones};
-use crate::operation::Operation;
-use crate::{Bitmap, DecodeHint, Header, Image, Job, Result};
+use crate::operation::{Outflow, Streaming};
+use crate::ops::common::target::Target;
+use crate::page::Page;
+use crate::{Bitmap, DecodeHint, Header, Job, Result};
 
 /// Adds white noise to each pixel before it is thresholded, for a coarse grain like that of film (Roberts, 1962).
 #[derive(Debug, SmartDefault, Deserialize, ToSchema)]
@@ -44,10 +47,7 @@ crate::params::json_schema!(Threshold, {
     "anyOf": [{"type": "number", "minimum": 0, "maximum": 255}, {"type": "string", "enum": ["mean"]}],
 });
 
-impl Operation for RandomDither {
-    type Input = Image;
-    type Output = Image;
-
+impl Streaming for RandomDither {
     fn check(&self, job: &Job) -> Result<()> {
         self.target.check_bilevel_only("threshold", self.threshold.is_some())?;
         self.target.check(job)
@@ -57,16 +57,18 @@ impl Operation for RandomDither {
         self.target.decode_hint()
     }
 
-    fn apply(&self, image: Image, job: &Job) -> Result<Image> {
+    fn start<'a>(&'a self, page: Page<'a>, job: &'a Job) -> Result<Outflow<'a>> {
         let noise = |center| Noise { center, amplitude: self.amplitude, seed: self.seed };
-        match self.threshold.unwrap_or(Threshold::Level(MID_GRAY)) {
-            Threshold::Level(level) => self.target.apply(&Screen(&noise(level)), image, job),
-            Threshold::Mean => self.target.rendering.bilevel(image, job, |tones| {
-                let mean = mean_level(tones, job)?;
-                job.report("threshold", mean);
-                Bitmap::build(tones.size(), job, |bits| screen::black_and_white(tones, &noise(mean), bits, job))
-            }),
+        if let Threshold::Level(level) = self.threshold.unwrap_or(Threshold::Level(MID_GRAY)) {
+            return Ok(self.target.reduce(&Thresholding(Rc::new(noise(level))), page, job)?.into());
         }
+        let around_mean = |tones: &dyn Tones<1>| {
+            let mean = mean_level(tones, job)?;
+            job.report("threshold", mean);
+            Bitmap::build(tones.size(), job, |bits| screen::black_and_white(tones, &noise(mean), bits, job))
+        };
+        let result = job.scoped(|| self.target.tone_options.bilevel(page.collect()?, job, around_mean))?;
+        Ok(Page::of(result, job)?.into())
     }
 }
 

@@ -3,11 +3,13 @@ use std::sync::LazyLock;
 use serde::Deserialize;
 use utoipa::ToSchema;
 
-use super::target::{Feedback, Target};
+use crate::engine::dither::{Feedback, Pass};
 use crate::engine::palette::Quantizer;
 use crate::engine::tones::{ToneRows, Tones};
-use crate::operation::Operation;
-use crate::{DecodeHint, Header, Image, Job, Result};
+use crate::operation::{Outflow, Streaming};
+use crate::ops::common::target::Target;
+use crate::page::Page;
+use crate::{DecodeHint, Header, Job, Result, Size};
 
 /// Diffuses error along a Hilbert curve, for a grain without any direction (Riemersma, 1998).
 ///
@@ -19,10 +21,7 @@ pub(super) struct Riemersma {
     target: Target,
 }
 
-impl Operation for Riemersma {
-    type Input = Image;
-    type Output = Image;
-
+impl Streaming for Riemersma {
     fn check(&self, job: &Job) -> Result<()> {
         self.target.check(job)
     }
@@ -31,8 +30,8 @@ impl Operation for Riemersma {
         self.target.decode_hint()
     }
 
-    fn apply(&self, image: Image, job: &Job) -> Result<Image> {
-        self.target.apply(self, image, job)
+    fn start<'a>(&'a self, page: Page<'a>, job: &'a Job) -> Result<Outflow<'a>> {
+        Ok(self.target.reduce(self, page, job)?.into())
     }
 }
 
@@ -58,33 +57,42 @@ static CURVE: LazyLock<Vec<[u8; 2]>> = LazyLock::new(|| {
 });
 
 impl Feedback for Riemersma {
-    fn run<const C: usize, Q: Quantizer<C>>(
+    fn pass<'a, const C: usize>(
         &self,
-        tones: &dyn Tones<C>,
-        quantizer: &Q,
-        output: &mut [u8],
-        job: &Job,
-    ) -> Result<()> {
-        let (width, height) = (tones.size().width(), tones.size().height());
-        let row_len = Q::row_len(width);
-        let at_once = rayon::current_num_threads().min(height.div_ceil(SIDE));
-        job.reserve(at_once * ToneRows::<C>::bytes(height.min(SIDE) * width))?;
-        job.for_each_band_of(SIDE, output, row_len, |rows, output| {
-            let mut band = ToneRows::new(rows.len() * width);
-            band.read(tones, rows.clone());
-            let mut memory = Memory::new();
-            for left in (0..width).step_by(SIDE) {
-                job.check()?;
-                let places = CURVE.iter().map(|&[x, y]| (left + usize::from(x), usize::from(y)));
-                for (x, y) in places.filter(|&(x, y)| x < width && y < rows.len()) {
-                    let (index, error) = quantizer.quantize(memory.added_to(band.levels(y * width + x)));
-                    memory.push(error);
-                    Q::store(&mut output[y * row_len..], x, index);
-                }
-            }
-            Ok(())
-        })
+        _: Size,
+        quantizer: impl Quantizer<C> + 'a,
+        job: &'a Job,
+    ) -> Result<Pass<'a, C>> {
+        // Each row of squares is one thread's work, and starts without errors.
+        Ok(Pass::new(SIDE * job.threads(), move |tones, _, output| follow_curve(tones, &quantizer, output, job)))
     }
+}
+
+fn follow_curve<const C: usize, Q: Quantizer<C>>(
+    tones: &dyn Tones<C>,
+    quantizer: &Q,
+    output: &mut [u8],
+    job: &Job,
+) -> Result<()> {
+    let (width, height) = (tones.size().width(), tones.size().height());
+    let row_len = Q::row_len(width);
+    let at_once = rayon::current_num_threads().min(height.div_ceil(SIDE));
+    job.reserve(at_once * ToneRows::<C>::bytes(height.min(SIDE) * width))?;
+    job.for_each_band_of(SIDE, output, row_len, |rows, output| {
+        let mut band = ToneRows::new(rows.len() * width);
+        band.read(tones, rows.clone());
+        let mut memory = Memory::new();
+        for left in (0..width).step_by(SIDE) {
+            job.check()?;
+            let places = CURVE.iter().map(|&[x, y]| (left + usize::from(x), usize::from(y)));
+            for (x, y) in places.filter(|&(x, y)| x < width && y < rows.len()) {
+                let (index, error) = quantizer.quantize(memory.added_to(band.levels(y * width + x)));
+                memory.push(error);
+                Q::store(&mut output[y * row_len..], x, index);
+            }
+        }
+        Ok(())
+    })
 }
 
 /// The last errors, and their weighted sum.

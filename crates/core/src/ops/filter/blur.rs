@@ -4,11 +4,12 @@ use serde::Deserialize;
 use smart_default::SmartDefault;
 use utoipa::ToSchema;
 
+use super::masks;
 use super::neighborhood::Neighborhood;
-use super::{Setup, masks};
 use crate::engine::convolve::Kernel;
 use crate::engine::sums;
-use crate::operation::Operation;
+use crate::operation::{Needs, Operation};
+use crate::ops::common::canvas::Setup;
 use crate::{DecodeHint, Header, Image, Job, Result, with_raster};
 
 /// Replaces each pixel with the mean of its neighborhood.
@@ -29,6 +30,16 @@ impl Operation for BoxBlur {
 
     fn decode_hint(&self, _: &Header) -> DecodeHint {
         self.neighborhood.setup.decode_hint()
+    }
+
+    fn needs(&self, header: &Header) -> Needs {
+        let setup = &self.neighborhood.setup;
+        // Running sums of floats round differently depending on the row where they start.
+        if setup.may_need_floats(header) {
+            Needs::Page
+        } else {
+            setup.needs_weighted(self.neighborhood.footprint().reach().y)
+        }
     }
 
     fn apply(&self, image: Image, job: &Job) -> Result<Image> {
@@ -66,6 +77,10 @@ impl Operation for Gaussian {
         self.setup.decode_hint()
     }
 
+    fn needs(&self, _: &Header) -> Needs {
+        self.setup.needs_weighted(Kernel::gaussian(self.sigma, self.size).reach().y)
+    }
+
     fn apply(&self, image: Image, job: &Job) -> Result<Image> {
         self.setup.weighted(image, job)?.correlate(&Kernel::gaussian(self.sigma, self.size), job)
     }
@@ -100,6 +115,10 @@ impl Operation for Unsharp {
 
     fn decode_hint(&self, _: &Header) -> DecodeHint {
         self.setup.decode_hint()
+    }
+
+    fn needs(&self, _: &Header) -> Needs {
+        self.setup.needs_weighted(Kernel::gaussian(self.sigma, None).reach().y)
     }
 
     fn apply(&self, image: Image, job: &Job) -> Result<Image> {

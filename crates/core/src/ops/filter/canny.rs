@@ -4,12 +4,12 @@ use serde::Deserialize;
 use smart_default::SmartDefault;
 use utoipa::ToSchema;
 
-use super::canvas::{Canvas, Outside};
+use crate::engine::binarize::above;
 use crate::engine::border::Reach;
 use crate::engine::convolve::{Kernel, correlate};
 use crate::engine::padded::{Band, Bands};
 use crate::operation::Operation;
-use crate::ops::threshold::above;
+use crate::ops::common::canvas::{Canvas, Outside};
 use crate::{DecodeHint, Error, Header, Image, Job, Layout, Raster, Result, Sample};
 
 /// Draws edges as white lines one pixel wide (Canny, 1986).

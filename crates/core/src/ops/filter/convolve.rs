@@ -5,11 +5,11 @@ use serde_json::Value;
 use smart_default::SmartDefault;
 use utoipa::ToSchema;
 
-use super::Setup;
 use super::masks::{self, Mask, PRESETS};
 use crate::engine::border::Reach;
 use crate::engine::convolve::Kernel;
-use crate::operation::Operation;
+use crate::operation::{Needs, Operation};
+use crate::ops::common::canvas::Setup;
 use crate::params::matrix_size;
 use crate::{DecodeHint, Error, Header, Image, Job, Result};
 
@@ -42,6 +42,17 @@ pub(super) struct Convolve {
 /// Sums and divisors nearer to 0 than this count as 0.
 const NEGLIGIBLE: f64 = 1e-9;
 
+impl Convolve {
+    fn divisor(&self) -> f64 {
+        let sum = self.kernel.sum();
+        self.divisor.unwrap_or(if sum == 0.0 { 1.0 } else { sum })
+    }
+
+    fn keeps_flat_areas(&self) -> bool {
+        (self.kernel.sum() / self.divisor() - 1.0).abs() < 1e-3 && self.offset == 0.0 && !self.absolute
+    }
+}
+
 impl Operation for Convolve {
     type Input = Image;
     type Output = Image;
@@ -59,11 +70,14 @@ impl Operation for Convolve {
         self.setup.decode_hint()
     }
 
+    fn needs(&self, _: &Header) -> Needs {
+        let reach = self.kernel.0.len() / 2;
+        if self.keeps_flat_areas() { self.setup.needs_weighted(reach) } else { self.setup.needs_flattened(reach) }
+    }
+
     fn apply(&self, image: Image, job: &Job) -> Result<Image> {
-        let sum = self.kernel.sum();
-        let divisor = self.divisor.unwrap_or(if sum == 0.0 { 1.0 } else { sum });
+        let (divisor, keeps_flat_areas) = (self.divisor(), self.keeps_flat_areas());
         job.report("divisor", divisor);
-        let keeps_flat_areas = (sum / divisor - 1.0).abs() < 1e-3 && self.offset == 0.0 && !self.absolute;
         if image.layout().alpha && !keeps_flat_areas {
             job.warn(
                 "The convolution changes the tone of flat areas, so transparency was flattened onto `background`.",
@@ -173,6 +187,10 @@ impl Operation for Sharpen {
 
     fn decode_hint(&self, _: &Header) -> DecodeHint {
         self.setup.decode_hint()
+    }
+
+    fn needs(&self, _: &Header) -> Needs {
+        self.setup.needs_weighted(1)
     }
 
     fn apply(&self, image: Image, job: &Job) -> Result<Image> {

@@ -4,10 +4,9 @@ use serde::{Deserialize, Serialize};
 use smart_default::SmartDefault;
 use utoipa::ToSchema;
 
-use super::Setup;
 use super::masks::{self, EMBOSS, Mask, PREWITT, ROBERTS_X, ROBERTS_Y, SOBEL};
-use crate::catalog::Entry;
-use crate::operation::Operation;
+use crate::operation::{Entry, Needs, Operation};
+use crate::ops::common::canvas::Setup;
 use crate::{DecodeHint, Depth, Header, Image, Job, Result};
 
 pub(super) fn entries() -> Vec<Entry> {
@@ -190,6 +189,10 @@ impl Operation for Edges {
 
     fn decode_hint(&self, _: &Header) -> DecodeHint {
         self.setup.decode_hint()
+    }
+
+    fn needs(&self, _: &Header) -> Needs {
+        self.setup.needs_flattened(1)
     }
 
     fn apply(&self, image: Image, job: &Job) -> Result<Image> {

@@ -2,17 +2,13 @@
 
 mod blur;
 mod canny;
-mod canvas;
 mod convolve;
 mod edges;
 mod masks;
 mod neighborhood;
 mod rank;
 
-pub(super) use canvas::Setup;
-pub(super) use neighborhood::Shape;
-
-use crate::catalog::Entry;
+use crate::operation::Entry;
 
 pub(super) fn entries() -> Vec<Entry> {
     let linear = [

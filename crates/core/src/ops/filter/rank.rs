@@ -1,12 +1,11 @@
 //! The median, minimum and maximum filters.
 
 use super::neighborhood::Neighborhood;
-use crate::catalog::Entry;
+use crate::engine::binarize::above;
 use crate::engine::border::Border;
 use crate::engine::rank::{self, Extreme};
 use crate::engine::sums;
-use crate::operation::Operation;
-use crate::ops::threshold::above;
+use crate::operation::{Entry, Needs, Operation};
 use crate::{Bitmap, DecodeHint, Header, Image, Job, Pixels, Result, with_raster};
 
 pub(super) fn entries() -> Vec<Entry> {
@@ -45,6 +44,10 @@ impl Operation for RankFilter {
 
     fn decode_hint(&self, _: &Header) -> DecodeHint {
         self.neighborhood.setup.decode_hint()
+    }
+
+    fn needs(&self, _: &Header) -> Needs {
+        self.neighborhood.setup.needs_weighted(self.neighborhood.footprint().reach().y)
     }
 
     fn apply(&self, image: Image, job: &Job) -> Result<Image> {

@@ -7,7 +7,8 @@ use utoipa::ToSchema;
 
 use super::Uncovered;
 use super::region::crop;
-use crate::engine::moves::Region;
+use crate::engine::moves::{self, Region};
+use crate::engine::weighting;
 use crate::operation::Operation;
 use crate::{Depth, Error, Image, Job, Pixels, Raster, Result, Sample, Size, with_raster};
 
@@ -56,7 +57,7 @@ impl Operation for Pad {
     fn apply(&self, image: Image, job: &Job) -> Result<Image> {
         let [top, right, bottom, left] = self.sides().map(|side| side.or(self.margin).unwrap_or(0));
         let size = Size::new(left + image.size().width() + right, top + image.size().height() + bottom)?;
-        image.placed(size, [left as i64, top as i64], self.uncovered.fill, job)
+        moves::placed(image, size, [left as i64, top as i64], self.uncovered.fill, job)
     }
 }
 
@@ -76,7 +77,7 @@ impl Operation for Trim {
     type Output = Image;
 
     fn apply(&self, image: Image, job: &Job) -> Result<Image> {
-        let content = job.scoped(|| match image.as_seen(job)?.pixels() {
+        let content = job.scoped(|| match weighting::as_seen(&image, job)?.pixels() {
             Pixels::Continuous(raster) => with_raster!(raster, raster => self.content(raster, job)),
             _ => Err(Error::internal("An image as seen is in continuous tone.")),
         })?;

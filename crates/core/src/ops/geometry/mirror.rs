@@ -5,6 +5,7 @@ use serde_json::{Value, json};
 use utoipa::ToSchema;
 
 use super::motion::{Redrawing, center};
+use crate::engine::moves;
 use crate::engine::resample::Motion;
 use crate::operation::Operation;
 use crate::{Error, Image, Job, Result, Size};
@@ -123,7 +124,7 @@ impl Operation for Mirror {
                     _ => at.max(side - 1 - at),
                 })
             };
-            return image.gathered(size, folded(size.width(), nx), folded(size.height(), ny), job);
+            return moves::gathered(image, size, folded(size.width(), nx), folded(size.height(), ny), job);
         };
         let distance = |[x, y]: [f64; 2]| (x - x1) * nx + (y - y1) * ny;
         check_crossing(distance(center(size)), [nx, ny], size)?;
@@ -131,7 +132,7 @@ impl Operation for Mirror {
         let matrix = [[1.0 - 2.0 * nx * nx, -2.0 * nx * ny], [-2.0 * nx * ny, 1.0 - 2.0 * ny * ny]];
         let warp = self.redrawing.warp(size, Motion::about([x1, y1], [x1, y1], matrix));
         let (reflection, image) = warp.apply_and_keep(image, job)?;
-        image.spliced(&reflection, job, |y| {
+        moves::spliced(&image, &reflection, job, |y| {
             let at_first_pixel = distance([0.5, y as f64 + 0.5]);
             let crossing = || ((-at_first_pixel / nx).ceil() as usize).min(size.width());
             match nx {

@@ -14,17 +14,17 @@ mod unify;
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
-use crate::catalog::Entry;
+use crate::operation::Entry;
 use crate::{Color, Image, Job, Result};
 
 pub(super) fn entries() -> Vec<Entry> {
     vec![
-        Entry::of::<resize::Resize>("resize"),
+        Entry::streaming::<resize::Resize>("resize"),
         Entry::of::<motion::Translate>("translate"),
         Entry::of::<motion::Rotate>("rotate"),
         Entry::of::<motion::Flip>("flip"),
         Entry::of::<mirror::Mirror>("mirror"),
-        Entry::of::<region::Crop>("crop"),
+        Entry::streaming::<region::Crop>("crop"),
         Entry::of::<region::Cut>("cut"),
         Entry::of::<region::CopyRegion>("copy"),
         Entry::of::<margin::Pad>("pad"),

@@ -5,6 +5,7 @@ use smart_default::SmartDefault;
 use utoipa::ToSchema;
 
 use super::Uncovered;
+use crate::engine::moves;
 use crate::engine::resample::{Filter, Motion, Warp};
 use crate::operation::Operation;
 use crate::{Image, Job, Orientation, Result, Size};
@@ -53,7 +54,7 @@ impl Operation for Translate {
         }
         if shift.iter().all(|pixels| pixels.fract() == 0.0) {
             let at = shift.map(|pixels| pixels as i64);
-            return image.placed(size, at, self.redrawing.uncovered.fill, job);
+            return moves::placed(image, size, at, self.redrawing.uncovered.fill, job);
         }
         let motion = Motion::about([0.0; 2], shift, [[1.0, 0.0], [0.0, 1.0]]);
         self.redrawing.warp(size, motion).apply(image, job)
@@ -87,7 +88,7 @@ impl Operation for Rotate {
             let turns = [Upright, RotateCounterclockwise, Rotate180, RotateClockwise];
             let turned = image.oriented(turns[(self.angle / 90.0).rem_euclid(4.0) as usize], job)?;
             let canvas = if self.expand { turned.size() } else { source };
-            return turned.centered(canvas, self.redrawing.uncovered.fill, job);
+            return moves::centered(turned, canvas, self.redrawing.uncovered.fill, job);
         }
         if let Some(dpi) = image.metadata().resolution.filter(|dpi| (dpi.x() / dpi.y()).ln().abs() > 0.01) {
             job.warn(format!(

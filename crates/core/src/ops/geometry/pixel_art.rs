@@ -7,7 +7,9 @@ use serde::Deserialize;
 use smart_default::SmartDefault;
 use utoipa::ToSchema;
 
-use crate::engine::moves::with_pixel_bytes;
+use crate::engine::moves;
+use crate::engine::weighting;
+use crate::image::with_pixel_bytes;
 use crate::operation::Operation;
 use crate::{Image, Job, Result, Size};
 
@@ -26,7 +28,7 @@ impl Operation for PixelArt {
     type Output = Image;
 
     fn apply(&self, image: Image, job: &Job) -> Result<Image> {
-        image.admit_at(times(image.size(), self.scale)?, job)?;
+        job.admit_as(image.storage(), times(image.size(), self.scale)?)?;
         let enlarged = match self.scale {
             2 => enlarge::<2>(&image, job),
             3 => enlarge::<3>(&image, job),
@@ -47,7 +49,7 @@ fn enlarge<const SCALE: usize>(image: &Image, job: &Job) -> Result<Image> {
         let offset = |part: usize| (2 * part as i8 + 1 - SCALE as i8).signum();
         std::array::from_fn(|y| std::array::from_fn(|x| copied(facts as u8, [x, y].map(offset))))
     });
-    image.remapped(times(image.size(), SCALE)?, None, job, &|[left, top], places| {
+    moves::remapped(&image, times(image.size(), SCALE)?, None, job, &|[left, top], places| {
         let (y, first) = (top / SCALE, left / SCALE);
         for (column, place) in (left as u32..).zip(&mut *places) {
             *place = [column / SCALE as u32, y as u32];
@@ -91,8 +93,8 @@ fn facts_of(image: &Image, job: &Job) -> Result<Vec<u8>> {
     let size = image.size();
     let mut facts = job.buffer(size.area())?;
     job.scoped(|| {
-        let seen = image.as_seen(job)?;
-        let grid = seen.grid();
+        let seen = weighting::as_seen(&image, job)?;
+        let grid = seen.byte_rows();
         let facts_of_row = with_pixel_bytes!(grid.pixel_bytes(), N => facts_of_row::<N>);
         job.for_each_row(&mut facts, size.width(), |y, facts| {
             let rows = [y.saturating_sub(1), y, (y + 1).min(size.height() - 1)];

@@ -4,7 +4,8 @@ use serde::{Deserialize, Serialize};
 use smart_default::SmartDefault;
 use utoipa::ToSchema;
 
-use crate::engine::resample::{Filter, Scaling, Span};
+use crate::engine::moves;
+use crate::engine::resample::{self, Filter, Scaling, Span};
 use crate::operation::Operation;
 use crate::{Image, Job, Result, Size};
 
@@ -45,6 +46,6 @@ impl Operation for Pixelate {
             linear: false,
         };
         let blocks = || (0..).map(|at| at / self.size);
-        image.scaled(scaling, job)?.gathered(size, blocks(), blocks(), job)
+        moves::gathered(resample::scaled(image, scaling, job)?, size, blocks(), blocks(), job)
     }
 }

@@ -4,8 +4,9 @@ use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
 use super::Uncovered;
-use crate::engine::moves::{Layer, Region};
-use crate::operation::Operation;
+use crate::engine::moves::{self, Layer, Region};
+use crate::operation::{Operation, Outflow, Streaming};
+use crate::page::Page;
 use crate::{Error, Image, Job, Result, Size};
 
 /// A rectangle within the image.
@@ -48,7 +49,7 @@ impl Selection {
 }
 
 pub(super) fn crop(image: Image, region: Region, job: &Job) -> Result<Image> {
-    image.placed(region.size, [region.x, region.y].map(|start| -(start as i64)), None, job)
+    moves::placed(image, region.size, [region.x, region.y].map(|start| -(start as i64)), None, job)
 }
 
 fn in_place(region: Region) -> Layer<'static> {
@@ -63,13 +64,21 @@ pub(super) struct Crop {
     selection: Selection,
 }
 
-impl Operation for Crop {
-    type Input = Image;
-    type Output = Image;
-
-    fn apply(&self, image: Image, job: &Job) -> Result<Image> {
-        let region = self.selection.within(image.size())?;
-        crop(image, region, job)
+impl Streaming for Crop {
+    fn start<'a>(&'a self, mut page: Page<'a>, job: &'a Job) -> Result<Outflow<'a>> {
+        let region = self.selection.within(page.size())?;
+        if region.size == page.size() {
+            return Ok(page.into());
+        }
+        let band_rows = page.band_rows().min(job.band_rows(page.size().width()));
+        let cropped = Page::new(region.size, band_rows, job, move |rows| {
+            let band = page.copy(region.y + rows.start..region.y + rows.end)?;
+            if rows.end == region.size.height() {
+                page.finish()?;
+            }
+            crop(band, Region { y: 0, size: Size::new(region.size.width(), rows.len())?, ..region }, job)
+        });
+        Ok(cropped?.into())
     }
 }
 
@@ -90,8 +99,8 @@ impl Operation for Cut {
     fn apply(&self, image: Image, job: &Job) -> Result<Image> {
         let size = image.size();
         let region = self.selection.within(size)?;
-        let (image, fill) = image.with_fill(self.uncovered.fill, job)?;
-        image.collage(size, &[in_place(size.into()), Layer::Fill(region, &fill)], job)
+        let (image, fill) = moves::with_fill(image, self.uncovered.fill, job)?;
+        moves::collage(&image, size, &[in_place(size.into()), Layer::Fill(region, &fill)], job)
     }
 }
 
@@ -136,8 +145,8 @@ impl Operation for CopyRegion {
         let size = image.size();
         let from = self.selection.within(size)?;
         if !self.pastes() {
-            let (image, fill) = image.with_fill(self.uncovered.fill, job)?;
-            return image.collage(size, &[Layer::Fill(size.into(), &fill), in_place(from)], job);
+            let (image, fill) = moves::with_fill(image, self.uncovered.fill, job)?;
+            return moves::collage(&image, size, &[Layer::Fill(size.into(), &fill), in_place(from)], job);
         }
         let place = |name: &str, to: i64, len: usize, side: usize| {
             let (least, most) = (1 - len as i64, side as i64 - 1);
@@ -153,6 +162,6 @@ impl Operation for CopyRegion {
             place("to_x", self.to_x.unwrap_or(from.x as i64), from.size.width(), size.width())?,
             place("to_y", self.to_y.unwrap_or(from.y as i64), from.size.height(), size.height())?,
         ];
-        image.collage(size, &[in_place(size.into()), Layer::Copy { from, to }], job)
+        moves::collage(&image, size, &[in_place(size.into()), Layer::Copy { from, to }], job)
     }
 }

@@ -4,10 +4,12 @@ use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
 use super::Uncovered;
-use crate::engine::resample::{Filter, Scaling, Span};
-use crate::operation::Operation;
+use crate::engine::moves;
+use crate::engine::resample::{self, Filter, Scaling, Span};
+use crate::operation::{Outflow, Streaming};
+use crate::page::Page;
 use crate::params::Dpi;
-use crate::{ColorModel, DecodeHint, Error, Header, Image, Job, Reduction, Resolution, Result, Size};
+use crate::{ColorModel, DecodeHint, Error, Header, Job, Metadata, Reduction, Resolution, Result, Size};
 
 /// A scaled decode leaves at least this much of the shrinking to our own filter, which is the better one.
 const SHRINK_LEFT_TO_FILTER: f64 = 2.0;
@@ -62,10 +64,7 @@ enum Fit {
     Fill,
 }
 
-impl Operation for Resize {
-    type Input = Image;
-    type Output = Image;
-
+impl Streaming for Resize {
     fn check(&self, _: &Job) -> Result<()> {
         let ways = [
             self.width.map(|_| "width").or(self.height.map(|_| "height")),
@@ -103,29 +102,34 @@ impl Operation for Resize {
         DecodeHint { max_reduction, ..DecodeHint::default() }
     }
 
-    fn apply(&self, image: Image, job: &Job) -> Result<Image> {
-        let model = image.layout().model;
+    fn start<'a>(&'a self, page: Page<'a>, job: &'a Job) -> Result<Outflow<'a>> {
+        let header = page.header();
+        let (model, Metadata { resolution, reduction, .. }) = (header.layout.model, &header.metadata);
         if self.linear && !matches!(model, ColorModel::Gray | ColorModel::Rgb) {
             let detail = format!("`linear` needs a gray or RGB image, not {}.", model.name());
             return Err(Error::unsuitable(detail).in_param("linear"));
         }
-        let reduction = image.metadata().reduction;
-        let full_size = reduction.map_or(image.size(), |reduction| reduction.full_size);
-        let mut scaling = self.scaling(full_size, image.metadata().resolution)?;
+        let full_size = reduction.map_or(header.size, |reduction| reduction.full_size);
+        let mut scaling = self.scaling(full_size, *resolution)?;
         let canvas = match (self.fit, self.width, self.height) {
             (Fit::Contain, Some(width), Some(height)) => Size::new(width, height)?,
             _ => scaling.size,
         };
-        image.admit_at(canvas, job)?;
+        job.admit_as(header.storage, canvas)?;
 
-        let image = image.with_resolution_times(scaling.factors()).with_metadata(|metadata| {
-            metadata.resolution = self.output_dpi.map(|Dpi(dpi)| dpi).or(metadata.resolution);
-            metadata.reduction = None;
-        });
-        if let Some(reduction) = reduction {
+        let resolution =
+            self.output_dpi.map(|Dpi(dpi)| dpi).or(resolution.and_then(|dpi| dpi.times(scaling.factors())));
+        if let Some(reduction) = *reduction {
             scaling.window = reduced_window(scaling.window, reduction);
         }
-        image.scaled(scaling, job)?.centered(canvas, self.uncovered.fill, job)
+        let scaled = resample::scaled_page(page, scaling, job)?.map(move |band, _| {
+            Ok(band.with_metadata(|metadata| (metadata.resolution, metadata.reduction) = (resolution, None)))
+        })?;
+        if canvas == scaling.size {
+            return Ok(scaled.into());
+        }
+        let contained = job.scoped(|| moves::centered(scaled.collect()?, canvas, self.uncovered.fill, job))?;
+        Ok(Page::of(contained, job)?.into())
     }
 }
 
@@ -177,7 +181,7 @@ mod tests {
 
     use super::*;
     use crate::testing::{apply, gray_from_fn, image, samples};
-    use crate::{Header, Layout, Orientation, Pipeline, Storage};
+    use crate::{Header, Image, Layout, Orientation, Pipeline, Storage};
 
     fn resize(parameters: Value, image: Image) -> Image {
         apply("geometry/resize", parameters, image)

@@ -4,8 +4,8 @@ use serde::Deserialize;
 use utoipa::ToSchema;
 
 use crate::engine::unify::{UnifyMethod, unify_on};
+use crate::job::OtherImage;
 use crate::operation::{Images, Operation};
-use crate::params::OtherImage;
 use crate::{Color, Error, Image, Job, Result};
 
 /// Brings two images to the larger of their widths and the larger of their heights.
@@ -35,6 +35,6 @@ impl Operation for Unify {
 
     fn apply(&self, image: Image, job: &Job) -> Result<Images> {
         let (image, other) = unify_on(self.fill, image, self.other.load(job)?, self.method, job)?;
-        Ok(Images::Named(vec![("image".into(), image), ("other".into(), other)]))
+        Ok(Images(vec![("image".into(), image), ("other".into(), other)]))
     }
 }

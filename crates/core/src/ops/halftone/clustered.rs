@@ -28,6 +28,7 @@ pub(super) struct Dots {
 /// What the screen has for each pixel of its brick.
 pub(super) struct Supercell {
     pub brick: Brick,
+    /// Empty unless there is a smallest dot.
     pub places: Vec<Place>,
     thresholds: Vec<f32>,
 }
@@ -51,7 +52,14 @@ struct Claimant<'a> {
 }
 
 impl Dots {
+    /// Only the result stays charged to the job.
     pub fn supercell(&self, job: &Job) -> Result<Supercell> {
+        let supercell = job.scoped(|| self.rank_pixels(job))?;
+        job.reserve(size_of_val(&supercell.places[..]) + size_of_val(&supercell.thresholds[..]))?;
+        Ok(supercell)
+    }
+
+    fn rank_pixels(&self, job: &Job) -> Result<Supercell> {
         let area = self.lattice.area() as usize;
         job.reserve(area * BYTES_PER_PIXEL)?;
         let (brick, mut places) = (self.lattice.brick(), vec![Place::default(); area]);
@@ -79,7 +87,8 @@ impl Dots {
                 Claimant { side, pixels, neighbors, turn }.claim(dot_area, self.min_dot, &mut places);
             }
         }
-        Ok(Supercell { brick, thresholds: equalized(&places), places })
+        let thresholds = equalized(&places);
+        Ok(Supercell { brick, thresholds, places: if self.min_dot > 1 { places } else { Vec::new() } })
     }
 }
 

@@ -6,7 +6,7 @@ use utoipa::ToSchema;
 
 use super::gain::DotGain;
 use crate::params::Dpi;
-use crate::{Bitmap, Error, ErrorKind, Image, Job, Metadata, Orientation, Pixels, Resolution, Result, Size};
+use crate::{Error, ErrorKind, Header, Image, Job, Metadata, Orientation, Pixels, Resolution, Result, Size};
 
 const MM_PER_INCH: f64 = 25.4;
 /// Cameras and screenshots claim 72 or 96 dpi without meaning a size by it.
@@ -45,18 +45,21 @@ pub(super) struct Plate {
 
 impl Plate {
     /// Pixels on this plate, made from a picture that had `source` for its metadata.
-    pub fn image(self, pixels: impl Into<Pixels>, source: &Metadata) -> Image {
+    pub fn image(self, pixels: Image, source: &Metadata) -> Image {
         let (ink, timing) = (source.ink.clone(), source.timing);
-        Image::new(pixels, Metadata { resolution: Some(self.resolution), ink, timing, ..Metadata::default() })
+        Image::new(
+            pixels.into_parts().0,
+            Metadata { resolution: Some(self.resolution), ink, timing, ..Metadata::default() },
+        )
     }
 }
 
 impl Device {
     /// Fails if the plate would be past the job's limit, or huge by mistake.
-    pub fn plate(&self, image: &Image, job: &Job) -> Result<Plate> {
-        let input = self.input_resolution(image, job);
+    pub fn plate(&self, header: &Header, job: &Job) -> Result<Plate> {
+        let input = self.input_resolution(&header.metadata, job);
         let resolution = self.output_dpi.map_or(input, |Dpi(output)| output);
-        let [width, height] = input.millimeters(image.size());
+        let [width, height] = input.millimeters(header.size);
         let [width, height] = self.width_mm.map_or([width, height], |mm| [mm, height * mm / width]);
         let [columns, rows] =
             [width * resolution.x(), height * resolution.y()].map(|side| (side / MM_PER_INCH).round().max(1.0));
@@ -67,18 +70,18 @@ impl Device {
         };
         let physical = format!("{cause} is {width:.0} x {height:.0} mm");
         let advice = "Give the input a higher `dpi`, or set the printed `width_mm`.";
-        if columns * rows > job.max_bilevel_pixels() as f64 {
+        if columns * rows > job.max_plate_pixels() as f64 {
             let detail = format!(
                 "{physical}, or {columns}x{rows} pixels at {:.0} dpi; the limit is {} pixels. {advice}",
                 resolution.x(),
-                job.max_bilevel_pixels()
+                job.max_plate_pixels()
             );
             return Err(Error::new(ErrorKind::TooManyPixels, detail));
         }
         let size = Size::new(columns as usize, rows as usize)?;
         if self.width_mm.is_none() && input.x() < NOMINAL_DPI && width.max(height) > LONGEST_UNASKED_MM {
             let doubt = format!("{physical}, which is probably not meant. {advice}");
-            if size.area() > image.size().area() {
+            if size.area() > header.size.area() {
                 return Err(Error::parameter("width_mm", doubt));
             }
             job.warn(doubt);
@@ -86,8 +89,8 @@ impl Device {
         Ok(Plate { size, resolution })
     }
 
-    fn input_resolution(&self, image: &Image, job: &Job) -> Resolution {
-        image.metadata().resolution.unwrap_or_else(|| {
+    fn input_resolution(&self, metadata: &Metadata, job: &Job) -> Resolution {
+        metadata.resolution.unwrap_or_else(|| {
             if self.width_mm.is_none() || self.output_dpi.is_none() {
                 let dpi = Resolution::ASSUMED.x();
                 job.warn(format!("The image has no resolution, so it counts as {dpi} dpi; set `dpi`."));
@@ -107,8 +110,11 @@ impl Device {
     }
 
     /// The bits as the film takes them. A negative is the exact complement, so that it prints the same dots.
-    pub fn expose(&self, bitmap: Bitmap) -> Result<Bitmap> {
-        if self.negative { bitmap.inverted() } else { Ok(bitmap) }
+    pub fn expose(&self, plate: Image) -> Result<Image> {
+        Ok(match plate.into_parts() {
+            (Pixels::Bilevel(bitmap), metadata) if self.negative => Image::new(bitmap.inverted()?, metadata),
+            (pixels, metadata) => Image::new(pixels, metadata),
+        })
     }
 
     /// The plate the way round that the film takes it. Its screen is mirrored too, so that it prints at its angle.

@@ -6,7 +6,7 @@
 use std::ops::Range;
 
 use super::clustered::{Place, Supercell};
-use crate::engine::tones::Tones;
+use crate::engine::tones::{RowWork, Tones, read_in_runs};
 use crate::{Bitmap, Job, Result, Size};
 
 /// A larger difference in tone is an edge, which a dot shouldn't spill over.
@@ -17,16 +17,27 @@ const BAND_ROWS: usize = 64;
 pub(super) struct WholeDots<'a> {
     tones: &'a dyn Tones<1>,
     supercell: &'a Supercell,
-    /// The most rows between a pixel and its anchor.
     reach: usize,
 }
 
+/// The most rows between a pixel and its anchor.
+pub(super) fn reach(supercell: &Supercell) -> usize {
+    supercell.places.iter().map(|place| place.to_anchor[1].unsigned_abs()).fold(0, u16::max).into()
+}
+
+/// How far from the edge of a band [`without_specks`] can go wrong: a speck's height, once for each color.
+pub(super) fn speck_margin(min_dot: usize) -> usize {
+    2 * min_dot
+}
+
 impl<'a> WholeDots<'a> {
-    pub fn new(tones: &'a dyn Tones<1>, supercell: &'a Supercell, job: &Job) -> Result<Self> {
-        let rows_away = supercell.places.iter().map(|place| place.to_anchor[1].unsigned_abs());
-        let reach = usize::from(rows_away.max().unwrap_or(0));
-        let margin = tones.size().width() * tones.size().height().min(2 * reach + 1);
-        job.reserve(rayon::current_num_threads() * margin * size_of::<Place>())?;
+    /// Rows that are read at once, each time with `reach` more on both sides.
+    const RUN_ROWS: usize = 24;
+
+    pub fn new(tones: &'a dyn Tones<1>, supercell: &'a Supercell, reach: usize, job: &Job) -> Result<Self> {
+        let rows = tones.size().height().min(2 * (Self::RUN_ROWS + reach));
+        let column_bytes = rows * size_of::<u16>() + size_of::<Place>();
+        job.reserve(rayon::current_num_threads() * tones.size().width() * column_bytes)?;
         Ok(Self { tones, supercell, reach })
     }
 }
@@ -34,6 +45,10 @@ impl<'a> WholeDots<'a> {
 impl Tones<1> for WholeDots<'_> {
     fn size(&self) -> Size {
         self.tones.size()
+    }
+
+    fn read_each(&self, rows: Range<usize>, work: RowWork<1>) {
+        read_in_runs(self, Self::RUN_ROWS, rows, work);
     }
 
     fn read(&self, rows: Range<usize>, [plane]: [&mut [u16]; 1]) {

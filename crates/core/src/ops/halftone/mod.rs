@@ -4,34 +4,41 @@
 //! into packed bits.
 
 mod clustered;
+mod coverage;
 mod device;
 mod gain;
 mod growth;
+mod inks;
 mod lattice;
 mod min_dot;
 mod preview;
+mod ruling;
 mod screen;
 mod separations;
 mod spot;
 mod stochastic;
 #[cfg(test)]
 mod tests;
-mod tones;
 
 use device::{Device, Plate};
-use screen::{Grain, Ruling, Screen};
+use inks::Inks;
+use ruling::{Grain, Ruling};
+use screen::Screen;
 use serde::Deserialize;
 use smart_default::SmartDefault;
-use tones::Inks;
 use utoipa::ToSchema;
 
-use crate::catalog::Entry;
 use crate::engine::alpha::keeping_alpha;
-use crate::operation::Operation;
-use crate::{DecodeHint, Header, Image, Job, Result};
+use crate::operation::{Entry, Outflow, Streaming};
+use crate::page::Page;
+use crate::{DecodeHint, Error, Header, Image, Job, Result};
 
 pub(super) fn entries() -> Vec<Entry> {
-    vec![Entry::of::<Am>("am"), Entry::of::<Fm>("fm"), Entry::of::<separations::Separations>("separations")]
+    vec![
+        Entry::streaming::<Am>("am"),
+        Entry::streaming::<Fm>("fm"),
+        Entry::streaming::<separations::Separations>("separations"),
+    ]
 }
 
 /// Screens with clustered dots at any ruling and angle, as for offset and screen printing.
@@ -52,10 +59,7 @@ struct Am {
     keep_alpha: bool,
 }
 
-impl Operation for Am {
-    type Input = Image;
-    type Output = Image;
-
+impl Streaming for Am {
     fn check(&self, _: &Job) -> Result<()> {
         self.ruling.check(&self.device)
     }
@@ -64,12 +68,12 @@ impl Operation for Am {
         DecodeHint::GRAY
     }
 
-    fn apply(&self, image: Image, job: &Job) -> Result<Image> {
-        let plate = self.device.plate(&image, job)?;
+    fn start<'a>(&'a self, page: Page<'a>, job: &'a Job) -> Result<Outflow<'a>> {
+        let plate = self.device.plate(page.header(), job)?;
         let dots = self.ruling.dots(self.angle, &self.device, plate)?;
         job.report("lpi", dots.lattice.lpi);
         job.report("angle", dots.lattice.angle);
-        single_plate(image, &Screen::Clustered(dots), &self.device, plate, self.keep_alpha, job)
+        single_plate(page, Screen::Clustered(dots), &self.device, plate, self.keep_alpha, job)
     }
 }
 
@@ -87,37 +91,55 @@ struct Fm {
     keep_alpha: bool,
 }
 
-impl Operation for Fm {
-    type Input = Image;
-    type Output = Image;
-
+impl Streaming for Fm {
     fn decode_hint(&self, _: &Header) -> DecodeHint {
         DecodeHint::GRAY
     }
 
-    fn apply(&self, image: Image, job: &Job) -> Result<Image> {
-        let plate = self.device.plate(&image, job)?;
+    fn start<'a>(&'a self, page: Page<'a>, job: &'a Job) -> Result<Outflow<'a>> {
+        let plate = self.device.plate(page.header(), job)?;
         let noise = self.grain.noise(&self.device, job)?;
-        single_plate(image, &Screen::BlueNoise(noise), &self.device, plate, self.keep_alpha, job)
+        single_plate(page, Screen::BlueNoise(noise), &self.device, plate, self.keep_alpha, job)
     }
 }
 
 /// The picture's gray, screened.
-fn single_plate(
-    image: Image,
-    screen: &Screen,
-    device: &Device,
+fn single_plate<'a>(
+    mut page: Page<'a>,
+    screen: Screen,
+    device: &'a Device,
     plate: Plate,
     keep_alpha: bool,
-    job: &Job,
-) -> Result<Image> {
-    // The cut-out is made pixel for pixel, so it needs the picture at the plate's size.
-    let image = if keep_alpha && image.layout().alpha { tones::resized(image, plate.size, job)? } else { image };
-    let screened = keeping_alpha(keep_alpha, image, job, |image| {
-        let (inks, metadata) =
-            Inks::new(image, screen.grid(plate.size)?, job, |image| Ok(image.into_flat_gray(job)?.0))?;
-        let bitmap = screen.apply(&inks.plane(0, device.curve().as_deref()), plate.size, job)?;
-        Ok(plate.image(device.expose(bitmap)?, &metadata))
-    })?;
-    device.orient(screened, job)
+    job: &'a Job,
+) -> Result<Outflow<'a>> {
+    let screened = if keep_alpha && page.header().layout.alpha {
+        // The cut-out is made pixel for pixel, so it needs the whole picture at the plate's size.
+        let is_line_art = inks::is_line_art(&mut page)?;
+        let screen = |image| opaque_plate(Page::of(image, job)?, screen, device, plate, job)?.collect();
+        let cut_out =
+            || keeping_alpha(true, inks::resized(page, plate.size, is_line_art, job)?.collect()?, job, screen);
+        Page::of(job.scoped(cut_out)?, job)?
+    } else {
+        opaque_plate(page, screen, device, plate, job)?
+    };
+    Ok(screened.map(|band, _| device.orient(band, job))?.into())
+}
+
+fn opaque_plate<'a>(
+    page: Page<'a>,
+    screen: Screen,
+    device: &'a Device,
+    plate: Plate,
+    job: &'a Job,
+) -> Result<Page<'a>> {
+    let metadata = page.header().metadata.clone();
+    let to_gray = |band: Image| {
+        let is_ink = inks::is_gray_ink(band.metadata());
+        if is_ink { inks::flat_gray_ink(band, job) } else { Ok(band.into_flat_gray(job)?.0.into()) }
+    };
+    let inks = Inks::new(page, screen.grid(plate.size)?, job, to_gray)?;
+    inks.screened(vec![(screen, device.curve())], plate.size, job)?.merged(move |mut bands| {
+        let band = bands.pop().ok_or_else(|| Error::internal("A screen made no plate."))?;
+        device.expose(plate.image(band, &metadata))
+    })
 }

@@ -1,22 +1,23 @@
 //! How the four plates look when they are printed over each other.
 
 use super::gain::DotGain;
+use super::inks::{INKS, Inks, resized};
 use super::screen::Screen;
-use super::tones::{INKS, Inks, resized};
-use crate::{AnyRaster, Bitmap, Image, Job, Layout, Metadata, Raster, Result, Size};
+use crate::page::Page;
+use crate::{Image, Job, Layout, Metadata, Raster, Result, Size};
 
-/// The inks on paper, in sRGB; in continuous tone if there are no `screens`. `press` gives each mix its color.
-pub(super) fn simulate(inks: Inks, screens: &[Screen], size: Size, press: Metadata, job: &Job) -> Result<AnyRaster> {
-    if screens.is_empty() {
-        let proof = Image::new(inks.into_raster(), press).into_srgb(job)?;
-        return Ok(resized(proof, size, job)?.into_raster(job)?.0);
+/// The inks on paper, in sRGB. Their profile or formula gives each mix its color.
+pub(super) fn simulate<'a>(inks: Inks<'a>, screens: Vec<Screen>, size: Size, job: &'a Job) -> Result<Page<'a>> {
+    if let Screen::Continuous { .. } = screens[0] {
+        return resized(inks.page.map(|band, _| band.into_srgb(job))?, size, inks.is_line_art, job);
     }
-    let screen = |(ink, screen): (usize, &Screen)| {
-        let curve = matching_areas(ink, &press, job)?.compensation();
-        screen.apply(&inks.plane(ink, Some(&curve)), size, job)
-    };
-    let plates = screens.iter().enumerate().map(screen).collect::<Result<Vec<_>>>()?;
-    overprint(&plates, &press, job).map(AnyRaster::from)
+    let press = inks.page.header().metadata.clone();
+    let with_curve = |(ink, screen)| Ok((screen, Some(matching_areas(ink, &press, job)?.compensation())));
+    let screens = screens.into_iter().enumerate().map(with_curve).collect::<Result<_>>()?;
+    // Bit i of a mix's number is set where plate i is white.
+    let solids = |mix: u8| std::array::from_fn(|ink| u8::MAX * (!mix >> ink & 1));
+    let colors = printed_colors((0..1 << INKS).map(solids).collect(), &press, job)?;
+    inks.screened(screens, size, job)?.merged(move |plates| Ok(overprint(&plates, &colors, job)?.into()))
 }
 
 /// For tints of one ink, the area of solid dots that looks most like each, and the tint.
@@ -43,15 +44,11 @@ fn printed_colors(mixes: Vec<[u8; INKS]>, press: &Metadata, job: &Job) -> Result
 }
 
 /// Gives each pixel the color of the solid inks that meet in it.
-fn overprint(plates: &[Bitmap], press: &Metadata, job: &Job) -> Result<Raster<u8>> {
-    // Bit i of a mix's number is set where plate i is white.
-    let solids = |mix: u8| std::array::from_fn(|ink| u8::MAX * (!mix >> ink & 1));
-    let colors = printed_colors((0..1 << INKS).map(solids).collect(), press, job)?;
-
+fn overprint(plates: &[Image], colors: &[[u8; 3]], job: &Job) -> Result<Raster<u8>> {
     let mut print = Raster::blank(plates[0].size(), Layout::RGB, job)?;
     let row_len = print.row_len();
     job.for_each_row(print.samples_mut(), row_len, |y, row| {
-        let rows: [_; INKS] = std::array::from_fn(|ink| plates[ink].row(y));
+        let rows: [_; INKS] = std::array::from_fn(|ink| plates[ink].byte_rows().row(y));
         for (x, pixel) in row.as_chunks_mut::<3>().0.iter_mut().enumerate() {
             let bit = |ink: usize| usize::from(rows[ink][x / 8] >> (7 - x % 8) & 1) << ink;
             *pixel = colors[bit(0) | bit(1) | bit(2) | bit(3)];

@@ -1,146 +1,142 @@
-//! The kinds of screen, and the parameters that choose one.
+//! The kinds of screen, each of which turns the tones of one ink into the bands of its plate.
 
-use serde::{Deserialize, Serialize};
-use smart_default::SmartDefault;
-use utoipa::ToSchema;
+use std::ops::Range;
 
 use super::clustered::Dots;
-use super::device::{Device, Plate};
-use super::lattice::{LARGEST_AREA, Lattice};
-use super::min_dot::{WholeDots, without_specks};
-use super::spot::Spot;
-use super::stochastic::Noise;
-use super::tones::Plane;
-use crate::engine::screen::black_and_white;
-use crate::engine::tones::Tones;
-use crate::params::Dpi;
-use crate::{Bitmap, Error, Job, Resolution, Result, Size};
-
-/// Device pixels per line of the screen.
-const USUAL_PITCH: f64 = 8.0;
-const LEAST_PITCH: f64 = 4.0;
-const HIGHEST_DEFAULT_LPI: f64 = 175.0;
-/// A smallest dot may cover one part in this many of its cell, which leaves the midtones a regular screen.
-const CELL_PARTS: f64 = 4.0;
-
-#[derive(Debug, Default, Deserialize, Serialize, ToSchema)]
-#[serde(default)]
-pub(super) struct Ruling {
-    /// Lines of dots per inch, at most a quarter of `output_dpi`. Without it, an eighth, but no more than 175.
-    #[schema(minimum = 1, maximum = 25_000)]
-    pub lpi: Option<f64>,
-    /// The shape of the dots: one of the spot functions of the PDF standard.
-    pub dot: Spot,
-}
-
-impl Ruling {
-    /// Fails if the device is already known to be unable to carry the screen.
-    pub fn check(&self, device: &Device) -> Result<()> {
-        device.output_dpi.map_or(Ok(()), |Dpi(resolution)| self.lpi(device, resolution).map(drop))
-    }
-
-    pub fn dots(&self, angle: f64, device: &Device, plate: Plate) -> Result<Dots> {
-        let lattice = Lattice::new(self.lpi(device, plate.resolution)?, angle, plate);
-        Ok(Dots { lattice, spot: self.dot, min_dot: device.min_dot })
-    }
-
-    fn lpi(&self, device: &Device, resolution: Resolution) -> Result<f64> {
-        let (coarsest, density) = (resolution.x().min(resolution.y()), resolution.x() * resolution.y());
-        let lpi = self.lpi.unwrap_or((coarsest / USUAL_PITCH).min(HIGHEST_DEFAULT_LPI));
-        let (lowest, highest) = ((density / LARGEST_AREA).sqrt(), coarsest / LEAST_PITCH);
-        let shown = |value: f64| (value * 100.0).round() / 100.0;
-        // PNG and BMP store pixels per meter, so their 300 dpi is a hair less.
-        if shown(lpi) > shown(highest) {
-            let detail = format!(
-                "`lpi` is {lpi}, but {} dpi carries at most {}; lower it, or raise `output_dpi`.",
-                shown(coarsest),
-                shown(highest)
-            );
-            return Err(Error::parameter("lpi", detail));
-        }
-        if lpi < lowest {
-            let detail = format!(
-                "`lpi` is {lpi}, but at {}x{} dpi it must be at least {}.",
-                shown(resolution.x()),
-                shown(resolution.y()),
-                shown(lowest + 0.005)
-            );
-            return Err(Error::parameter("lpi", detail));
-        }
-        let dot_area = density / (lpi * lpi) / self.dot.repeats().iter().product::<i64>() as f64;
-        let largest = (shown(dot_area / CELL_PARTS) as usize).max(1);
-        if device.min_dot > largest {
-            let detail = format!(
-                "`min_dot` is {}, but at {} lpi it can be at most {largest}, a quarter of a full dot.",
-                device.min_dot,
-                shown(lpi)
-            );
-            return Err(Error::parameter("min_dot", detail));
-        }
-        Ok(lpi)
-    }
-}
-
-#[derive(Debug, SmartDefault, Deserialize, Serialize, ToSchema)]
-#[serde(default)]
-pub(super) struct Grain {
-    /// The side of each square dot, in device pixels. It is raised if `min_dot` needs more.
-    #[default = 1]
-    #[schema(minimum = 1, maximum = 64)]
-    pub dot_size: usize,
-    /// Chooses the noise.
-    #[schema(minimum = 0, maximum = 4_294_967_295u32)]
-    pub seed: u64,
-}
-
-impl Grain {
-    /// Reports the size of its dots.
-    pub fn noise(&self, device: &Device, job: &Job) -> Result<Noise> {
-        let dot_size = self.dot_size.max((device.min_dot - 1).isqrt() + 1);
-        job.report("dot_size", dot_size);
-        Noise::new(dot_size, self.seed, job)
-    }
-}
+use super::min_dot::{self, WholeDots};
+use super::stochastic::{Noise, Stirred};
+use crate::engine::diffuser::Diffuser;
+use crate::engine::palette::Bilevel;
+use crate::engine::screen::{FromRow, Thresholds, black_and_white};
+use crate::engine::tones::{ToneBand, Tones};
+use crate::image::stack;
+use crate::{Bitmap, Depth, Job, Layout, Pixels, Raster, Result, Sample, Size};
 
 /// The screen for one plate.
 pub(super) enum Screen {
     Clustered(Dots),
     BlueNoise(Noise),
     Diffusion(Noise),
+    /// None at all: the plate is gray.
+    Continuous {
+        depth: Depth,
+        is_negative: bool,
+    },
+}
+
+/// Makes the given rows of a plate from the tones of the whole plate, of which it reads only those that it declares.
+type ScreenBand<'a> = Box<dyn FnMut(&dyn Tones<1>, Range<usize>) -> Result<Pixels> + 'a>;
+
+/// A screen on its way down a plate.
+pub(super) struct ScreenPass<'a> {
+    /// The rows of tones that it reads above and below [`ScreenPass::tone_rows`].
+    pub margin: usize,
+    pub screen: ScreenBand<'a>,
+    /// The rows of the plate that one row of tones makes.
+    dot_size: usize,
+    /// Bands must start at multiples of this many rows of tones.
+    alignment: usize,
+    /// The width of a continuous-tone page whose rows take as much memory as the plate's.
+    weight: usize,
+}
+
+impl ScreenPass<'_> {
+    /// The height of the plate's bands, given the rows that one band of the picture covers.
+    pub fn band_rows(&self, covered: usize, job: &Job) -> usize {
+        let least = if job.fixed_band_rows().is_some() { 1 } else { 8 * self.margin };
+        job.band_rows(self.weight).min(covered).max(least).max(1).next_multiple_of(self.dot_size * self.alignment)
+    }
+
+    pub fn tone_rows(&self, rows: Range<usize>) -> Range<usize> {
+        tone_rows(rows, self.dot_size)
+    }
+}
+
+fn tone_rows(rows: Range<usize>, dot_size: usize) -> Range<usize> {
+    rows.start / dot_size..rows.end.div_ceil(dot_size)
 }
 
 impl Screen {
     /// How many tones the screen reads for a plate of `size`.
     pub fn grid(&self, size: Size) -> Result<Size> {
+        Size::new(size.width().div_ceil(self.dot_size()), size.height().div_ceil(self.dot_size()))
+    }
+
+    fn dot_size(&self) -> usize {
         match self {
-            Self::Clustered(_) => Ok(size),
-            Self::BlueNoise(Noise { dot_size, .. }) | Self::Diffusion(Noise { dot_size, .. }) => {
-                Size::new(size.width().div_ceil(*dot_size), size.height().div_ceil(*dot_size))
-            }
+            Self::BlueNoise(noise) | Self::Diffusion(noise) => noise.dot_size,
+            Self::Clustered(_) | Self::Continuous { .. } => 1,
         }
     }
 
-    /// A plate of `size`, with ink as black. Only the plate stays charged to the job.
-    pub fn apply(&self, plane: &Plane, size: Size, job: &Job) -> Result<Bitmap> {
-        let bitmap = job.scoped(|| {
-            let tones = &plane.enlarged(self.grid(size)?)?;
-            match self {
-                Self::Clustered(dots) => clustered(dots, tones, job),
-                Self::BlueNoise(noise) => noise.enlarge(noise.threshold(tones, job)?, size, job),
-                Self::Diffusion(noise) => noise.enlarge(noise.diffuse(tones, job)?, size, job),
+    /// Begins a plate of `size`.
+    pub fn start(self, size: Size, job: &Job) -> Result<ScreenPass<'_>> {
+        let (grid, dot_size, width) = (self.grid(size)?, self.dot_size(), size.width());
+        let (mut margin, mut alignment, mut weight) = (0, 1, width.div_ceil(8));
+        let screen: ScreenBand = match self {
+            Self::Clustered(dots) => {
+                let supercell = dots.supercell(job)?;
+                if dots.min_dot == 1 {
+                    Box::new(move |tones, rows| Ok(thresholded(tones, &supercell, rows, job)?.into()))
+                } else {
+                    let (speck_rows, reach) = (min_dot::speck_margin(dots.min_dot), min_dot::reach(&supercell));
+                    margin = speck_rows + reach;
+                    Box::new(move |tones, rows| {
+                        let around = rows.start.saturating_sub(speck_rows)..size.height().min(rows.end + speck_rows);
+                        let whole_dots = WholeDots::new(tones, &supercell, reach, job)?;
+                        let bitmap = thresholded(&whole_dots, &supercell, around.clone(), job)?;
+                        let clean = min_dot::without_specks(bitmap, dots.min_dot, job)?.into();
+                        Ok(stack::keep_rows(clean, rows.start - around.start..rows.end - around.start)?.into_parts().0)
+                    })
+                }
             }
-        })?;
-        job.reserve(bitmap.bytes().len())?;
-        Ok(bitmap)
+            Self::BlueNoise(noise) => {
+                let mask = noise.mask();
+                Box::new(move |tones, rows| {
+                    let dots = thresholded(tones, &mask, tone_rows(rows.clone(), dot_size), job)?;
+                    Ok(noise.enlarge(dots, Size::new(width, rows.len())?, job)?.into())
+                })
+            }
+            Self::Diffusion(noise) => {
+                let (mask, mut diffuser) = (noise.mask(), Diffuser::floyd_steinberg().start(grid, job)?);
+                alignment = diffuser.alignment();
+                Box::new(move |tones, rows| {
+                    let stirred = Stirred { tones, mask: &mask };
+                    let band = ToneBand::new(&stirred, tone_rows(rows.clone(), dot_size))?;
+                    let dots =
+                        Bitmap::build(band.size(), job, |bits| diffuser.advance(&band, &Bilevel::NEAREST, bits, job))?;
+                    Ok(noise.enlarge(dots, Size::new(width, rows.len())?, job)?.into())
+                })
+            }
+            Self::Continuous { depth, is_negative } => {
+                weight = width;
+                let render = match depth {
+                    Depth::U8 => gray::<u8>,
+                    Depth::U16 => gray::<u16>,
+                    Depth::F32 => gray::<f32>,
+                };
+                Box::new(move |tones, rows| render(&ToneBand::new(tones, rows)?, is_negative, job))
+            }
+        };
+        Ok(ScreenPass { margin, screen, dot_size, alignment, weight })
     }
 }
 
-fn clustered(dots: &Dots, tones: &dyn Tones<1>, job: &Job) -> Result<Bitmap> {
-    let supercell = dots.supercell(job)?;
-    let screen =
-        |tones: &dyn Tones<1>| Bitmap::build(tones.size(), job, |bits| black_and_white(tones, &supercell, bits, job));
-    if dots.min_dot == 1 {
-        return screen(tones);
-    }
-    without_specks(screen(&WholeDots::new(tones, &supercell, job)?)?, dots.min_dot, job)
+fn thresholded(tones: &dyn Tones<1>, thresholds: &dyn Thresholds, rows: Range<usize>, job: &Job) -> Result<Bitmap> {
+    let (thresholds, band) = (FromRow(rows.start, thresholds), ToneBand::new(tones, rows)?);
+    Bitmap::build(band.size(), job, |bits| black_and_white(&band, &thresholds, bits, job))
+}
+
+fn gray<T: Sample>(tones: &dyn Tones<1>, is_negative: bool, job: &Job) -> Result<Pixels> {
+    let (width, flip) = (tones.size().width(), if is_negative { u16::MAX } else { 0 });
+    let mut gray = Raster::<T>::blank(tones.size(), Layout::GRAY, job)?;
+    job.for_each_band(gray.samples_mut(), width, |rows, samples| {
+        tones.read_each(rows.clone(), &mut |y, [row]| {
+            for (sample, tone) in samples[(y - rows.start) * width..].iter_mut().zip(row) {
+                *sample = T::from_unit((tone ^ flip).to_unit());
+            }
+        });
+        Ok(())
+    })?;
+    Ok(gray.into())
 }

@@ -1,22 +1,22 @@
 //! One plate for each process ink, or a preview of how they print together.
 
 use serde::{Deserialize, Serialize};
-use serde_json::{Map, Value};
 use utoipa::ToSchema;
 
 use super::device::{Device, Plate};
-use super::preview;
-use super::screen::{Grain, Ruling, Screen};
+use super::inks::{self, INKS, Inks};
+use super::ruling::{Grain, Ruling};
+use super::screen::Screen;
 use super::spot::Spot;
-use super::tones::{INKS, Inks, Plane};
+use super::{coverage, preview};
 use crate::color::Separation;
-use crate::engine::tones::Tones;
-use crate::operation::{Images, Operation};
-use crate::{AnyRaster, ColorModel, Depth, Error, Image, Job, Layout, Metadata, Raster, Result, Sample, Size};
+use crate::operation::{Outflow, Streaming};
+use crate::page::Page;
+use crate::{ColorModel, Depth, Error, Image, Job, OutputKind, Result};
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Deserialize, Serialize, ToSchema)]
 #[serde(rename_all = "kebab-case")]
-enum Method {
+enum Screening {
     #[default]
     Am,
     Fm,
@@ -42,13 +42,13 @@ impl Default for Angles {
 
 /// Separates into cyan, magenta, yellow and black, and screens one plate for each, with its ink as black.
 ///
-/// CMYK input goes to the plates as it is. Reports each ink's `coverage` and the `highest_total` of all four, in
-/// percent, and for `am` the `angles` achieved and black's `lpi`.
+/// CMYK input goes to the plates as it is, and so does gray with an output profile, to black. Reports each ink's
+/// `coverage` and the `highest_total` of all four, in percent, and for `am` the `angles` achieved and black's `lpi`.
 #[derive(Debug, Default, Deserialize, ToSchema)]
 #[serde(default)]
 pub(super) struct Separations {
     /// `am` is clustered dots, `fm` blue noise and `diffusion` error diffusion; `none` gives gray plates.
-    screen: Method,
+    screen: Screening,
     #[serde(flatten)]
     ruling: Ruling,
     /// For `am`, the angles of cyan, magenta, yellow and black, in degrees counterclockwise.
@@ -64,12 +64,11 @@ pub(super) struct Separations {
     preview: bool,
 }
 
-impl Operation for Separations {
-    type Input = Image;
-    type Output = Images;
+impl Streaming for Separations {
+    const OUTPUT: OutputKind = OutputKind::Images;
 
     fn check(&self, job: &Job) -> Result<()> {
-        let (is_am, is_screened) = (self.screen == Method::Am, self.screen != Method::None);
+        let (is_am, is_screened) = (self.screen == Screening::Am, self.screen != Screening::None);
         let (am_only, noise_only) = ("`screen=am`", "`screen=fm` and `screen=diffusion`");
         let needless = [
             ("lpi", self.ruling.lpi.is_some() && !is_am, am_only),
@@ -89,92 +88,59 @@ impl Operation for Separations {
         self.separation.check(job)
     }
 
-    fn apply(&self, image: Image, job: &Job) -> Result<Images> {
-        let plate = self.device.plate(&image, job)?;
-        if self.preview || self.screen == Method::None {
+    fn start<'a>(&'a self, page: Page<'a>, job: &'a Job) -> Result<Outflow<'a>> {
+        let (plate, metadata) = (self.device.plate(page.header(), job)?, page.header().metadata.clone());
+        if self.preview || self.screen == Screening::None {
             job.admit(plate.size)?;
         }
-        let screens = self.screens(plate, job)?;
-        let grid = screens.first().map_or(Ok(plate.size), |screen| screen.grid(plate.size))?;
-        let depth = image.depth();
-        let mut press = Metadata::default();
-        let (inks, metadata) = Inks::new(image, grid, job, |image| {
-            let cmyk;
-            (cmyk, press) = self.separation.separate(image.flatten(job)?, job)?.into_raster(job)?;
-            Ok(cmyk)
-        })?;
-        report_coverage(&inks, job)?;
+        let screens = self.screens(plate, page.header().depth(), job)?;
+        let mut inks = Inks::new(page, screens[0].grid(plate.size)?, job, |band| self.separate(band, job))?;
+        inks.page = coverage::reporting(inks.page, job)?;
         if self.preview {
             if self.device.differs_from_print() {
                 job.warn("The preview shows the print, in which `dot_gain`, `negative` and `mirror` cancel out.");
             }
-            let print = preview::simulate(inks, &screens, plate.size, press, job)?;
-            return Ok(Images::Combined(plate.image(print, &metadata)));
+            let print = preview::simulate(inks, screens, plate.size, job)?;
+            return Ok(print.map(move |band, _| Ok(plate.image(band, &metadata)))?.into());
         }
 
-        let curve = self.device.curve();
-        let make_plate = |(ink, &name): (usize, &&str)| {
-            let plane = inks.plane(ink, curve.as_deref());
-            let image = match screens.get(ink) {
-                Some(screen) => plate.image(self.device.expose(screen.apply(&plane, plate.size, job)?)?, &metadata),
-                None => plate.image(self.gray_plate(plane, plate.size, depth, job)?, &metadata),
-            };
-            let image = job.scoped(|| self.device.orient(image, job))?;
-            Ok((name.to_owned(), image.with_metadata(|own| own.ink = Some(name.to_owned()))))
-        };
-        let names = ColorModel::Cmyk.channel_names();
-        names.iter().enumerate().map(make_plate).collect::<Result<_>>().map(Images::Named)
+        let (names, curve) = (ColorModel::Cmyk.channel_names(), self.device.curve());
+        let screens = screens.into_iter().map(|screen| (screen, curve.clone())).collect();
+        let plates = inks.screened(screens, plate.size, job)?.map(move |ink, band| {
+            let band = self.device.orient(self.device.expose(plate.image(band, &metadata))?, job)?;
+            Ok(band.with_metadata(|own| own.ink = Some(names[ink].to_owned())))
+        });
+        Ok(Outflow::Pages(names.iter().map(|name| name.to_string()).collect(), plates))
     }
 }
 
 impl Separations {
-    /// One for each ink, or none for gray plates.
-    fn screens(&self, plate: Plate, job: &Job) -> Result<Vec<Screen>> {
+    fn separate(&self, band: Image, job: &Job) -> Result<Image> {
+        if inks::is_gray_ink(band.metadata()) {
+            return self.separation.black_alone(inks::flat_gray_ink(band, job)?, job);
+        }
+        self.separation.separate(band.flatten(job)?, job)
+    }
+
+    /// One for each ink.
+    fn screens(&self, plate: Plate, depth: Depth, job: &Job) -> Result<Vec<Screen>> {
         let stochastic = |screen: fn(_) -> Screen| {
             let noise = self.grain.noise(&self.device, job)?;
             Ok((0..INKS).map(|ink| screen(noise.for_ink(ink))).collect())
         };
         match self.screen {
-            Method::Am => {
+            Screening::Am => {
                 let dots = |&angle| self.ruling.dots(angle, &self.device, plate);
                 let all = self.angles.0.iter().map(dots).collect::<Result<Vec<_>>>()?;
                 job.report("lpi", all[INKS - 1].lattice.lpi);
                 job.report("angles", all.iter().map(|dots| dots.lattice.angle).collect::<Vec<_>>());
                 Ok(all.into_iter().map(Screen::Clustered).collect())
             }
-            Method::Fm => stochastic(Screen::BlueNoise),
-            Method::Diffusion => stochastic(Screen::Diffusion),
-            Method::None => Ok(Vec::new()),
+            Screening::Fm => stochastic(Screen::BlueNoise),
+            Screening::Diffusion => stochastic(Screen::Diffusion),
+            Screening::None => {
+                Ok((0..INKS).map(|_| Screen::Continuous { depth, is_negative: self.device.negative }).collect())
+            }
         }
     }
-
-    fn gray_plate(&self, plane: Plane, size: Size, depth: Depth, job: &Job) -> Result<AnyRaster> {
-        fn render<T: Sample>(tones: &dyn Tones<1>, flip: u16, job: &Job) -> Result<AnyRaster> {
-            let mut gray = Raster::<T>::blank(tones.size(), Layout::GRAY, job)?;
-            job.for_each_band(gray.samples_mut(), tones.size().width(), |rows, samples| {
-                let mut band = vec![0; samples.len()];
-                tones.read(rows, [&mut band]);
-                for (sample, tone) in samples.iter_mut().zip(band) {
-                    *sample = T::from_unit((tone ^ flip).to_unit());
-                }
-                Ok(())
-            })?;
-            Ok(gray.into())
-        }
-
-        let render = match depth {
-            Depth::U8 => render::<u8>,
-            Depth::U16 => render::<u16>,
-            Depth::F32 => render::<f32>,
-        };
-        render(&plane.enlarged(size)?, if self.device.negative { u16::MAX } else { 0 }, job)
-    }
-}
-
-fn report_coverage(inks: &Inks, job: &Job) -> Result<()> {
-    let coverage = inks.coverage()?;
-    let names = ColorModel::Cmyk.channel_names().iter().map(|name| name.to_string());
-    job.report("coverage", names.zip(coverage.means.map(Value::from)).collect::<Map<_, _>>());
-    job.report("highest_total", coverage.highest_total);
-    Ok(())
 }

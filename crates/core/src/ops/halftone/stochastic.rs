@@ -3,8 +3,7 @@
 use std::ops::Range;
 
 use crate::engine::blue_noise::{self, DEFAULT_SIZE};
-use crate::engine::diffuser::Diffuser;
-use crate::engine::screen::{self, Thresholds, Tile};
+use crate::engine::screen::{Thresholds, Tile};
 use crate::engine::tones::Tones;
 use crate::{Bitmap, Job, Result, Size};
 
@@ -28,16 +27,8 @@ impl Noise {
         Self { ranks, ..*self }
     }
 
-    /// One bit for each dot, by comparing the tones with the mask.
-    pub fn threshold(&self, tones: &dyn Tones<1>, job: &Job) -> Result<Bitmap> {
-        let mask = Tile::from_ranks(DEFAULT_SIZE, &self.ranks);
-        Bitmap::build(tones.size(), job, |bits| screen::black_and_white(tones, &mask, bits, job))
-    }
-
-    /// One bit for each dot, by error diffusion. The mask only stirs it, or equal inks would get equal dots.
-    pub fn diffuse(&self, tones: &dyn Tones<1>, job: &Job) -> Result<Bitmap> {
-        let stirred = Stirred { tones, mask: Tile::from_ranks(DEFAULT_SIZE, &self.ranks) };
-        Diffuser::floyd_steinberg().bitmap(&stirred, job)
+    pub fn mask(&self) -> Tile {
+        Tile::from_ranks(DEFAULT_SIZE, &self.ranks)
     }
 
     /// Makes each bit of `dots` a square of device pixels, on a plate of `size`.
@@ -62,9 +53,11 @@ impl Noise {
 }
 
 /// Tones with noise that averages to nothing, and that fades toward paper and solid ink.
-struct Stirred<'a> {
-    tones: &'a dyn Tones<1>,
-    mask: Tile,
+///
+/// Without it, error diffusion would give equal inks equal dots.
+pub(super) struct Stirred<'a> {
+    pub tones: &'a dyn Tones<1>,
+    pub mask: &'a Tile,
 }
 
 impl Tones<1> for Stirred<'_> {

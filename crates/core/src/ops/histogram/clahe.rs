@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use crate::engine::lookup::interpolate;
+use crate::color::lookup::interpolate;
 use crate::{Depth, Job, Raster, Result, Sample};
 
 /// The tiles along one axis.

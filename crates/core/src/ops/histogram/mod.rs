@@ -6,12 +6,11 @@ use serde::Deserialize;
 use smart_default::SmartDefault;
 use utoipa::ToSchema;
 
-use super::channel::Channel;
-use crate::catalog::Entry;
+use super::common::channel::Channel;
+use crate::color::lookup::{self, LevelScale};
 use crate::engine::histogram::{Bin, Histogram};
-use crate::engine::lookup::{self, LevelScale};
-use crate::operation::Operation;
-use crate::{AnyRaster, Error, Image, Job, Layout, Result, with_raster};
+use crate::operation::{Entry, Needs, Operation};
+use crate::{AnyRaster, Error, Header, Image, Job, Layout, Result, with_raster};
 
 pub(super) fn entries() -> Vec<Entry> {
     vec![Entry::of::<Shift>("shift"), Entry::of::<Stretch>("stretch"), Entry::of::<Equalize>("equalize")]
@@ -30,8 +29,12 @@ impl Operation for Shift {
     type Input = Image;
     type Output = Image;
 
+    fn needs(&self, _: &Header) -> Needs {
+        Needs::Band
+    }
+
     fn apply(&self, image: Image, job: &Job) -> Result<Image> {
-        image.map_levels(job, |_, level| (level + self.offset).clamp(0.0, 255.0))
+        lookup::map_image(image, job, |_, level| (level + self.offset).clamp(0.0, 255.0))
     }
 }
 

@@ -7,12 +7,12 @@ use smart_default::SmartDefault;
 use surface::Surface;
 use utoipa::ToSchema;
 
-use super::filter::{Setup, Shape};
-use crate::catalog::Entry;
+use super::common::canvas::Setup;
+use super::common::shape::Shape;
 use crate::engine::border::{Border, Reach};
 use crate::engine::footprint::Footprint;
 use crate::engine::rank::Extreme;
-use crate::operation::Operation;
+use crate::operation::{Entry, Needs, Operation};
 use crate::{ColorModel, DecodeHint, Header, Image, Job, Pixels, Result, Size};
 
 const ROUTES: [(&str, Kind, &str); 7] = [
@@ -85,6 +85,17 @@ impl Operation for Morphology {
 
     fn decode_hint(&self, _: &Header) -> DecodeHint {
         self.options.setup.decode_hint()
+    }
+
+    fn needs(&self, _: &Header) -> Needs {
+        let Options { shape, size, iterations, setup, .. } = &self.options;
+        let reach = shape.footprint(*size).reach().y * iterations;
+        match self.kind {
+            Kind::Erode | Kind::Dilate => setup.needs_weighted(reach),
+            Kind::Open | Kind::Close => setup.needs_weighted(2 * reach),
+            Kind::Gradient => setup.needs_flattened(reach),
+            Kind::TopHat | Kind::BlackHat => setup.needs_flattened(2 * reach),
+        }
     }
 
     fn apply(&self, image: Image, job: &Job) -> Result<Image> {

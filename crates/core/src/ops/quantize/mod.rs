@@ -3,13 +3,14 @@
 use serde::Deserialize;
 use utoipa::ToSchema;
 
-use super::dither::Target;
-use crate::catalog::Entry;
-use crate::operation::Operation;
-use crate::{DecodeHint, Header, Image, Job, Result};
+use super::common::target::Target;
+use crate::engine::dither::NoDither;
+use crate::operation::{Entry, Outflow, Streaming};
+use crate::page::Page;
+use crate::{DecodeHint, Header, Job, Result};
 
 pub(super) fn entries() -> Vec<Entry> {
-    vec![Entry::of::<Quantize>("palette")]
+    vec![Entry::streaming::<Quantize>("palette")]
 }
 
 /// Gives each pixel the nearest color of a palette, without dithering.
@@ -20,10 +21,7 @@ struct Quantize {
     target: Target,
 }
 
-impl Operation for Quantize {
-    type Input = Image;
-    type Output = Image;
-
+impl Streaming for Quantize {
     fn check(&self, job: &Job) -> Result<()> {
         self.target.check(job)
     }
@@ -32,7 +30,7 @@ impl Operation for Quantize {
         self.target.decode_hint()
     }
 
-    fn apply(&self, image: Image, job: &Job) -> Result<Image> {
-        self.target.quantize(image, job)
+    fn start<'a>(&'a self, page: Page<'a>, job: &'a Job) -> Result<Outflow<'a>> {
+        Ok(self.target.reduce(&NoDither, page, job)?.into())
     }
 }

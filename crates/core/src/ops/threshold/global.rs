@@ -4,10 +4,11 @@ use serde::Deserialize;
 use smart_default::SmartDefault;
 use utoipa::ToSchema;
 
-use super::binarize::{Binarize, above, report_thresholds};
+use super::binarize::{Binarize, report_thresholds};
 use super::otsu;
+use crate::engine::binarize::above;
 use crate::engine::histogram::Histogram;
-use crate::operation::Operation;
+use crate::operation::{Needs, Operation};
 use crate::{AnyRaster, Bitmap, DecodeHint, Header, Image, Job, Result};
 
 /// The threshold where the image offers none.
@@ -31,6 +32,10 @@ impl Operation for Fixed {
 
     fn decode_hint(&self, _: &Header) -> DecodeHint {
         self.binarize.decode_hint()
+    }
+
+    fn needs(&self, _: &Header) -> Needs {
+        Needs::Band
     }
 
     fn apply(&self, image: Image, job: &Job) -> Result<Image> {

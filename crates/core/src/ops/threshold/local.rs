@@ -6,12 +6,12 @@ use utoipa::ToSchema;
 
 use super::binarize::Binarize;
 use super::windows::by_bands;
+use crate::color::lookup;
 use crate::engine::border::Border;
-use crate::engine::lookup;
 
 use crate::engine::sums::WindowSums;
-use crate::operation::Operation;
-use crate::{AnyRaster, Bitmap, DecodeHint, Header, Image, Job, Raster, Result, Sample, with_raster};
+use crate::operation::{Needs, Operation};
+use crate::{AnyRaster, Bitmap, DecodeHint, Depth, Header, Image, Job, Raster, Result, Sample, with_raster};
 
 /// Makes every pixel that is at least as light as its surroundings white.
 ///
@@ -36,6 +36,10 @@ impl Operation for LocalMean {
 
     fn decode_hint(&self, _: &Header) -> DecodeHint {
         self.binarize.decode_hint()
+    }
+
+    fn needs(&self, header: &Header) -> Needs {
+        needs_for_sums(self.window, header)
     }
 
     fn apply(&self, image: Image, job: &Job) -> Result<Image> {
@@ -102,6 +106,10 @@ impl Operation for Sauvola {
         self.binarize.decode_hint()
     }
 
+    fn needs(&self, header: &Header) -> Needs {
+        needs_for_sums(self.window, header)
+    }
+
     fn apply(&self, image: Image, job: &Job) -> Result<Image> {
         let rule = Rule { window: self.window, mean: 1.0 - self.k, deviation: 0.0, product: 2.0 * self.k };
         self.binarize.run(image, job, &mut |plane| rule.split_any(plane, job))
@@ -133,6 +141,10 @@ impl Operation for Niblack {
 
     fn decode_hint(&self, _: &Header) -> DecodeHint {
         self.binarize.decode_hint()
+    }
+
+    fn needs(&self, header: &Header) -> Needs {
+        needs_for_sums(self.window, header)
     }
 
     fn apply(&self, image: Image, job: &Job) -> Result<Image> {
@@ -171,6 +183,11 @@ impl Rule {
             })
         })
     }
+}
+
+/// Running sums of floats round differently depending on the row where they start.
+fn needs_for_sums(window: usize, header: &Header) -> Needs {
+    if header.depth() == Depth::F32 { Needs::Page } else { Needs::Margin(window / 2) }
 }
 
 #[inline(always)]

@@ -9,9 +9,7 @@ mod multi;
 mod otsu;
 mod windows;
 
-pub(super) use binarize::above;
-
-use crate::catalog::Entry;
+use crate::operation::Entry;
 
 pub(super) fn entries() -> Vec<Entry> {
     vec![

@@ -6,13 +6,13 @@ use utoipa::ToSchema;
 
 use super::binarize::{planes_of, report_thresholds};
 use super::otsu;
+use crate::color::lookup::{self, LevelScale};
 use crate::engine::alpha::keeping_alpha;
 use crate::engine::border::{Border, Reach};
 use crate::engine::footprint::Footprint;
 use crate::engine::histogram::Histogram;
-use crate::engine::lookup::{self, LevelScale};
 use crate::engine::rank::{self, Extreme};
-use crate::operation::Operation;
+use crate::operation::{Needs, Operation};
 use crate::{
     AnyRaster, Color, DecodeHint, Header, Image, Indexed, Job, Layout, Palette, Raster, Result, Sample, with_raster,
 };
@@ -170,6 +170,10 @@ pub(super) struct LocalMulti {
 impl Operation for LocalMulti {
     type Input = Image;
     type Output = Image;
+
+    fn needs(&self, _: &Header) -> Needs {
+        Needs::Margin(self.window / 2)
+    }
 
     fn apply(&self, image: Image, job: &Job) -> Result<Image> {
         let Multi { finish, per_channel, .. } = &self.multi;

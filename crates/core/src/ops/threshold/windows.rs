@@ -1,6 +1,6 @@
 //! The loop of the local thresholds: bands with a margin for the window, decided a row at a time.
 
-use super::binarize::pack;
+use crate::engine::binarize::pack;
 use crate::engine::border::{Border, Reach};
 use crate::engine::padded::{Band, Bands};
 use crate::{Bitmap, Job, Raster, Result, Sample};

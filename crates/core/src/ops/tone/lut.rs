@@ -3,10 +3,10 @@ use serde_json::{Value, json};
 use utoipa::ToSchema;
 
 use super::spline::Spline;
-use crate::engine::lookup::interpolate;
-use crate::operation::Operation;
+use crate::color::lookup::{self, interpolate};
+use crate::operation::{Needs, Operation};
 use crate::params::json_schema;
-use crate::{ColorModel, Error, Image, Job, Result};
+use crate::{ColorModel, Error, Header, Image, Job, Result};
 
 /// Points closer than this would make slopes that a float can't hold.
 const LEAST_STEP: f32 = 0.001;
@@ -83,6 +83,10 @@ impl Operation for Lut {
         })
     }
 
+    fn needs(&self, _: &Header) -> Needs {
+        Needs::Band
+    }
+
     fn apply(&self, image: Image, job: &Job) -> Result<Image> {
         if let Some(Tables(tables)) = &self.table {
             return map_each(image, "table", tables.all(), job, |table, level| interpolate(table, level));
@@ -109,7 +113,7 @@ fn map_each<T: Sync>(
             format!("`{param}` must have one list, or one for each of the {channels} color channels, not {given}.");
         return Err(Error::parameter(param, detail));
     }
-    image.map_levels(job, |channel, level| at(&curves[channel % given], level))
+    lookup::map_image(image, job, |channel, level| at(&curves[channel % given], level))
 }
 
 #[cfg(test)]

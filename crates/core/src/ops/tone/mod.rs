@@ -7,9 +7,9 @@ use serde::Deserialize;
 use smart_default::SmartDefault;
 use utoipa::ToSchema;
 
-use crate::catalog::Entry;
-use crate::operation::Operation;
-use crate::{ColorModel, Image, Job, Result};
+use crate::color::lookup::{self, signed_power};
+use crate::operation::{Entry, Needs, Operation};
+use crate::{ColorModel, Header, Image, Job, Result};
 
 pub(super) fn entries() -> Vec<Entry> {
     vec![
@@ -36,6 +36,10 @@ impl Operation for Gamma {
     type Input = Image;
     type Output = Image;
 
+    fn needs(&self, _: &Header) -> Needs {
+        Needs::Band
+    }
+
     fn apply(&self, image: Image, job: &Job) -> Result<Image> {
         map_light(image, job, |level| 255.0 * signed_power(level / 255.0, self.gamma.recip()))
     }
@@ -60,6 +64,10 @@ impl Operation for BrightnessContrast {
     type Input = Image;
     type Output = Image;
 
+    fn needs(&self, _: &Header) -> Needs {
+        Needs::Band
+    }
+
     fn apply(&self, image: Image, job: &Job) -> Result<Image> {
         let offset = 127.5 * (1.0 - self.contrast) + self.brightness;
         map_light(image, job, |level| self.contrast * level + offset)
@@ -75,20 +83,19 @@ impl Operation for Invert {
     type Input = Image;
     type Output = Image;
 
-    fn apply(&self, image: Image, job: &Job) -> Result<Image> {
-        image.map_levels(job, |_, level| 255.0 - level)
+    fn needs(&self, _: &Header) -> Needs {
+        Needs::Band
     }
-}
 
-/// A power that mirrors negative floats instead of making them NaN.
-pub(super) fn signed_power(base: f32, exponent: f32) -> f32 {
-    base.abs().powf(exponent).copysign(base)
+    fn apply(&self, image: Image, job: &Job) -> Result<Image> {
+        lookup::map_image(image, job, |_, level| 255.0 - level)
+    }
 }
 
 /// Applies a `curve` in which more is lighter, so that it does the same to a picture in inks.
 fn map_light(image: Image, job: &Job, curve: impl Fn(f32) -> f32 + Sync) -> Result<Image> {
     let is_ink = image.layout().model == ColorModel::Cmyk;
-    image.map_levels(job, |_, level| if is_ink { 255.0 - curve(255.0 - level) } else { curve(level) })
+    lookup::map_image(image, job, |_, level| if is_ink { 255.0 - curve(255.0 - level) } else { curve(level) })
 }
 
 #[cfg(test)]

@@ -30,7 +30,7 @@ use crate::engine::tones::{ToneRows, Tones};
 use crate::{Job, Result, Size};
 
 /// Rows per band: two vectors, so that one can work while the other waits for its last result.
-const LANES: usize = 32;
+pub(super) const LANES: usize = 32;
 /// More than any kernel needs, so that packed rows stay aligned to bytes and loads never wait for a fresh store.
 const LAG: usize = 8;
 /// Steps per message to the next band. It is also how far that band's lanes are behind ours.
@@ -51,8 +51,18 @@ pub(super) fn suits(kernel: &Kernel, size: Size) -> bool {
         && size.height() >= LANES / 4
 }
 
+/// The errors that the last band of one call left for the first of the next.
+pub(super) struct LastLanes<const C: usize>(Option<Receiver<Message<C>>>);
+
+impl<const C: usize> LastLanes<C> {
+    pub fn new(width: usize, job: &Job) -> Result<Self> {
+        job.reserve((width + 2 * TILE) * size_of::<Handover<C>>()).map(|()| Self(None))
+    }
+}
+
 pub(super) fn diffuse<const C: usize, Q: Quantizer<C>>(
     kernel: &Kernel,
+    carry: &mut LastLanes<C>,
     tones: &dyn Tones<C>,
     quantizer: &Q,
     output: &mut [u8],
@@ -68,9 +78,11 @@ pub(super) fn diffuse<const C: usize, Q: Quantizer<C>>(
     let messages = steps * size_of::<Handover<C>>();
     job.reserve(workers * (ToneRows::<C>::bytes(LANES * steps) + LANES * steps + 2 * messages))?;
 
-    let queue = Mutex::new(Queue { bands, last: None });
+    let queue = Mutex::new(Queue { bands, last: carry.0.take() });
     let work: &(dyn Fn(usize) -> Result<()> + Sync) = &|worker| sweep.work(&queue, worker > 0);
-    if workers == 1 { work(0) } else { (0..workers).into_par_iter().try_for_each(work) }
+    if workers == 1 { work(0) } else { (0..workers).into_par_iter().try_for_each(work) }?;
+    carry.0 = queue.into_inner().unwrap_or_else(PoisonError::into_inner).last;
+    Ok(())
 }
 
 /// The errors of a band's last lanes at one step.

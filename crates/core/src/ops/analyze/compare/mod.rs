@@ -6,8 +6,8 @@ use measures::{Comparison, compare};
 use serde::Deserialize;
 use utoipa::ToSchema;
 
+use crate::job::OtherImage;
 use crate::operation::{Json, Operation};
-use crate::params::OtherImage;
 use crate::{ColorModel, Error, Image, Job, Result};
 
 /// Measures how far the `other` image is from this one, also as a halftone seen from a distance.

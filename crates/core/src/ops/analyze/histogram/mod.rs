@@ -6,8 +6,8 @@ mod font;
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
+use crate::color::lookup::LevelScale;
 use crate::engine::histogram::Histogram;
-use crate::engine::lookup::LevelScale;
 use crate::operation::{Charted, Operation};
 use crate::{AnyRaster, Image, Job, Result};
 
@@ -16,7 +16,7 @@ use crate::{AnyRaster, Image, Job, Result};
 /// All figures are on the scale 0 to 255, at every depth.
 #[derive(Debug, Default, Deserialize, ToSchema)]
 #[serde(default)]
-pub(super) struct Tones {}
+pub(super) struct CountTones {}
 
 /// The histograms of an image.
 #[derive(Debug, Serialize, ToSchema)]
@@ -44,7 +44,7 @@ struct Channel {
     entropy: f64,
 }
 
-impl Operation for Tones {
+impl Operation for CountTones {
     type Input = Image;
     type Output = Charted<Histograms>;
 
@@ -117,7 +117,7 @@ mod tests {
     fn a_bar_is_as_high_as_its_count() {
         let job = Job::new();
         let tones = gray_from_fn(120, 1, |x, _| if x < 80 { 50 } else { 100 });
-        let chart = Tones {}.apply(tones, &job).unwrap().0.draw(&job).unwrap();
+        let chart = CountTones {}.apply(tones, &job).unwrap().0.draw(&job).unwrap();
         let width = chart.size().width();
         let pixels = samples::<u8>(chart.into_rgb(&job).unwrap());
         let height = |level: usize| {

@@ -13,9 +13,9 @@ use serde::Deserialize;
 use smart_default::SmartDefault;
 use utoipa::ToSchema;
 
-use super::target::Rendering;
 use crate::engine::tones::Tones;
 use crate::operation::Operation;
+use crate::ops::common::target::ToneOptions;
 use crate::{Bitmap, DecodeHint, Header, Image, Job, Result};
 
 /// Searches for the black and white picture that looks most like the image through a model of the eye (Analoui and Allebach, 1992).
@@ -35,7 +35,7 @@ pub(super) struct Dbs {
     #[schema(minimum = 1, maximum = 1000)]
     max_iterations: u32,
     #[serde(flatten)]
-    rendering: Rendering,
+    tone_options: ToneOptions,
 }
 
 impl Operation for Dbs {
@@ -47,7 +47,7 @@ impl Operation for Dbs {
     }
 
     fn apply(&self, image: Image, job: &Job) -> Result<Image> {
-        self.rendering.bilevel(image, job, |tones| self.search(tones, job))
+        self.tone_options.bilevel(image, job, |tones| self.search(tones, job))
     }
 }
 

@@ -7,8 +7,9 @@ use utoipa::ToSchema;
 
 use self::carver::{Carver, Picture};
 use super::colors_of;
+use crate::engine::moves;
+use crate::job::MaskImage;
 use crate::operation::Operation;
-use crate::params::MaskImage;
 use crate::{Error, Image, Job, Orientation, Result, Size};
 
 /// One round of enlarging doubles at most one column in this many, so that it can leave the busy ones alone.
@@ -109,7 +110,7 @@ impl Carving {
             })
         })?;
         self.map(|image| {
-            image.remapped(size, None, job, &|[left, y], places| {
+            moves::remapped(&image, size, None, job, &|[left, y], places| {
                 let sources = &columns[y * size.width() + left..];
                 places.iter_mut().zip(sources).for_each(|(place, &x)| *place = [x, y as u32]);
             })

@@ -14,9 +14,10 @@ use plane::Plane;
 use serde::Deserialize;
 use utoipa::ToSchema;
 
-use super::binarize::{Binarize, above_sample};
+use super::binarize::Binarize;
+use crate::color::lookup;
+use crate::engine::binarize::above_sample;
 use crate::engine::histogram::Histogram;
-use crate::engine::lookup;
 use crate::operation::Operation;
 use crate::{AnyRaster, Bitmap, DecodeHint, Header, Image, Job, Result};
 

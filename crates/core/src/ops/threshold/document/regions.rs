@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use crate::ops::threshold::binarize::pack;
+use crate::engine::binarize::pack;
 use crate::{Bitmap, Job, Result, Size};
 
 #[derive(Clone, Copy)]

@@ -6,9 +6,13 @@ use utoipa::ToSchema;
 
 use crate::engine::border::Border;
 use crate::engine::convolve::{self, Combine, Kernel};
-use crate::engine::weighting::premultiply;
+use crate::engine::moves;
+use crate::engine::weighting::{self, premultiply, unpremultiplied};
+use crate::image::Transparency;
+use crate::operation::Needs;
 use crate::{
-    AnyRaster, Color, DecodeHint, Depth, Error, Image, Job, Layout, Metadata, Raster, Result, Sample, Size, with_raster,
+    AnyRaster, Color, DecodeHint, Depth, Error, Header, Image, Job, Layout, Metadata, Raster, Result, Sample, Size,
+    with_raster,
 };
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Deserialize, Serialize, ToSchema)]
@@ -57,7 +61,7 @@ impl Outside {
         let color = Color::new(std::array::from_fn(|index| *swatch.get(index).unwrap_or(&u8::MAX)));
 
         let (raster, metadata) = prepare(image)?.into_raster(job)?;
-        let (image, fill) = Image::new(raster, metadata).with_fill(Some(color), job)?;
+        let (image, fill) = moves::with_fill(Image::new(raster, metadata), Some(color), job)?;
         let (raster, metadata) = image.into_raster(job)?;
         let border = match raster.depth() {
             Depth::U8 => self.border(fill.pixel()),
@@ -93,29 +97,45 @@ impl Setup {
         DecodeHint { gray: self.gray, ..DecodeHint::default() }
     }
 
+    /// For a filter on a [`Setup::weighted`] canvas that reaches so many rows up and down.
+    pub fn needs_weighted(&self, reach: usize) -> Needs {
+        if self.outside.border == BorderMode::Wrap { Needs::Page } else { Needs::MarginAndTransparency(reach) }
+    }
+
+    /// The same for a [`Setup::flattened`] one.
+    pub fn needs_flattened(&self, reach: usize) -> Needs {
+        if self.outside.border == BorderMode::Wrap { Needs::Page } else { Needs::Margin(reach) }
+    }
+
+    /// Whether the weighted canvas of such a page can be of floats.
+    pub fn may_need_floats(&self, header: &Header) -> bool {
+        header.depth() == Depth::F32 || header.layout.alpha || self.outside.fill().alpha < u8::MAX
+    }
+
     /// For filters that leave a flat area as it is. They work on alpha too, and on color weighted by it.
     pub fn weighted(&self, image: Image, job: &Job) -> Result<Canvas> {
         let canvas = self.outside.canvas(image, job, &|image| self.grayed(image, job))?;
-        if self.shows_transparency(&canvas) { canvas.into_weighted(job) } else { Ok(canvas) }
+        if self.transparency(&canvas) == Transparency::Opaque { Ok(canvas) } else { canvas.into_weighted(job) }
     }
 
     /// The same for filters that pick a sample instead of mixing several. A cut-out then needs no floats.
     pub fn weighted_to_rank(&self, image: Image, job: &Job) -> Result<Canvas> {
         let canvas = self.outside.canvas(image, job, &|image| self.grayed(image, job))?;
-        if !self.shows_transparency(&canvas) {
-            return Ok(canvas);
+        match self.transparency(&canvas) {
+            Transparency::Opaque => Ok(canvas),
+            Transparency::CutOut => Ok(self.without_hidden_color(canvas)),
+            Transparency::Partial => canvas.into_weighted(job),
         }
-        let is_cut_out = [0, u8::MAX].contains(&self.outside.fill().alpha)
-            && with_raster!(&canvas.raster, raster => raster.is_cut_out());
-        if is_cut_out { Ok(self.without_hidden_color(canvas)) } else { canvas.into_weighted(job) }
     }
 
-    fn shows_transparency(&self, canvas: &Canvas) -> bool {
-        self.outside.fill().alpha < u8::MAX || with_raster!(&canvas.raster, raster => raster.has_transparency())
+    /// Of the page and the fill around it.
+    fn transparency(&self, canvas: &Canvas) -> Transparency {
+        let own = || with_raster!(&canvas.raster, raster => Transparency::of_raster(raster));
+        canvas.metadata.page_transparency.unwrap_or_else(own).max(Transparency::of_alphas([self.outside.fill().alpha]))
     }
 
     fn without_hidden_color(&self, mut canvas: Canvas) -> Canvas {
-        with_raster!(&mut canvas.raster, raster => raster.clear_hidden_color());
+        with_raster!(&mut canvas.raster, raster => weighting::clear_hidden_color(raster));
         if self.outside.fill().alpha == 0 {
             canvas.border = self.outside.border::<u8>(&[]);
         }
@@ -165,7 +185,7 @@ impl Canvas {
             let straight = fill.map(|sample| sample / depth.value_of(255.0));
             premultiply(&straight[..channels], &mut fill[..channels], channels);
         }
-        let raster = with_raster!(&self.raster, raster => raster.premultiplied(job)?).into();
+        let raster = with_raster!(&self.raster, raster => weighting::premultiplied(raster, job)?).into();
         Ok(Self { raster, weighted_from: Some(depth), ..self })
     }
 
@@ -191,9 +211,9 @@ impl Canvas {
 
     pub fn finish(self, job: &Job) -> Result<Image> {
         let raster = match (self.raster, self.weighted_from) {
-            (AnyRaster::F32(weighted), Some(Depth::U8)) => weighted.unpremultiplied::<u8>(job)?.into(),
-            (AnyRaster::F32(weighted), Some(Depth::U16)) => weighted.unpremultiplied::<u16>(job)?.into(),
-            (AnyRaster::F32(weighted), Some(Depth::F32)) => weighted.unpremultiplied::<f32>(job)?.into(),
+            (AnyRaster::F32(weighted), Some(Depth::U8)) => unpremultiplied::<u8>(&weighted, job)?.into(),
+            (AnyRaster::F32(weighted), Some(Depth::U16)) => unpremultiplied::<u16>(&weighted, job)?.into(),
+            (AnyRaster::F32(weighted), Some(Depth::F32)) => unpremultiplied::<f32>(&weighted, job)?.into(),
             (raster, _) => raster,
         };
         Ok(Image::new(raster, self.metadata))

@@ -2,7 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
-use crate::{Image, Job, Result};
+use crate::{Image, Job, Profile, Result};
 
 /// The schema `format` that marks a parameter as the name of a file part.
 pub(crate) const PART_FORMAT: &str = "file-part";
@@ -13,7 +13,7 @@ macro_rules! part_name {
         #[derive(Clone, Debug, Deserialize, Serialize)]
         pub(crate) struct $type(String);
 
-        super::json_schema!($type, {"type": "string", "format": PART_FORMAT, "title": "the name of a file part"});
+        crate::params::json_schema!($type, {"type": "string", "format": PART_FORMAT, "title": "the name of a file part"});
 
         impl Default for $type {
             fn default() -> Self {
@@ -46,7 +46,7 @@ part_name!(
 );
 
 impl OtherImage {
-    /// Fails if the part is missing; for [`Operation::check`](crate::operation::Operation::check).
+    /// Fails if the part is missing.
     pub fn require(&self, job: &Job) -> Result<()> {
         job.require_attachment(&self.0)
     }
@@ -63,8 +63,9 @@ impl MaskImage {
 }
 
 impl ProfileFile {
-    pub fn load<'a>(&self, job: &'a Job) -> Result<&'a [u8]> {
-        job.attachment(&self.0)?.bytes()
+    /// The profile, if the part was supplied.
+    pub fn load(&self, job: &Job) -> Result<Option<Profile>> {
+        self.is_supplied(job).then(|| job.attached_profile(&self.0)).transpose()
     }
 }
 

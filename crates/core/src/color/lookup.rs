@@ -75,7 +75,11 @@ fn look_up<T: Sample + Into<usize>, const LEN: usize>(
         let (channel, value) = (index / LEN, (index % LEN) as f32);
         T::from_f32(if channel < layout.model.channels() { map(channel, value) } else { value })
     };
-    let entries: Vec<T> = (0..layout.channels() * LEN).map(entry).collect();
+    let mut entries = vec![T::default(); layout.channels() * LEN];
+    job.for_each_band_of(1 << 14, &mut entries, 1, |indices, entries| {
+        indices.zip(entries).for_each(|(index, slot)| *slot = entry(index));
+        Ok(())
+    })?;
     let tables = entries.as_chunks::<LEN>().0;
     let is_shared = tables.iter().all(|table| *table == tables[0]);
     job.for_each_band(raster.samples_mut(), row_len, |_, band| {
@@ -95,23 +99,26 @@ fn look_up<T: Sample + Into<usize>, const LEN: usize>(
     })
 }
 
-impl Image {
-    /// [`map_levels`] on each channel of the image. A bilevel one stays so if black and white map to black or white.
-    pub(crate) fn map_levels(self, job: &Job, map: impl Fn(usize, f32) -> f32 + Sync) -> Result<Self> {
-        let ends = [0.0, 255.0].map(|level| u8::from_f32(map(0, level)));
-        match self.into_parts() {
-            (Pixels::Bilevel(bitmap), metadata) if ends.iter().all(|end| [0, u8::MAX].contains(end)) => {
-                let (size, mut bytes) = (bitmap.size(), bitmap.into_bytes());
-                bytes.iter_mut().for_each(|byte| *byte = !*byte & ends[0] | *byte & ends[1]);
-                Ok(Self::new(Bitmap::new(size, bytes)?, metadata))
-            }
-            (pixels, metadata) => {
-                let (mut raster, metadata) = Self::new(pixels, metadata).into_channels(job)?;
-                map_levels(&mut raster, job, map)?;
-                Ok(Self::new(raster, metadata))
-            }
+/// [`map_levels`] on each channel of the image. A bilevel one stays so if black and white map to black or white.
+pub(crate) fn map_image(image: Image, job: &Job, map: impl Fn(usize, f32) -> f32 + Sync) -> Result<Image> {
+    let ends = [0.0, 255.0].map(|level| u8::from_f32(map(0, level)));
+    match image.into_parts() {
+        (Pixels::Bilevel(bitmap), metadata) if ends.iter().all(|end| [0, u8::MAX].contains(end)) => {
+            let (size, mut bytes) = (bitmap.size(), bitmap.into_bytes());
+            bytes.iter_mut().for_each(|byte| *byte = !*byte & ends[0] | *byte & ends[1]);
+            Ok(Image::new(Bitmap::new(size, bytes)?, metadata))
+        }
+        (pixels, metadata) => {
+            let (mut raster, metadata) = Image::new(pixels, metadata).into_channels(job)?;
+            map_levels(&mut raster, job, map)?;
+            Ok(Image::new(raster, metadata))
         }
     }
+}
+
+/// A power that mirrors negative floats instead of making them NaN.
+pub(crate) fn signed_power(base: f32, exponent: f32) -> f32 {
+    base.abs().powf(exponent).copysign(base)
 }
 
 /// The value of a `table` of 256 levels at any `level`: between its entries on a straight line, and flat past its ends.

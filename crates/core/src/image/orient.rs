@@ -64,42 +64,39 @@ impl Orientation {
     }
 }
 
-impl Image {
-    /// The image flipped or turned. Its pixels keep their form, and its resolution turns with it.
-    pub fn oriented(self, orientation: Orientation, job: &Job) -> Result<Self> {
-        if orientation == Orientation::Upright {
-            return Ok(self);
-        }
-        let (pixels, mut metadata) = self.into_parts();
-        if orientation.swaps_axes() {
-            metadata.resolution = metadata.resolution.map(|resolution| resolution.transposed());
-        }
-        if let Some(reduction) = &mut metadata.reduction {
-            reduction.full_size = orientation.size_of(reduction.full_size);
-            let [x, y] = reduction.mirrored;
-            let [x, y] = if orientation.swaps_axes() { [y, x] } else { [x, y] };
-            let [flip_x, flip_y] = orientation.flips();
-            reduction.mirrored = [x != flip_x, y != flip_y];
-        }
-        // The result takes the place of the source, so only the moment when both exist is charged.
-        let pixels: Pixels = job.scoped(|| {
-            Ok(match pixels {
-                Pixels::Bilevel(bitmap) => orient_bitmap(bitmap, orientation, job)?.into(),
-                Pixels::Indexed(indexed) => {
-                    let size = indexed.size();
-                    let (palette, indices) = indexed.into_parts();
-                    let indices = orient_samples(indices, size, orientation, job)?;
-                    Indexed::new(orientation.size_of(size), palette, indices)?.into()
-                }
-                Pixels::Continuous(raster) => with_raster!(raster, raster => {
-                    let (size, layout) = (raster.size(), raster.layout());
-                    let samples = orient_samples(raster.into_samples(), size, orientation, job)?;
-                    Raster::new(orientation.size_of(size), layout, samples)?.into()
-                }),
-            })
-        })?;
-        Ok(Self::new(pixels, metadata))
+pub(super) fn orient(image: Image, orientation: Orientation, job: &Job) -> Result<Image> {
+    if orientation == Orientation::Upright {
+        return Ok(image);
     }
+    let (pixels, mut metadata) = image.into_parts();
+    if orientation.swaps_axes() {
+        metadata.resolution = metadata.resolution.map(|resolution| resolution.transposed());
+    }
+    if let Some(reduction) = &mut metadata.reduction {
+        reduction.full_size = orientation.size_of(reduction.full_size);
+        let [x, y] = reduction.mirrored;
+        let [x, y] = if orientation.swaps_axes() { [y, x] } else { [x, y] };
+        let [flip_x, flip_y] = orientation.flips();
+        reduction.mirrored = [x != flip_x, y != flip_y];
+    }
+    // The result takes the place of the source, so only the moment when both exist is charged.
+    let pixels: Pixels = job.scoped(|| {
+        Ok(match pixels {
+            Pixels::Bilevel(bitmap) => orient_bitmap(bitmap, orientation, job)?.into(),
+            Pixels::Indexed(indexed) => {
+                let size = indexed.size();
+                let (palette, indices) = indexed.into_parts();
+                let indices = orient_samples(indices, size, orientation, job)?;
+                Indexed::new(orientation.size_of(size), palette, indices)?.into()
+            }
+            Pixels::Continuous(raster) => with_raster!(raster, raster => {
+                let (size, layout) = (raster.size(), raster.layout());
+                let samples = orient_samples(raster.into_samples(), size, orientation, job)?;
+                Raster::new(orientation.size_of(size), layout, samples)?.into()
+            }),
+        })
+    })?;
+    Ok(Image::new(pixels, metadata))
 }
 
 fn orient_samples<T: Sample>(mut samples: Vec<T>, size: Size, orientation: Orientation, job: &Job) -> Result<Vec<T>> {

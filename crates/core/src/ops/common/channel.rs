@@ -1,12 +1,14 @@
+//! The `channel` parameter.
+
 use serde::{Deserialize, Serialize};
 use serde_json::Value;
 
 use crate::params::{json_schema, quoted, same_name, suggestion};
-use crate::{ColorModel, Error, Layout, Result};
+use crate::{AnyRaster, ColorModel, Error, Image, Job, Layout, Metadata, Result, with_raster};
 
 /// One channel as a parameter: its name or its index.
 #[derive(Debug, Default, Deserialize, Serialize)]
-pub(in crate::ops) struct Channel(Value);
+pub struct Channel(Value);
 
 json_schema!(Channel, {
     "title": "a channel's name, or its index from 0 to 4",
@@ -36,6 +38,16 @@ impl Channel {
             )
         })
     }
+}
+
+pub fn extract(image: Image, channel: &Channel, job: &Job) -> Result<Image> {
+    let (raster, metadata) = image.into_raster(job)?;
+    as_gray(&raster, channel.index_in(raster.layout())?, &metadata, job)
+}
+
+pub fn as_gray(raster: &AnyRaster, index: usize, metadata: &Metadata, job: &Job) -> Result<Image> {
+    let metadata = Metadata { profile: None, is_data: false, ..metadata.clone() };
+    with_raster!(raster, raster => Ok(Image::new(raster.channel(index, job)?, metadata)))
 }
 
 fn find(typed: &str, names: &[&str], model: ColorModel) -> Option<usize> {

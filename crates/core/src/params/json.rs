@@ -40,7 +40,7 @@ fn tidy_number(number: f64) -> Value {
 }
 
 pub(crate) fn given_twice(key: &str, first: &Value, second: &Value) -> Error {
-    let (first, second) = (crate::params::quoted(first), crate::params::quoted(second));
+    let (first, second) = (super::quoted(first), super::quoted(second));
     Error::parameter(key, format!("`{key}` is given twice, as {first} and as {second}; give it once."))
 }
 

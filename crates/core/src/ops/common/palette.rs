@@ -10,15 +10,15 @@ use crate::{Color, Palette, named_palettes};
 /// A palette as it was asked for.
 #[derive(Clone, Debug, Deserialize, Serialize)]
 #[serde(try_from = "Value", into = "Value")]
-pub(super) struct PaletteChoice {
+pub(crate) struct PaletteChoice {
     pub source: Source,
     given: Value,
 }
 
 #[derive(Clone, Debug)]
-pub(super) enum Source {
+pub(crate) enum Source {
     BlackAndWhite,
-    Fixed(Inks),
+    Fixed(MeasuredPalette),
     /// This many of the image's own colors.
     Adaptive(usize),
     /// The colors of the `other` image.
@@ -27,12 +27,12 @@ pub(super) enum Source {
 
 /// A palette, and what its entries really look like.
 #[derive(Clone, Debug)]
-pub(super) struct Inks {
+pub(crate) struct MeasuredPalette {
     pub palette: Palette,
     pub measured: Vec<[u8; 3]>,
 }
 
-impl Inks {
+impl MeasuredPalette {
     /// The measured grays, if there are no other colors.
     pub fn grays(&self) -> Option<Vec<u8>> {
         let gray = |&color: &[u8; 3]| Color::opaque(color).is_gray().then_some(color[0]);
@@ -40,7 +40,7 @@ impl Inks {
     }
 }
 
-impl From<Palette> for Inks {
+impl From<Palette> for MeasuredPalette {
     fn from(palette: Palette) -> Self {
         Self { measured: palette.colors().iter().map(|color| color.rgb()).collect(), palette }
     }
@@ -131,27 +131,27 @@ fn by_name(name: &str) -> Result<Source, String> {
 
 /// One entry of a list, in its long form.
 #[derive(Deserialize)]
-struct Ink {
+struct ListEntry {
     color: Color,
     measured: Option<Color>,
     code: Option<u8>,
 }
 
-fn from_list(entries: &[Value]) -> Result<Inks, String> {
+fn from_list(entries: &[Value]) -> Result<MeasuredPalette, String> {
     let (mut colors, mut measured, mut codes) = (Vec::new(), Vec::new(), Vec::new());
     for (entry, index) in entries.iter().zip(0..=u8::MAX) {
-        let ink = match entry {
-            Value::Object(_) => Ink::deserialize(entry).map_err(|error| error.to_string())?,
-            color => Ink { color: color.clone().try_into()?, measured: None, code: None },
+        let listed = match entry {
+            Value::Object(_) => ListEntry::deserialize(entry).map_err(|error| error.to_string())?,
+            color => ListEntry { color: color.clone().try_into()?, measured: None, code: None },
         };
-        let seen = ink.measured.unwrap_or(ink.color);
-        if let Some(color) = [ink.color, seen].iter().find(|color| color.alpha < u8::MAX) {
+        let seen = listed.measured.unwrap_or(listed.color);
+        if let Some(color) = [listed.color, seen].iter().find(|color| color.alpha < u8::MAX) {
             return Err(format!("`{color}` is not opaque; `keep_alpha` adds a transparent entry"));
         }
-        colors.push(ink.color);
+        colors.push(listed.color);
         measured.push(seen.rgb());
-        codes.push(ink.code.unwrap_or(index));
+        codes.push(listed.code.unwrap_or(index));
     }
     let palette = Palette::with_codes(colors, codes).map_err(|error| error.to_string())?;
-    Ok(Inks { palette, measured })
+    Ok(MeasuredPalette { palette, measured })
 }

@@ -1,0 +1,7 @@
+//! Parameters that several families take, and what they do. No family imports another.
+
+pub mod canvas;
+pub mod channel;
+pub mod palette;
+pub mod shape;
+pub mod target;

@@ -1,0 +1,160 @@
+//! From a picture to each ink's tones at the device's resolution, which never exist as a whole.
+
+use std::ops::Range;
+
+use super::screen::Screen;
+use crate::engine::resample::{self, Enlargement, Filter, Scaling};
+use crate::engine::tones::{TONES_PER_LEVEL, Tones};
+use crate::page::{HeldRows, Page, PageSet};
+use crate::{
+    Color, ColorModel, Depth, Image, Job, Metadata, Pixels, Raster, Result, Sample, Size, Storage, with_raster,
+};
+
+pub(super) const INKS: usize = 4;
+
+/// The page at `size`. Line art stays black and white, since any tone along its edges would become a fringe of dots.
+pub(super) fn resized<'a>(page: Page<'a>, size: Size, is_line_art: bool, job: &'a Job) -> Result<Page<'a>> {
+    let scaling = Scaling::whole(page.size(), size, if is_line_art { Filter::Nearest } else { Filter::Bilinear });
+    resample::scaled_page(page, scaling, job)
+}
+
+/// Whether all that shows is black or white, in whatever form the file has it. Reads ahead to the first other tone.
+pub(super) fn is_line_art(page: &mut Page) -> Result<bool> {
+    fn has_tones<T: Sample>(raster: &Raster<T>) -> bool {
+        let (layout, ends) = (raster.layout(), [T::default(), T::FULL]);
+        raster.samples().chunks_exact(layout.channels()).any(|pixel| {
+            let (colors, alpha) = pixel.split_at(layout.model.channels());
+            let is_solid = pixel.iter().all(|sample| ends.contains(sample)) && colors.iter().all(|&c| c == colors[0]);
+            !is_solid && alpha != [T::default()]
+        })
+    }
+
+    let is_tone = |color: Color| color.alpha > 0 && ![Color::BLACK, Color::WHITE].contains(&color);
+    let has_tones = |band: &Image| match band.pixels() {
+        Pixels::Bilevel(_) => false,
+        Pixels::Indexed(indexed) => {
+            indexed.indices().iter().any(|&index| is_tone(indexed.palette().colors()[usize::from(index)]))
+        }
+        Pixels::Continuous(raster) => with_raster!(raster, raster => has_tones(raster)),
+    };
+    let header = page.header();
+    let can_be = matches!(header.layout.model, ColorModel::Gray | ColorModel::Rgb);
+    Ok(header.storage == Storage::Bilevel || can_be && !page.any_band(has_tones)?)
+}
+
+/// Whether the picture's grays are amounts of one ink, which go to a plate unconverted as those of CMYK do.
+pub(super) fn is_gray_ink(metadata: &Metadata) -> bool {
+    metadata.profile.as_ref().is_some_and(|profile| profile.model() == ColorModel::Gray && profile.is_for_output())
+}
+
+/// Such a picture as opaque gray, with its amounts unchanged.
+pub(super) fn flat_gray_ink(image: Image, job: &Job) -> Result<Image> {
+    Ok(image.with_metadata(|metadata| metadata.profile = None).into_flat_gray(job)?.0.into())
+}
+
+/// An opaque picture in gray or CMYK, with no more pixels along either axis than the screens will read.
+pub(super) struct Inks<'a> {
+    pub page: Page<'a>,
+    pub is_line_art: bool,
+}
+
+impl<'a> Inks<'a> {
+    /// Shrinks `page` where it is finer than `grid`, and has `convert` make each band gray or CMYK.
+    pub fn new(
+        mut page: Page<'a>,
+        grid: Size,
+        job: &'a Job,
+        convert: impl Fn(Image) -> Result<Image> + 'a,
+    ) -> Result<Self> {
+        let own = page.size();
+        let is_line_art = own != grid && is_line_art(&mut page)?;
+        let size = Size::new(own.width().min(grid.width()), own.height().min(grid.height()))?;
+        let page = resized(page, size, is_line_art, job)?.map(move |band, _| {
+            let inks = convert(band)?.expanded(job)?;
+            let depth = inks.depth().min(Depth::U16);
+            inks.into_depth(depth, job)
+        })?;
+        Ok(Self { page, is_line_art })
+    }
+
+    /// One plate of `size` for each ink, with ink as black. Each has a screen, and perhaps a curve for its tones.
+    pub fn screened(self, screens: Vec<(Screen, Option<Vec<u16>>)>, size: Size, job: &'a Job) -> Result<PageSet<'a>> {
+        let Self { mut page, is_line_art } = self;
+        let (own, grid) = (page.size(), screens[0].0.grid(size)?);
+        let enlargement = Enlargement::new(own, grid, !is_line_art, job)?;
+        let start = |(screen, curve): (Screen, _)| Ok((screen.start(size, job)?, curve));
+        let mut passes = screens.into_iter().map(start).collect::<Result<Vec<_>>>()?;
+        let margin = passes.iter().map(|(pass, _)| pass.margin).fold(0, usize::max);
+        let band_rows = passes[0].0.band_rows(page.band_rows() * size.height() / own.height(), job);
+
+        Ok(PageSet::new(size, band_rows, job, move |rows| {
+            let tone_rows = passes[0].0.tone_rows(rows.clone());
+            let tone_rows = tone_rows.start.saturating_sub(margin)..grid.height().min(tone_rows.end + margin);
+            let held = page.rows(enlargement.source_rows(tone_rows))?;
+            let mut bands = Vec::new();
+            for (channel, (pass, curve)) in passes.iter_mut().enumerate() {
+                let plane = InkPlane { held, size: own, channel, curve: curve.as_deref(), job };
+                let band = Image::from(job.scoped(|| (pass.screen)(&enlargement.of(&plane), rows.clone()))?);
+                job.reserve(band.byte_len())?;
+                bands.push(band);
+            }
+            if rows.end == size.height() {
+                page.finish()?;
+            }
+            Ok(bands)
+        }))
+    }
+}
+
+/// One ink at the picture's own resolution, with 0 for solid ink. Only the rows that are held can be read.
+struct InkPlane<'a> {
+    held: HeldRows<'a>,
+    size: Size,
+    channel: usize,
+    curve: Option<&'a [u16]>,
+    job: &'a Job,
+}
+
+impl Tones<1> for InkPlane<'_> {
+    fn size(&self) -> Size {
+        self.size
+    }
+
+    fn read(&self, rows: Range<usize>, [plane]: [&mut [u16]; 1]) {
+        for (y, row) in rows.zip(plane.chunks_exact_mut(self.size.width())) {
+            match self.held.model().depth() {
+                Depth::U8 => self.extract(self.held.row(y), row, TONES_PER_LEVEL),
+                _ => self.extract::<u16>(bytemuck::cast_slice(self.held.row(y)), row, 1),
+            }
+            if let Some(curve) = self.curve {
+                row.iter_mut().for_each(|tone| *tone = curve[usize::from(*tone)]);
+            }
+        }
+    }
+}
+
+impl InkPlane<'_> {
+    fn extract<T: Sample + Into<u16>>(&self, samples: &[T], row: &mut [u16], scale: u16) {
+        // Weighing all four inks vectorizes, and picking one by a variable index doesn't.
+        let weights: [_; INKS] = std::array::from_fn(|ink| scale * u16::from(ink == self.channel));
+        let is_gray = samples.len() == row.len();
+        self.job.vectorized(
+            #[inline(always)]
+            || {
+                if is_gray {
+                    for (tone, &sample) in row.iter_mut().zip(samples) {
+                        *tone = sample.into() * scale;
+                    }
+                } else {
+                    for (tone, pixel) in row.iter_mut().zip(samples.as_chunks::<INKS>().0) {
+                        let [cyan, magenta, yellow, black] = *pixel;
+                        *tone = !(cyan.into() * weights[0]
+                            + magenta.into() * weights[1]
+                            + yellow.into() * weights[2]
+                            + black.into() * weights[3]);
+                    }
+                }
+            },
+        );
+    }
+}

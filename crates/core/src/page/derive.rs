@@ -1,0 +1,49 @@
+//! Pages that are made from another of the same size.
+
+use super::Page;
+use crate::image::stack;
+use crate::{Image, Result};
+
+/// Bands are at least this many times as high as their margin, which bounds the work that is done twice.
+const MARGINS_PER_BAND: usize = 16;
+
+impl<'a> Page<'a> {
+    /// Each band as `change` makes it, given the number of its first row. Bands come in order.
+    pub fn map(mut self, mut change: impl FnMut(Image, usize) -> Result<Image> + 'a) -> Result<Self> {
+        Self::new(self.size(), self.band_rows, self.job, move |rows| change(self.next_band()?, rows.start))
+    }
+
+    /// [`Page::map`] for a `change` in which a pixel depends on those up to `margin` rows above and below it.
+    pub(crate) fn map_with_margin(
+        mut self,
+        margin: usize,
+        mut change: impl FnMut(Image) -> Result<Image> + 'a,
+    ) -> Result<Self> {
+        let (size, job) = (self.size(), self.job);
+        let band_rows = job.fixed_band_rows().unwrap_or((MARGINS_PER_BAND * margin).next_multiple_of(self.band_rows));
+        if margin == 0 {
+            return self.map(move |band, _| change(band));
+        }
+        if band_rows >= size.height() {
+            return Self::of(job.scoped(|| change(self.collect()?))?, job);
+        }
+        Self::new(size, band_rows, job, move |rows| {
+            let around = rows.start.saturating_sub(margin)..size.height().min(rows.end + margin);
+            let result = change(self.copy(around.clone())?)?;
+            stack::keep_rows(result, rows.start - around.start..rows.end - around.start)
+        })
+    }
+
+    /// The same page, in bands that start at multiples of `rows`.
+    pub(crate) fn aligned_to(self, rows: usize) -> Result<Self> {
+        if self.band_rows.is_multiple_of(rows) || self.band_rows == self.size().height() {
+            return Ok(self);
+        }
+        let band_rows = self.band_rows.next_multiple_of(rows);
+        self.in_bands_of(band_rows)
+    }
+
+    pub(super) fn in_bands_of(mut self, band_rows: usize) -> Result<Self> {
+        Self::new(self.size(), band_rows, self.job, move |rows| self.copy(rows))
+    }
+}
