@@ -6,6 +6,10 @@ use serde::Serialize;
 use tonepress_core::{Error, ErrorKind};
 use utoipa::ToSchema;
 
+use crate::task::ACCEPT;
+
+const UNSUPPORTED_ENCODING: &str = "unsupported_encoding";
+
 /// A failure, as RFC 9457 describes it.
 #[derive(Clone, Debug, Serialize, ToSchema)]
 pub struct Problem {
@@ -39,6 +43,19 @@ impl Problem {
         Self::new(StatusCode::PAYLOAD_TOO_LARGE, code, detail)
     }
 
+    pub fn unsupported_encoding(detail: impl Into<String>) -> Self {
+        Self::new(StatusCode::UNSUPPORTED_MEDIA_TYPE, UNSUPPORTED_ENCODING, detail)
+    }
+
+    pub fn in_param(self, name: &str) -> Self {
+        Self { param: Some(name.into()), ..self }
+    }
+
+    /// Whether the request may be refused before the end of its body, after which the connection is of no further use.
+    pub fn interrupts_upload(&self) -> bool {
+        matches!(self.status, 400 | 401 | 404 | 405 | 408 | 413 | 503) || self.code == UNSUPPORTED_ENCODING
+    }
+
     pub fn panicked() -> Self {
         Error::internal("The request failed because of a bug in Tonepress. Please report it.").into()
     }
@@ -48,6 +65,9 @@ impl From<Error> for Problem {
     fn from(error: Error) -> Self {
         use ErrorKind::*;
         let status = match error.kind() {
+            InvalidParameter if error.param() == Some(ACCEPT) => {
+                return Self::new(StatusCode::NOT_ACCEPTABLE, "not_acceptable", error.to_string());
+            }
             InvalidJson => StatusCode::BAD_REQUEST,
             UnknownOperation if error.step().is_none() => StatusCode::NOT_FOUND,
             TooManyPixels | TooManyPages | MemoryLimit => StatusCode::PAYLOAD_TOO_LARGE,
@@ -71,6 +91,9 @@ impl IntoResponse for Problem {
         let advice = match status {
             StatusCode::SERVICE_UNAVAILABLE => Some((header::RETRY_AFTER, HeaderValue::from_static("1"))),
             StatusCode::UNAUTHORIZED => Some((header::WWW_AUTHENTICATE, HeaderValue::from_static("Bearer"))),
+            _ if self.code == UNSUPPORTED_ENCODING => {
+                Some((header::ACCEPT_ENCODING, HeaderValue::from_static("identity")))
+            }
             _ => None,
         };
         response.headers_mut().extend(advice);

@@ -2,11 +2,14 @@
 
 use std::net::{SocketAddr, ToSocketAddrs};
 use std::num::NonZeroUsize;
+use std::path::Path;
 use std::time::Duration;
 
 use axum::http::HeaderValue;
 use clap::{Args, ValueEnum};
 use tonepress_core::Job;
+
+use super::cgroup;
 
 #[derive(Args)]
 pub struct Address {
@@ -38,7 +41,7 @@ pub struct Config {
     #[arg(long, env = "TONEPRESS_MAX_PIXELS", default_value_t = Job::DEFAULT_MAX_PIXELS, value_name = "N")]
     #[arg(value_parser = clap::builder::RangedU64ValueParser::<usize>::new().range(1..))]
     pub max_pixels: usize,
-    /// The memory that uploads and jobs share, such as 2GiB [default: half of the container's or machine's]
+    /// The memory that uploads and jobs share, such as 2GiB [default: half of the cgroup's limit or of the machine's]
     #[arg(long, env = "TONEPRESS_MEMORY_BUDGET", value_name = "SIZE", value_parser = size)]
     memory_budget: Option<usize>,
     /// Require `Authorization: Bearer KEY` for operations and metrics
@@ -75,8 +78,8 @@ impl Config {
         self.memory_budget.unwrap_or_else(|| {
             let mut system = sysinfo::System::new();
             system.refresh_memory();
-            let container = system.cgroup_limits().map_or(u64::MAX, |limits| limits.total_memory);
-            usize::try_from(system.total_memory().min(container) / 2).unwrap_or(usize::MAX / 2)
+            let limit = cgroup::memory_limit(Path::new("/")).unwrap_or(u64::MAX);
+            usize::try_from(system.total_memory().min(limit) / 2).unwrap_or(usize::MAX / 2)
         })
     }
 }

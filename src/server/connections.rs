@@ -6,6 +6,7 @@ use std::time::Duration;
 
 use axum::Router;
 use hyper::server::conn::http1;
+use hyper::service::{Service, service_fn};
 use hyper_util::rt::{TokioIo, TokioTimer};
 use hyper_util::service::TowerToHyperService;
 use tokio::io::{AsyncReadExt, AsyncWriteExt};
@@ -15,6 +16,7 @@ use tokio::time::{sleep, timeout};
 use tokio_io_timeout::TimeoutStream;
 
 use super::Config;
+use super::peer::Peer;
 
 /// Holds the longest URL and ordinary headers. Larger buffers read no faster, and each size costs megabytes of pages.
 const READ_BUFFER_BYTES: usize = 80 << 10;
@@ -43,15 +45,23 @@ pub async fn serve(listener: TcpListener, router: Router, config: &Config, stop:
     timeout(config.timeout, closing.closed()).await.ok();
 }
 
-async fn converse(mut stream: TcpStream, router: Router, idle_timeout: Duration, mut closing: watch::Receiver<bool>) {
+async fn converse(stream: TcpStream, router: Router, idle_timeout: Duration, mut closing: watch::Receiver<bool>) {
     stream.set_nodelay(true).ok();
     {
-        let mut timed = TimeoutStream::new(&mut stream);
+        let (peer, router) = (&Peer::new(&stream), &TowerToHyperService::new(router));
+        // Dropping a request's future cancels its job.
+        let service = service_fn(|request| async move {
+            tokio::select! {
+                biased;
+                Ok(response) = router.call(request) => Ok(response),
+                () = peer.left() => Err(io::Error::from(io::ErrorKind::ConnectionReset)),
+            }
+        });
+        let mut timed = TimeoutStream::new(peer);
         timed.set_write_timeout(Some(idle_timeout));
         let mut builder = http1::Builder::new();
         builder.timer(TokioTimer::new()).header_read_timeout(idle_timeout).max_buf_size(READ_BUFFER_BYTES);
-        let mut connection =
-            pin!(builder.serve_connection(TokioIo::new(Box::pin(timed)), TowerToHyperService::new(router)));
+        let mut connection = pin!(builder.half_close(true).serve_connection(TokioIo::new(Box::pin(timed)), service));
         // A connection's errors are the client's, and each request logs its own end.
         let is_open = tokio::select! {
             _ = &mut connection => false,

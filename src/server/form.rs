@@ -1,15 +1,16 @@
-//! The three forms of a request, sorted into parameters, images and extra files.
+//! The forms of a request, sorted into parameters, images and extra files.
 
 use bytes::Bytes;
 use tonepress_core::params::{Given, same_name};
 use tonepress_core::{Error, ErrorKind};
 
+use super::json_body::{self, JsonBody};
 use super::upload::{Content, Part};
 use crate::problem::Problem;
 use crate::task::{InputFile, Route, is_image_part, parameters_from_field};
 
 const MAX_FILES: usize = 64;
-const MAX_PARAMETER_BYTES: usize = 1 << 20;
+pub const MAX_PARAMETER_BYTES: usize = 1 << 20;
 const MAX_PARAMETERS: usize = 512;
 
 #[derive(Default)]
@@ -21,12 +22,19 @@ pub struct Form {
 }
 
 impl Form {
+    /// Whether reading has to decode files, which takes too long for an async thread.
+    pub fn has_encoded_files(route: Route, content: &Content) -> bool {
+        matches!(content, Content::Raw(bytes) if route.takes_image() && json_body::is_object(bytes))
+    }
+
     pub fn read(route: Route, query: &str, content: Content) -> Result<Self, Problem> {
         let mut form = Self::default();
         form.add_pairs(query.as_bytes())?;
+        let is_json = Self::has_encoded_files(route, &content);
         match content {
             Content::Multipart(parts) => parts.into_iter().try_for_each(|part| form.add_part(route, part))?,
             Content::Raw(bytes) if bytes.is_empty() => {}
+            Content::Raw(bytes) if is_json => form.add_json(json_body::read(route, bytes)?)?,
             Content::Raw(bytes) if route.takes_image() => form.images.push(InputFile { name: None, bytes }),
             // `curl -d` labels both JSON and key=value pairs as a form, so the text decides.
             Content::Raw(bytes) if bytes[0].is_ascii_alphabetic() && bytes.contains(&b'=') => form.add_pairs(&bytes)?,
@@ -43,6 +51,17 @@ impl Form {
     fn add_pairs(&mut self, encoded: &[u8]) -> Result<(), Problem> {
         self.check_size(encoded.len())?;
         form_urlencoded::parse(encoded).try_for_each(|(name, value)| self.add_field(&name, value.as_bytes()))
+    }
+
+    fn add_json(&mut self, JsonBody { parameters, files }: JsonBody) -> Result<(), Problem> {
+        for (name, bytes) in files {
+            if is_image_part(&name) {
+                self.images.push(InputFile { name: None, bytes });
+            } else {
+                self.attachments.push((name, bytes));
+            }
+        }
+        parameters.iter().try_for_each(|text| self.add_field("params", text.as_bytes()))
     }
 
     fn add_part(&mut self, route: Route, Part { name, file_name, bytes }: Part) -> Result<(), Problem> {
@@ -88,12 +107,13 @@ impl Form {
 
     fn check_size(&self, more: usize) -> Result<(), Problem> {
         let total = self.parameter_bytes + more;
-        if total <= MAX_PARAMETER_BYTES {
-            return Ok(());
-        }
-        let detail = format!("The parameters have at least {total} bytes; the limit is {MAX_PARAMETER_BYTES}.");
-        Err(Problem::too_large("parameters_too_large", detail))
+        if total <= MAX_PARAMETER_BYTES { Ok(()) } else { Err(too_many_parameter_bytes(total)) }
     }
+}
+
+pub fn too_many_parameter_bytes(total: usize) -> Problem {
+    let detail = format!("The parameters have at least {total} bytes; the limit is {MAX_PARAMETER_BYTES}.");
+    Problem::too_large("parameters_too_large", detail)
 }
 
 /// Fails unless there is an image exactly if one is needed.
@@ -103,7 +123,7 @@ pub fn check_images(images: &[InputFile], is_needed: bool) -> Result<(), Problem
             Err(Error::new(ErrorKind::UnusedPart, "This operation takes no image.").in_param("image").into())
         }
         [] if is_needed => {
-            let detail = "The request has no image. Send one as the body, or as the file part `image`.";
+            let detail = "The request has no image. Send one as the body, as the file part `image`, or as base64 under the JSON key `image`.";
             Err(Problem::bad_request("missing_image", detail))
         }
         [only] if only.bytes.is_empty() => Err(Problem::bad_request("missing_image", "The uploaded image is empty.")),

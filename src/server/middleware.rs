@@ -11,7 +11,7 @@ use axum::middleware::{Next, from_fn_with_state};
 use axum::response::{IntoResponse, Response};
 use subtle::ConstantTimeEq;
 use tower_http::catch_panic::CatchPanicLayer;
-use tower_http::cors::{AllowOrigin, CorsLayer};
+use tower_http::cors::{AllowHeaders, AllowOrigin, CorsLayer};
 use tracing::Instrument;
 
 use super::response::{REPORT, SERVER_TIMING};
@@ -51,8 +51,7 @@ async fn observe(State(service): State<Arc<Service>>, request: Request, next: Ne
     let headers = response.headers_mut();
     headers.extend(HeaderValue::from_str(&id).map(|id| (REQUEST_ID, id)));
     headers.insert(header::X_CONTENT_TYPE_OPTIONS, HeaderValue::from_static("nosniff"));
-    // These can come before the body's end, after which the connection is of no further use.
-    if has_body && matches!(entry.status, 400 | 401 | 404 | 405 | 408 | 413 | 503) {
+    if has_body && entry.problem.as_ref().is_some_and(Problem::interrupts_upload) {
         headers.insert(header::CONNECTION, HeaderValue::from_static("close"));
     }
     response
@@ -97,7 +96,7 @@ fn cors(origins: &[HeaderValue]) -> CorsLayer {
     CorsLayer::new()
         .allow_origin(if is_open { AllowOrigin::any() } else { AllowOrigin::list(origins.iter().cloned()) })
         .allow_methods([Method::GET, Method::POST])
-        .allow_headers([header::ACCEPT, header::AUTHORIZATION, header::CONTENT_TYPE, REQUEST_ID])
+        .allow_headers(AllowHeaders::mirror_request())
         .expose_headers([REPORT, SERVER_TIMING, REQUEST_ID, header::CONTENT_DISPOSITION, header::RETRY_AFTER])
         .max_age(Duration::from_secs(3600))
 }

@@ -2,14 +2,20 @@
 
 mod accept;
 mod admission;
+mod base64_text;
+mod cgroup;
 mod config;
 mod connections;
+mod disposition;
 mod form;
+mod header_text;
 mod idle;
+mod json_body;
 mod memory;
 mod metrics;
 mod middleware;
 mod pages;
+mod peer;
 mod process;
 mod response;
 mod routes;

@@ -19,9 +19,15 @@ pub async fn process(service: &Service, route: Route, request: Request) -> Resul
     let _accepted = service.admission.accept()?;
     let (head, body) = request.into_parts();
     let (content, upload_share) = upload::read(&head.headers, body, service).await?;
-    let Form { given, images, attachments, .. } = Form::read(route, head.uri.query().unwrap_or_default(), content)?;
+    let is_slow = Form::has_encoded_files(route, &content);
+    let read_form = move || (Form::read(route, head.uri.query().unwrap_or_default(), content), upload_share);
+    let (form, upload_share) = match is_slow {
+        true => tokio::task::spawn_blocking(read_form).await.map_err(|_| Problem::panicked())?,
+        false => read_form(),
+    };
+    let Form { given, images, attachments, .. } = form?;
 
-    let task = Task::new(route, given, &accept::preferred_formats(&head.headers))?;
+    let task = Task::new(route, given, &accept::preferences(&head.headers))?;
     let (start, timeout) = (Instant::now(), service.config.timeout);
     let cancellation = CancelOnDrop::default();
     let job = Job::new().with_deadline(start, timeout).with_cancellation(cancellation.0.clone());

@@ -10,13 +10,13 @@ use bytes::Bytes;
 use futures_util::{Stream, StreamExt, stream};
 use tokio::time::{Instant, timeout_at};
 
-use super::Service;
 use super::memory::UploadShare;
+use super::{Service, disposition, header_text};
 use crate::problem::Problem;
 
-const MAX_PARTS: usize = 512;
+pub const MAX_PARTS: usize = 512;
 /// For a part's own name and its file's together.
-const MAX_NAME_BYTES: usize = 4096;
+pub const MAX_NAME_BYTES: usize = 4096;
 /// What the multipart parser may take in without giving anything out. It searches all of that for each new chunk.
 const MAX_FRAMING_BYTES: usize = 8 << 20;
 /// A trickle below this rate, once the idle timeout is used up, counts as stalled.
@@ -34,6 +34,7 @@ pub struct Part {
 }
 
 pub async fn read(headers: &HeaderMap, body: Body, service: &Service) -> Result<(Content, UploadShare), Problem> {
+    check_unencoded(headers)?;
     let limit = service.config.max_upload_bytes;
     let mut buffer = Buffer { bytes: Vec::new(), share: UploadShare::new(&service.memory), is_prepaid: false };
     if let Some(length) = body.size_hint().exact() {
@@ -52,6 +53,22 @@ pub async fn read(headers: &HeaderMap, body: Body, service: &Service) -> Result<
     let bytes = Bytes::from(buffer.bytes);
     let parts = found.into_iter().map(|(part, range)| Part { bytes: bytes.slice(range), ..part });
     Ok((Content::Multipart(parts.collect()), buffer.share))
+}
+
+/// Refuses a compressed body or part, which would otherwise pass for an unknown image format.
+fn check_unencoded(headers: &HeaderMap) -> Result<(), Problem> {
+    // Some clients put the charset or the MIME transfer encoding here. Neither changes the bytes.
+    const UNCHANGED: [&str; 4] = ["identity", "chunked", "utf-8", "binary"];
+    for name in ["Content-Encoding", "Transfer-Encoding"] {
+        for value in headers.get_all(name) {
+            let codings = header_text::decode(value.as_bytes()).to_ascii_lowercase();
+            if let Some(coding) = header_text::split(&codings, ',').find(|coding| !UNCHANGED.contains(coding)) {
+                let detail = format!("`{name}: {coding:.40}` is not supported. Send the upload uncompressed.");
+                return Err(Problem::unsupported_encoding(detail));
+            }
+        }
+    }
+    Ok(())
 }
 
 /// The parts without their bytes, and where in `buffer` those are.
@@ -73,8 +90,10 @@ async fn read_parts(
         if parts.len() == MAX_PARTS {
             return Err(Problem::too_large("too_many_files", format!("The form has more than {MAX_PARTS} parts.")));
         }
-        let name = field.name().ok_or_else(|| Problem::bad_request("invalid_multipart", "A part has no name."))?;
-        let part = Part { name: name.to_owned(), file_name: field.file_name().map(str::to_owned), bytes: Bytes::new() };
+        check_unencoded(field.headers())?;
+        let (name, file_name) = disposition::names(field.headers());
+        let name = name.ok_or_else(|| Problem::bad_request("invalid_multipart", "A part has no name."))?;
+        let part = Part { name, file_name, bytes: Bytes::new() };
         if part.name.len() + part.file_name.as_ref().map_or(0, String::len) > MAX_NAME_BYTES {
             let detail = format!("A part's name is longer than {MAX_NAME_BYTES} bytes.");
             return Err(Problem::bad_request("invalid_multipart", detail));

@@ -3,6 +3,7 @@
 mod batch;
 mod file_names;
 mod format;
+mod negotiation;
 mod options;
 mod output;
 mod pages;
@@ -16,6 +17,7 @@ use std::time::Duration;
 use bytes::Bytes;
 pub use file_names::{UniqueNames, safe_stem};
 pub use format::OutputFormat;
+pub use negotiation::{ACCEPT, Preference};
 pub use options::common_parameters;
 pub use output::{Files, OutputFile};
 pub use report::Summary;
@@ -105,8 +107,8 @@ pub struct Task {
 }
 
 impl Task {
-    /// Checks the parameters. Without a `format` among them, the first of `preferred` that the result has is used.
-    pub fn new(route: Route, given: Given, preferred: &[OutputFormat]) -> Result<Self> {
+    /// Checks the parameters. Without a `format` among them, `preferences` choose it.
+    pub fn new(route: Route, given: Given, preferences: &[Preference]) -> Result<Self> {
         let common = FileOptions::schema();
         let own_names: Vec<_> = match route {
             Route::Operation(entry) => entry.schema().parameters().iter().map(|own| own.name.as_str()).collect(),
@@ -128,7 +130,7 @@ impl Task {
         {
             return Err(Error::parameter(key, format!("`{key}` has no effect, since the operation takes no image.")));
         }
-        let options = common.parse::<FileOptions>(shared)?.settled(pipeline.output(), preferred)?;
+        let options = common.parse::<FileOptions>(shared)?.settled(pipeline.output(), preferences)?;
         Ok(Self { route, pipeline, options })
     }
 

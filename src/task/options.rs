@@ -6,10 +6,10 @@ use serde::Deserialize;
 use smart_default::SmartDefault;
 use tonepress_codec::{Format, ReadOptions, WriteOptions};
 use tonepress_core::params::{Dpi, Parameter, Schema};
-use tonepress_core::{Color, Depth, Error, Form, InputKind, OutputKind, Result};
+use tonepress_core::{Color, Depth, Error, InputKind, OutputKind, Result};
 use utoipa::ToSchema;
 
-use super::OutputFormat;
+use super::{OutputFormat, Preference, negotiation};
 
 #[derive(Debug, SmartDefault, Deserialize, ToSchema)]
 #[serde(default)]
@@ -34,6 +34,9 @@ pub(super) struct FileOptions {
     /// What transparency is flattened onto when an operation or a format has no alpha.
     #[default(Color::WHITE)]
     pub background: Color,
+    /// What chooses the format if that has to wait for the first result.
+    #[serde(skip)]
+    pub preferences: Vec<Preference>,
 }
 
 impl FileOptions {
@@ -43,10 +46,12 @@ impl FileOptions {
     }
 
     /// Fixes the format unless it depends on the pixels, and checks it against the result and the write options.
-    pub fn settled(mut self, output: OutputKind, preferred: &[OutputFormat]) -> Result<Self> {
+    pub fn settled(mut self, output: OutputKind, preferences: &[Preference]) -> Result<Self> {
         let offered = OutputFormat::offered(output);
-        let own = (output.forms()[0] == Form::Json).then_some(OutputFormat::Json);
-        self.format = self.format.or_else(|| preferred.iter().copied().find(|format| offered.contains(format))).or(own);
+        if self.format.is_none() {
+            self.format = negotiation::choose_early(&offered, preferences)?;
+            self.preferences = preferences.to_vec();
+        }
         match self.format {
             Some(format) if !offered.contains(&format) => {
                 let names: Vec<_> = offered.iter().map(|format| format.name()).collect();
@@ -55,7 +60,10 @@ impl FileOptions {
             }
             Some(OutputFormat::Picture(format)) => self.write.check(format)?,
             Some(document) => self.refuse_write_options(document)?,
-            None => self.write.check(Format::Png).or_else(|error| self.write.check(Format::Tiff).map_err(|_| error))?,
+            None => {
+                let check = |own| self.write.check(negotiation::choose_picture(own, preferences)?);
+                check(Format::Png).or_else(|error| check(Format::Tiff).map_err(|_| error))?
+            }
         }
         if self.background.alpha < u8::MAX {
             let detail = format!("`background` must be opaque, not `{}`.", self.background);

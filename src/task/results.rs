@@ -1,13 +1,13 @@
 //! The results of one input's pages, each encoded as it comes.
 
-use tonepress_codec::{Format, WriteOptions, Writer};
+use tonepress_codec::{Format, Writer};
 use tonepress_core::{Error, ErrorKind, Image, Job, Output, Pixels, Result, Size};
 
 use super::options::FileOptions;
-use super::{Files, OutputFormat};
+use super::{Files, OutputFormat, negotiation};
 
 pub(super) struct Results<'a> {
-    write_options: &'a WriteOptions,
+    options: &'a FileOptions,
     format: Option<OutputFormat>,
     document: Option<String>,
     /// One for each named result, or a single one without a name.
@@ -21,8 +21,8 @@ pub(super) struct Results<'a> {
 
 impl<'a> Results<'a> {
     pub fn new(options: &'a FileOptions) -> Self {
-        let (write_options, format) = (&options.write, options.format);
-        Self { write_options, format, document: None, writers: Vec::new(), size: None, pages: 0, limit_used: 0.0 }
+        let format = options.format;
+        Self { options, format, document: None, writers: Vec::new(), size: None, pages: 0, limit_used: 0.0 }
     }
 
     pub fn holds_pages(&self) -> bool {
@@ -53,7 +53,7 @@ impl<'a> Results<'a> {
         self.size.get_or_insert(first.size());
         let format = match self.format {
             Some(OutputFormat::Picture(format)) => format,
-            _ => Format::native_for(first),
+            _ => negotiation::choose_picture(Format::native_for(first), &self.options.preferences)?,
         };
         self.format = Some(OutputFormat::Picture(format));
         job.reserve(images.iter().map(|(_, image)| image.byte_len()).sum())?;
@@ -61,7 +61,7 @@ impl<'a> Results<'a> {
             let name = name.filter(|_| format != Format::Pdf);
             let index = self.writers.iter().position(|(known, _)| *known == name).unwrap_or(self.writers.len());
             if index == self.writers.len() {
-                self.writers.push((name, Writer::new(format, self.write_options)?));
+                self.writers.push((name, Writer::new(format, &self.options.write)?));
             }
             let writer = &mut self.writers[index].1;
             let before = writer.byte_len();

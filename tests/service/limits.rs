@@ -9,7 +9,7 @@ use crate::client::{Request, Response, Server, eventually};
 use crate::pictures::{flat_pgm, png, tiff_pages};
 
 /// A small upload that would keep a worker busy for many minutes.
-fn endless_job() -> Request {
+pub fn endless_job() -> Request {
     let mut steps = vec![json!({"op": "geometry/resize", "width": 4000})];
     steps.resize(32, json!({"op": "filter/median", "size": 31}));
     let (steps, png) = (json!(steps).to_string(), png());

@@ -2,11 +2,14 @@
 
 mod batches;
 mod client;
+mod clients;
 mod command_line;
 mod errors;
 mod files;
 mod generated;
+mod json_bodies;
 mod limits;
+mod negotiation;
 mod pictures;
 mod requests;
 mod running;

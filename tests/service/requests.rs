@@ -1,11 +1,10 @@
 //! The forms of a request, pipelines, and the headers of an answer.
 
-use image::ImageFormat;
 use serde_json::json;
 
 use crate::client::Part::{Field, File};
 use crate::client::{Request, Server};
-use crate::pictures::{colorful, encoded, flat_pgm, png};
+use crate::pictures::{colorful, flat_pgm, png};
 
 const DITHER: &str = "/dither/floyd-steinberg";
 
@@ -96,23 +95,6 @@ fn several_results_are_a_zip_with_a_manifest() {
         assert_eq!(manifest["files"][channel], json!({"name": name, "file": entries[channel].0}));
         let expected: Vec<_> = colorful().pixels().map(|pixel| pixel[channel]).collect();
         assert_eq!(image::load_from_memory(&entries[channel].1).unwrap().as_bytes(), expected);
-    }
-}
-
-#[test]
-fn accept_chooses_the_format_unless_a_parameter_does() {
-    let (server, jpeg) = (Server::start(&[]), encoded(colorful(), ImageFormat::Jpeg));
-    for (path, accept, expected) in [
-        ("/convert/format", "*/*", "image/png"),
-        ("/convert/format", "application/json, text/plain, */*", "image/png"),
-        ("/convert/format", "image/avif, image/jpeg;q=0.5, Image/WebP;q=0.8, image/gif;q=0", "image/webp"),
-        ("/convert/format?format=JPG", "image/webp", "image/jpeg"),
-        ("/analyze/info", "image/png", "application/json"),
-        ("/analyze/histogram", "*/*", "application/json"),
-        ("/analyze/histogram", "image/png", "image/png"),
-    ] {
-        let answer = server.send(Request::new("POST", path, &jpeg).header("Accept", accept)).ok();
-        assert_eq!(answer.header("content-type"), expected, "{path} with {accept}");
     }
 }
 

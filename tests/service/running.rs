@@ -28,13 +28,14 @@ fn the_api_key_guards_work_and_metrics_and_is_never_logged() {
 fn cors_is_off_unless_origins_are_named() {
     let from = |server: &Server, method, origin| {
         let request = Request::new(method, "/convert/gray", &[]).header("Origin", origin);
+        let request = request.header("Access-Control-Request-Headers", "authorization,traceparent,x-requested-with");
         server.send(request.header("Access-Control-Request-Method", "POST"))
     };
     assert_eq!(from(&Server::start(&[]), "POST", "https://a.example").header("access-control-allow-origin"), "");
 
     let server = Server::start(&["--cors-origin", "https://a.example/,https://b.example", "--api-key", "k"]);
     let preflight = from(&server, "OPTIONS", "https://a.example").ok();
-    assert!(preflight.header("access-control-allow-headers").contains("authorization"));
+    assert_eq!(preflight.header("access-control-allow-headers"), "authorization,traceparent,x-requested-with");
     let refused = from(&server, "POST", "https://b.example");
     assert_eq!((refused.status, refused.header("access-control-allow-origin")), (401, "https://b.example"));
     assert!(refused.header("access-control-expose-headers").contains("x-report"));
