@@ -1,6 +1,7 @@
 //! The service described to programs, all of it derived from the catalog.
 
 mod openapi;
+mod request;
 
 pub use openapi::openapi;
 use serde_json::{Value, json};

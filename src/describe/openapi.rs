@@ -2,15 +2,16 @@
 
 use serde_json::{Map, Value, json};
 use tonepress_core::catalog::{self, Entry};
-use tonepress_core::params::{Parameter, Schema, allowed_values};
+use tonepress_core::params::{Parameter, Schema};
 use tonepress_core::{InputKind, OutputKind, Pipeline};
 
+use super::request::{bodies, file, in_query, object, optional_object};
 use crate::problem::Problem;
 use crate::task::{OutputFormat, common_parameters};
 
 const INTRODUCTION: &str = "Halftoning and classical image processing. Post an image as the body or as the file part \
     `image`; several `image` parts make a batch. Parameters may be query keys, single form fields, or one JSON object \
-    in `params`.";
+    in `params`. A JSON body has the files as base64.";
 
 pub fn openapi() -> Value {
     let mut components = Components::default();
@@ -63,15 +64,18 @@ fn operation(entry: &Entry, components: &mut Components) -> Value {
     let id = entry.name().replace(['/', '-'], "_");
     let is_part = |parameter: &Parameter| entry.parts().any(|part| part.name == parameter.name);
     let (parts, own): (Vec<_>, Vec<_>) = entry.schema().parameters().iter().cloned().partition(is_part);
-    let typed = components.add("schemas", &format!("{id}_parameters"), object(&own));
-    let (query, body) = if entry.input() == InputKind::Nothing {
+    let takes_image = entry.input() != InputKind::Nothing;
+    let typed = if takes_image { optional_object(&own) } else { object(&own) };
+    let typed = components.add("schemas", &format!("{id}_parameters"), typed);
+    let (query, body) = if !takes_image {
         (Vec::new(), json!({"application/json": {"schema": typed}}))
     } else {
         let shared = shared_query(common_parameters(entry.input(), entry.output()), entry.output(), components);
-        let mut form = form(&parts, typed);
+        let mut typed = typed;
         // Swagger UI would otherwise fill `params` in, and it would clash with the query keys.
-        form["schema"]["properties"]["params"]["examples"] = json!([{}]);
-        let body = json!({"multipart/form-data": form, "application/octet-stream": {"schema": file()}});
+        typed["examples"] = json!([{}]);
+        let mut body = bodies(&parts, typed, &["image"]);
+        body["application/octet-stream"] = json!({"schema": file()});
         (own.iter().map(in_query).chain(shared).collect(), body)
     };
     let answer = entry.answer_schema().map(|schema| components.add("schemas", &format!("{id}_answer"), schema.clone()));
@@ -114,8 +118,7 @@ fn pipeline(components: &mut Components) -> Value {
             parts.push(part);
         }
     }
-    let mut form = form(&parts, components.add("schemas", "pipeline_parameters", typed));
-    form["schema"]["required"] = json!(["image", "params"]);
+    let body = bodies(&parts, components.add("schemas", "pipeline_parameters", typed), &["image", "params"]);
     let formats: Vec<_> = OutputFormat::all().collect();
     let mut query: Vec<_> = common_parameters(InputKind::Image, OutputKind::Image).iter().map(in_query).collect();
     for format in query.iter_mut().filter(|parameter| parameter["name"] == "format") {
@@ -127,7 +130,7 @@ fn pipeline(components: &mut Components) -> Value {
         "operationId": "pipeline",
         "summary": "Decodes once, runs the steps in order and encodes once.",
         "parameters": query,
-        "requestBody": {"required": true, "content": {"multipart/form-data": form}},
+        "requestBody": {"required": true, "content": body},
         "responses": responses(success, components),
     })
 }
@@ -140,68 +143,13 @@ fn shared_query(parameters: Vec<Parameter>, output: OutputKind, components: &mut
     shared.collect()
 }
 
-/// A query key is text, so anything but a plain value is described as the text that stands for it.
-fn in_query(parameter: &Parameter) -> Value {
-    let mut description = parameter.schema["description"].as_str().unwrap_or_default().to_owned();
-    let mut schema = parameter.schema.clone();
-    if !matches!(schema["type"].as_str(), Some("boolean" | "integer" | "number" | "string")) {
-        let as_text = |value: &Value| value.as_str().map_or_else(|| value.to_string(), str::to_owned);
-        description = format!("{description}\n\nTakes {}. Lists are JSON text.", allowed_values(&schema));
-        schema = json!({"type": "string"});
-        if let Some(default) = parameter.schema.get("default") {
-            schema["default"] = as_text(default).into();
-        }
-        if let Some(example) = parameter.schema["examples"].get(0) {
-            schema["examples"] = json!([as_text(example)]);
-        }
-    }
-    // Swagger UI sends a parameter's example, which would override its default.
-    let is_kept =
-        |keyword: &str| keyword != "description" && keyword != "title" && (keyword != "examples" || parameter.required);
-    let keywords = schema.as_object().into_iter().flatten().filter(|(keyword, _)| is_kept(keyword));
-    let schema: Value = keywords.map(|(keyword, value)| (keyword.clone(), value.clone())).collect();
-    json!({"name": parameter.name, "in": "query", "required": parameter.required, "description": description, "schema": schema})
-}
-
-fn object(parameters: &[Parameter]) -> Value {
-    let properties: Value =
-        parameters.iter().map(|own| (own.name.clone(), without_titles(own.schema.clone()))).collect();
-    let required: Value = parameters.iter().filter(|own| own.required).map(|own| own.name.as_str()).collect();
-    json!({"type": "object", "properties": properties, "required": required})
-}
-
-/// Our titles are phrases for error messages, but client generators would name types after them.
-fn without_titles(schema: Value) -> Value {
-    match schema {
-        Value::Object(keywords) => {
-            let kept = keywords.into_iter().filter(|(keyword, value)| !(keyword == "title" && value.is_string()));
-            kept.map(|(keyword, value)| (keyword, without_titles(value))).collect()
-        }
-        Value::Array(schemas) => schemas.into_iter().map(without_titles).collect(),
-        other => other,
-    }
-}
-
-fn form(parts: &[Parameter], mut typed: Value) -> Value {
-    let described = |description: &Value| json!({"type": "string", "format": "binary", "description": description});
-    let mut properties = json!({"image": described(&json!("The image. Its bytes decide the format, never its name."))});
-    for part in parts {
-        properties[&part.name] = described(&part.schema["description"]);
-    }
-    typed["description"] = "Any of the parameters, as one JSON object, instead of query keys.".into();
-    properties["params"] = typed;
-    json!({
-        "schema": {"type": "object", "required": ["image"], "properties": properties},
-        "encoding": {"params": {"contentType": "application/json"}},
-    })
-}
-
-fn file() -> Value {
-    json!({"type": "string", "format": "binary"})
-}
-
 fn result(formats: &[OutputFormat], answer: &Value, components: &mut Components) -> Value {
     let schema = |format: &OutputFormat| if *format == OutputFormat::Json { answer.clone() } else { file() };
+    // Swagger UI and some generated clients put the first type in `Accept`, so that one must ask for no format.
+    let mut formats = formats.to_vec();
+    if formats[0] != OutputFormat::Json {
+        formats.sort_by_key(|format| format.media_type() != "application/octet-stream");
+    }
     let mut content: Value =
         formats.iter().map(|format| (format.media_type(), json!({"schema": schema(format)}))).collect();
     content["application/zip"] = json!({"schema": file()});
@@ -227,7 +175,7 @@ fn responses(success: Value, components: &mut Components) -> Value {
         (
             "4XX",
             "Refused",
-            "400 broken request; 401 no API key; 408 stalled upload; 413 past a limit; 415 unknown format; 422 bad parameter or damaged image.",
+            "400 broken request; 401 no API key; 406 `Accept` rules out every format; 408 stalled upload; 413 past a limit; 415 unknown format or compressed upload; 422 bad parameter or damaged image.",
         ),
         ("5XX", "Unavailable", "503 overloaded or shutting down, with `Retry-After`; 504 past the deadline."),
     ] {

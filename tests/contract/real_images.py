@@ -1,6 +1,7 @@
 """A Schemathesis hook: random bytes are never an image, so most requests get a real one to reach the operation."""
 
 import itertools
+from base64 import b64encode
 
 import schemathesis
 
@@ -14,5 +15,6 @@ def before_call(context, case, kwargs):
         return
     if case.media_type == "application/octet-stream":
         case.body = IMAGE
-    elif case.media_type == "multipart/form-data" and isinstance(case.body, dict):
-        case.body |= {name: IMAGE for name in ("image", "other", "mask") if name in case.body}
+    elif isinstance(case.body, dict):
+        image = b64encode(IMAGE).decode() if case.media_type == "application/json" else IMAGE
+        case.body |= {name: image for name in ("image", "other", "mask") if name in case.body}

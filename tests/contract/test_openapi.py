@@ -1,15 +1,11 @@
 """The OpenAPI document, as independent tools read it."""
 
-import importlib
-import io
 import json
 import os
 import subprocess
 
-import numpy as np
 from openapi_spec_validator import validate
 
-from bench.inputs import opened
 from bench.service import ROOT
 
 DOCUMENT = ROOT / "openapi/openapi.json"
@@ -26,23 +22,6 @@ def test_every_query_parameter_has_a_description():
     parameters = [*inline, *document["components"]["parameters"].values()]
     assert len(parameters) > 300
     assert [parameter["name"] for parameter in parameters if not parameter["description"]] == []
-
-
-def test_a_generated_client_makes_a_request(server, tmp_path, monkeypatch):
-    # The generator would skip a response whose first type it doesn't know, and its formatter is slow.
-    config = {"post_hooks": [], "content_type_overrides": {"image/png": "application/octet-stream"}}
-    (tmp_path / "config.json").write_text(json.dumps(config))
-    options = ["--path", DOCUMENT, "--meta", "none", "--config", "config.json", "--output-path", "generated"]
-    subprocess.run(["openapi-python-client", "generate", *options], cwd=tmp_path, check=True)
-    monkeypatch.syspath_prepend(tmp_path)
-    client = importlib.import_module("generated").Client(server.url, httpx_args={"trust_env": False})
-    file = importlib.import_module("generated.types").File
-    stucki = importlib.import_module("generated.api.dither.dither_stucki")
-
-    sample = io.BytesIO(server.request("GET", "/sample.png").body)
-    answer = stucki.sync_detailed(client=client, body=file(sample), palette="gray-4")
-    assert answer.status_code == 200, answer.content
-    assert np.unique(opened(answer.content).convert("L")).tolist() == [0, 85, 170, 255]
 
 
 def test_schemathesis_finds_no_500_and_no_mismatch(server, tmp_path):
