@@ -1,4 +1,4 @@
-# Two replicas behind nginx, on localhost:8080. nginx looks them up when it starts, so restart it after scaling.
+# Three replicas behind nginx, on localhost:8080. nginx looks them up when it starts, so restart it after scaling.
 services:
   tonepress:
     build: .
@@ -7,7 +7,8 @@ services:
     environment:
       - TONEPRESS_API_KEY
     deploy:
-      replicas: 2
+      # One more than nginx offers a request to, so that no request can take them all down.
+      replicas: 3
       resources:
         limits:
           memory: 4G

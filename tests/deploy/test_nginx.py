@@ -1,4 +1,4 @@
-"""Real nginx, with deploy/nginx.conf, in front of two servers on loopback."""
+"""Real nginx, with deploy/nginx.conf, in front of servers on loopback."""
 
 import contextlib
 import json
@@ -7,12 +7,15 @@ import signal
 import socket
 import subprocess
 import tempfile
+import threading
 import time
 from concurrent.futures import ThreadPoolExecutor
+from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 from pathlib import Path
 
 import pytest
 import requests
+import yaml
 
 from bench.service import ROOT, Client, Server
 
@@ -49,6 +52,33 @@ def proxy_for(servers):
                 nginx.terminate()
 
 
+class Replica(BaseHTTPRequestHandler):
+    """Stands in for a server that `/crash` kills and that is too full for `/full`."""
+
+    protocol_version = "HTTP/1.1"
+
+    def do_POST(self):
+        self.rfile.read(int(self.headers["Content-Length"]))
+        self.server.paths.append(self.path)
+        if self.path == "/crash":
+            self.close_connection = True
+            return
+        self.send_response(503 if self.path == "/full" else 200)
+        self.send_header("Content-Length", "0")
+        self.end_headers()
+
+
+@contextlib.contextmanager
+def mock_replica():
+    with ThreadingHTTPServer(("127.0.0.1", 0), Replica) as mock:
+        mock.port, mock.paths = mock.server_port, []
+        threading.Thread(target=mock.serve_forever, args=[0.02]).start()
+        try:
+            yield mock
+        finally:
+            mock.shutdown()
+
+
 def answered(server):
     return Path(server.log.name).read_text().count('"route":"dither/stucki","status":200')
 
@@ -75,6 +105,35 @@ def test_with_no_server_left_the_proxy_answers_a_problem():
         only.process.wait()
         answer = proxy.send("convert/gray", PIXEL)
         assert (answer.status, answer.json()["code"], answer.headers["Retry-After"]) == (503, "unavailable", "2")
+
+
+@pytest.mark.parametrize("path", ["/crash", "/full"])
+def test_a_failing_request_is_sent_twice_and_spares_a_replica(path):
+    count = yaml.safe_load((ROOT / "docker-compose.yml").read_text())["services"]["tonepress"]["deploy"]["replicas"]
+    with contextlib.ExitStack() as stack:
+        replicas = [stack.enter_context(mock_replica()) for _ in range(count)]
+        proxy = stack.enter_context(proxy_for(replicas))
+        # Leaves idle connections to every replica, if nginx keeps any.
+        assert {proxy.request("POST", "/fine", PIXEL).status for _ in range(30)} == {200}
+        assert proxy.request("POST", path, PIXEL).status == 503
+    offers = sorted(replica.paths.count(path) for replica in replicas)
+    assert offers[0] == 0 and offers[-2:] == [1, 1] and sum(offers) == 2
+
+
+@pytest.mark.parametrize(("given", "expected"), [("job-7", "job-7"), ("<a b>", "[0-9a-f]{32}"), ("", "[0-9a-f]{32}")])
+def test_every_answer_has_one_request_id(given, expected):
+    headers = {"X-Request-Id": given}
+    with Server(profile="debug") as only, proxy_for([only]) as proxy:
+        answers = [proxy.request("POST", "/convert/gray", PIXEL, headers)]
+        assert answers[0].headers["X-Request-Id"] in Path(only.log.name).read_text()
+        answers.append(proxy.request("POST", "/convert/gray", None, headers | {"Content-Length": str(1 << 30)}))
+        answers.append(proxy.request("POST", "/convert/gray", None, headers | {"Content-Length": "many"}))
+        only.process.kill()
+        only.process.wait()
+        answers.append(proxy.request("POST", "/convert/gray", PIXEL, headers))
+    assert [answer.status for answer in answers] == [200, 413, 400, 503]
+    for answer in answers:
+        assert re.fullmatch(expected, ", ".join(answer.headers.get_all("X-Request-Id", []))), answer.status
 
 
 def test_a_long_url_passes_the_proxy():
