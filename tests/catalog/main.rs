@@ -117,8 +117,13 @@ fn the_number_of_threads_changes_nothing() {
     let pools = [1, 3].map(|threads| rayon::ThreadPoolBuilder::new().num_threads(threads).build().unwrap());
     for entry in catalog::entries() {
         let given = parameters::examples(entry);
-        let [one, three] = [0, 1].map(|pool| pools[pool].install(|| run(entry, &given, &image, &image, 0, Job::new)));
-        assert!(one.map_err(|error| error.kind()) == three.map_err(|error| error.kind()), "{}", entry.name());
+        for form in 0..entry.output().forms().len() {
+            let [one, three] = pools.each_ref().map(|pool| {
+                let output = pool.install(|| run(entry, &given, &image, &image, form, Job::new));
+                output.unwrap_or_else(|error| panic!("{} failed: {error}", entry.name()))
+            });
+            assert!(one == three, "{} depends on the number of threads", entry.name());
+        }
     }
 }
 

@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 use std::fmt::Write;
 use std::fs;
 
-use image::imageops::FilterType;
+use image::imageops::{FilterType, resize};
 use serde_json::{Value, json};
 use tonepress_core::OutputKind;
 use tonepress_core::catalog::{self, Entry};
@@ -94,12 +94,15 @@ fn has_large_pictures(entry: &Entry) -> bool {
     ["dither", "quantize"].contains(&entry.family())
 }
 
-/// Compares from a distance, because the last bit of a sine differs between systems and then moves dots about.
+/// The stored pictures are made on x86-64 Linux. Elsewhere the last bit of a sine differs, which moves dots about, so
+/// only the tones can be compared.
 fn look_alike(first: &[u8], second: &[u8]) -> bool {
-    let [first, second] = [first, second].map(|file| image::load_from_memory(file).unwrap());
-    let [near, far] = [&first, &second].map(|image| image.resize_exact(12, 8, FilterType::Triangle).into_rgba8());
-    (first.width(), first.height()) == (second.width(), second.height())
-        && near.iter().zip(far.iter()).all(|(near, far)| near.abs_diff(*far) <= 6)
+    let [first, second] = [first, second].map(|file| image::load_from_memory(file).unwrap().into_rgba8());
+    if cfg!(all(target_arch = "x86_64", target_os = "linux", target_env = "gnu")) {
+        return first == second;
+    }
+    let [near, far] = [&first, &second].map(|image| resize(image, 12, 8, FilterType::Triangle));
+    first.dimensions() == second.dimensions() && near.iter().zip(far.iter()).all(|(near, far)| near.abs_diff(*far) <= 6)
 }
 
 #[test]
@@ -115,7 +118,6 @@ fn the_gallery_is_current() {
         gallery.pictures.iter().for_each(|(name, file)| fs::write(folder.join(name), file).unwrap());
     }
     assert_eq!(fs::read_dir(&folder).unwrap().count(), gallery.pictures.len(), "docs/gallery {ADVICE}");
-    for (name, file) in &gallery.pictures {
-        assert!(fs::read(folder.join(name)).is_ok_and(|stored| look_alike(&stored, file)), "{name} {ADVICE}");
-    }
+    gallery.pictures.retain(|name, file| !fs::read(folder.join(name)).is_ok_and(|stored| look_alike(&stored, file)));
+    assert!(gallery.pictures.is_empty(), "each of {:?} {ADVICE}", gallery.pictures.keys());
 }
