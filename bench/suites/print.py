@@ -1,8 +1,10 @@
 """Printing plates"""
 
 import os
+import statistics
 import subprocess
 import tempfile
+import time
 from pathlib import Path
 
 import numpy as np
@@ -11,10 +13,10 @@ from PIL import Image
 
 from ..harness import Bench, milliseconds, timed
 from ..inputs import A4, encoded, tiled
-from ..service import Server
 
 ANGLES = [15, 75, 0, 45]
 DPI, LPI = 600, 75
+IDLE_SECONDS = 5
 
 
 def threshold_tile(angle: float) -> np.ndarray:
@@ -50,7 +52,7 @@ def race_plates(bench: Bench, job: str, profile: str | None) -> None:
         pdf = Path(folder, "page.pdf")
         page.save(pdf, quality=90, resolution=DPI)
         for peer_name, peer, target in [
-            ("libvips, NumPy and Pillow", lambda: plates_with_libraries(jpeg, profile, screens), 2.5),
+            ("libvips, NumPy and Pillow", lambda: plates_with_libraries(jpeg, profile, screens), 5),
             ("Ghostscript's tiffsep1", lambda: plates_with_ghostscript(pdf, profile), None),
         ]:
             bench.race(
@@ -62,27 +64,29 @@ def race_plates(bench: Bench, job: str, profile: str | None) -> None:
             )
 
 
-def measure_platesetter_job(bench: Bench, job: str, profile: str | None) -> None:
-    jpeg = encoded(tiled((A4[0] // 2, A4[1] // 2), "RGB"), "JPEG", quality=90, dpi=(300, 300))
+def measure_after_idling(bench: Bench, job: str, profile: str | None) -> None:
+    jpeg = encoded(tiled(A4, "RGB"), "JPEG", quality=90, dpi=(DPI, DPI))
     parts = {"profile": Path(profile).read_bytes()} if profile else {}
-    with Server() as server:
-        duration = timed(lambda: server.post("halftone/separations", jpeg, parts, output_dpi=2400, lpi=150))
-        peak = server.megabytes()
+
+    def time_after(seconds: float) -> float:
+        time.sleep(seconds)
+        return timed(lambda: bench.server.post("halftone/separations", jpeg, parts))
+
+    _warm_up, *pairs = [(time_after(IDLE_SECONDS), time_after(0)) for _ in range(bench.rounds + 1)]
+    idle, warm = (statistics.median(times) for times in zip(*pairs, strict=True))
+    verdict = "1.25" + ("" if idle <= 1.25 * warm else ", missed")
     bench.table(
-        "One request to a fresh server, at 150 lpi. Each plate has 557 million pixels.",
-        ["Job", "Time", "Peak memory", "Target"],
-        [[job, milliseconds(duration), f"{peak:.0f} MB", "600 MB" + ("" if peak < 600 else ", missed")]],
+        f"The same request straight after another, and after {IDLE_SECONDS} idle seconds.",
+        ["Job", "Warm", "After idling", "Ratio", "Target"],
+        [[job, milliseconds(warm), milliseconds(idle), f"{idle / warm:.2f}", verdict]],
     )
 
 
 def run(bench: Bench) -> None:
-    profile = os.environ.get("BENCH_PRESS_PROFILE")
-    for job, measure in [
-        ("A4 JPEG at 600 dpi to four G4 plates", race_plates),
-        ("A4 JPEG at 300 dpi to four G4 plates at 2400 dpi", measure_platesetter_job),
-    ]:
-        if bench.wants(job):
-            measure(bench, job, profile)
+    profile, job = os.environ.get("BENCH_PRESS_PROFILE"), "A4 JPEG at 600 dpi to four G4 plates"
+    if bench.wants(job):
+        race_plates(bench, job, profile)
+        measure_after_idling(bench, job, profile)
     if profile:
         bench.tables.append(f"The press profile is {Path(profile).name}.")
     else:

@@ -4,6 +4,7 @@
 
 mod bands;
 mod images;
+mod layers;
 mod parameters;
 
 use std::panic::{AssertUnwindSafe, catch_unwind};
