@@ -15,6 +15,7 @@ mod options;
 mod packed;
 mod png;
 mod pnm;
+mod salvage;
 mod signature;
 #[cfg(test)]
 mod tests;
