@@ -49,6 +49,11 @@ impl Directory {
         self.0.insert(tag, Field { kind, count, bytes: bytes.collect() });
     }
 
+    /// Where the short value of a field lies, counted from the start of the directory.
+    pub fn value_position(&self, tag: u16) -> Option<usize> {
+        self.0.keys().position(|&own| own == tag).map(|index| 2 + 12 * index + 8)
+    }
+
     /// Appends the long values and then the directory, whose last four bytes link to the next. Gives its offset.
     pub fn write(self, file: &mut Vec<u8>) -> usize {
         let align = |file: &mut Vec<u8>| file.resize(file.len().next_multiple_of(2), 0);

@@ -1,6 +1,7 @@
 //! TIFF 6.0, little-endian, in strips.
 
 mod directory;
+mod fax;
 mod strips;
 
 use directory::Directory;
@@ -16,11 +17,13 @@ pub(super) struct Tiff {
     /// Without one, each page gets the usual one for its pixels.
     compression: Option<Compression>,
     file: Vec<u8>,
+    /// Where each fax page states the number of pages.
+    page_counts: Vec<usize>,
 }
 
 impl Tiff {
     pub fn new(compression: Option<Compression>) -> Self {
-        Self { compression, file: b"II*\0\0\0\0\0".to_vec() }
+        Self { compression, file: b"II*\0\0\0\0\0".to_vec(), page_counts: Vec::new() }
     }
 
     pub fn add(&mut self, image: Image, job: &Job) -> Result<()> {
@@ -28,18 +31,30 @@ impl Tiff {
             Pixels::Bilevel(_) => Compression::G4,
             _ => Compression::Lzw,
         });
-        let metadata = image.metadata().clone();
-        let start = self.file.len();
+        let mut metadata = image.metadata().clone();
+        if image.layout().model == ColorModel::Lab(White::D65) {
+            job.warn(
+                "The Lab values are relative to D65. The TIFF says so, but most programs assume D50 and will shift its \
+                 colors; for them, convert to Lab with `white=d50`.",
+            );
+        }
+        let (start, width) = (self.file.len(), image.size().width());
         let (pixels, strips) = append_pixels(image, compression, &mut self.file, job)?;
 
         let mut directory = Directory::default();
+        if compression == Compression::G3 {
+            fax::describe(self.page_counts.len() as u16, &mut directory);
+            metadata.resolution = metadata.resolution.or_else(|| fax::assumed_resolution(width, job));
+        }
         describe_samples(&pixels, &mut directory);
         describe_colors(&pixels, &mut directory);
         describe_metadata(Image::new(pixels, metadata).metadata(), &mut directory);
         describe_strips(&strips, start, compression, &mut directory);
 
         let link = start - 4;
+        let page_number = directory.value_position(tag::PAGE_NUMBER);
         let offset = directory.write(&mut self.file) as u32;
+        self.page_counts.extend(page_number.map(|position| offset as usize + position + 2));
         self.file[link..][..4].copy_from_slice(&offset.to_le_bytes());
         fit::check_file_len(self.file.len(), "tiff")
     }
@@ -48,7 +63,9 @@ impl Tiff {
         self.file.len()
     }
 
-    pub fn finish(self) -> Vec<u8> {
+    pub fn finish(mut self) -> Vec<u8> {
+        let count = u16::try_from(self.page_counts.len()).unwrap_or(0).to_le_bytes();
+        self.page_counts.iter().for_each(|&at| self.file[at..][..2].copy_from_slice(&count));
         self.file
     }
 }
