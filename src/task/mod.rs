@@ -23,7 +23,7 @@ pub use output::{Files, OutputFile};
 pub use report::Summary;
 use serde_json::Value;
 pub use text::{parameters_from_field, parameters_from_json};
-use tonepress_codec::Reader;
+use tonepress_codec::{ReadOptions, Reader};
 use tonepress_core::catalog::{self, Entry};
 use tonepress_core::params::{self, Given, same_name};
 use tonepress_core::{Attachment, DecodeHint, Error, Image, InputKind, Job, Pipeline, Result};
@@ -145,7 +145,10 @@ impl Task {
             if attachments[..index].iter().any(|(earlier, _)| same_name(earlier, name)) {
                 return Err(Error::parameter(name, format!("The file part `{name}` is given twice; give it once.")));
             }
-            job = job.with_attachment(name, Arc::new(Attached(bytes.clone())));
+            let mut options = self.options.read;
+            // A mask holds shares, whatever the pictures measure.
+            options.input_range = options.input_range.filter(|_| !same_name(name, "mask"));
+            job = job.with_attachment(name, Arc::new(Attached { bytes: bytes.clone(), options }));
         }
         self.pipeline.check(&job)?;
         Ok(job)
@@ -178,11 +181,20 @@ fn steps(given: Given) -> Result<Value> {
 }
 
 /// An extra file, decoded only when a step asks for it.
-struct Attached(Bytes);
+struct Attached {
+    bytes: Bytes,
+    options: ReadOptions,
+}
 
 impl Attachment for Attached {
     fn image(&self, job: &Job) -> Result<Image> {
-        let mut reader = Reader::open(&self.0, job)?;
+        // `input_range` may be meant for the main image alone, so an extra one that has no use for it doesn't warn.
+        let mut without_range = self.options;
+        without_range.input_range = None;
+        let mut reader = Reader::open_with(&self.bytes, without_range, job)?;
+        if self.options.input_range.is_some() && reader.takes_input_range() {
+            reader = Reader::open_with(&self.bytes, self.options, job)?;
+        }
         if reader.headers().len() > 1 {
             job.warn(format!("An extra image has {} pages; only its first was used.", reader.headers().len()));
         }
@@ -190,6 +202,6 @@ impl Attachment for Attached {
     }
 
     fn bytes(&self) -> Result<&[u8]> {
-        Ok(&self.0)
+        Ok(&self.bytes)
     }
 }

@@ -31,7 +31,7 @@ pub(super) struct FileOptions {
     /// GIF), and otherwise the first, with a warning.
     #[schema(minimum = 1, maximum = 2000)]
     pub page: Option<usize>,
-    /// What transparency is flattened onto when an operation or a format has no alpha.
+    /// What transparency is flattened onto when an operation or a format has no alpha, and what `salvage` fills in.
     #[default(Color::WHITE)]
     pub background: Color,
     /// What chooses the format if that has to wait for the first result.

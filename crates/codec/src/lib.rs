@@ -6,5 +6,5 @@ mod syntax;
 mod write;
 
 pub use format::Format;
-pub use read::{ReadOptions, Reader};
+pub use read::{InputRange, ReadOptions, Reader};
 pub use write::{Compression, WriteOptions, Writer};

@@ -55,7 +55,16 @@ impl<'a> Directory<'a> {
 
     /// The field with this tag, unless it is missing or its values lie outside the file.
     pub fn field(&self, tag: u16) -> Option<Field<'a>> {
-        let entry = self.entry(tag)?;
+        self.field_of(self.entry(tag)?)
+    }
+
+    /// Where in the file the values of each field start.
+    pub fn value_offsets(self) -> impl Iterator<Item = usize> {
+        let fields = self.entries.chunks_exact(self.entry_len()).filter_map(move |entry| self.field_of(entry));
+        fields.map(move |field| field.bytes.as_ptr().addr() - self.file.as_ptr().addr())
+    }
+
+    fn field_of(&self, entry: &'a [u8]) -> Option<Field<'a>> {
         let kind = self.order.at(entry, 2, 2)?;
         let value_len = match kind {
             1 | 2 | 6 | 7 => 1,
@@ -95,6 +104,10 @@ pub(super) struct Field<'a> {
 impl Field<'_> {
     pub fn integer(&self, index: usize) -> Option<usize> {
         self.order.at(self.bytes, index.checked_mul(self.value_len)?, self.value_len)
+    }
+
+    pub fn integers(self) -> impl Iterator<Item = usize> {
+        (0..).map_while(move |index| self.integer(index))
     }
 
     /// A value of any numeric type.

@@ -1,7 +1,7 @@
 //! From the bytes of a file to images. All untrusted image data is parsed here.
 //!
 //! Each format's module describes its pages as they are stored, and decodes one on demand. What is the same for all of
-//! them (limits, orientation, metadata, panics in dependencies) is [`Reader`]'s.
+//! them (limits, orientation, metadata) is [`Reader`]'s.
 
 mod animation;
 mod bits;
@@ -11,10 +11,12 @@ mod gif;
 mod jpeg;
 mod metadata;
 mod npy;
+mod numbers;
 mod options;
 mod packed;
 mod png;
 mod pnm;
+mod range;
 mod salvage;
 mod signature;
 #[cfg(test)]
@@ -25,12 +27,13 @@ mod webp;
 use std::fmt::Display;
 use std::panic::{AssertUnwindSafe, catch_unwind};
 
-pub use options::ReadOptions;
+pub use options::{InputRange, ReadOptions};
 use tonepress_core::{DecodeHint, Error, ErrorKind, FrameTiming, Header, Image, Job, Orientation, Result, Size};
 
 /// A file whose headers have been read.
 pub struct Reader<'a> {
     format: &'static str,
+    options: ReadOptions,
     pages: Vec<Page>,
     headers: Vec<Header>,
     decoder: Box<dyn Decoder + 'a>,
@@ -48,12 +51,31 @@ impl<'a> Reader<'a> {
     /// [`Reader::open`] with options.
     pub fn open_with(bytes: &'a [u8], options: ReadOptions, job: &Job) -> Result<Self> {
         let (format, open) = signature::identify(bytes)?;
-        let Opened { pages, decoder } = without_panic(format, || open(bytes, options, job))?;
+        let Opened { pages, decoder } = open(bytes, options, job)?;
         if pages.is_empty() {
             return Err(damaged(format, "it holds no image"));
         }
         let headers = pages.iter().map(|page| page.upright_header(format, pages.len())).collect();
-        Ok(Self { format, pages, headers, decoder })
+        let reader = Self { format, options, pages, headers, decoder };
+        if !reader.takes_input_range() {
+            reader.warn_of_unused_range(job);
+        }
+        Ok(reader)
+    }
+
+    /// Whether [`ReadOptions::input_range`] has an effect on any page.
+    pub fn takes_input_range(&self) -> bool {
+        (0..self.pages.len()).any(|page| self.decoder.takes_input_range(page))
+    }
+
+    fn warn_of_unused_range(&self, job: &Job) {
+        if self.options.input_range.is_some() {
+            job.warn(format!(
+                "`input_range` had no effect on a page of the {} file. It applies to gray, RGB and CMYK in NPY and TIFF, \
+                 as floats, signed integers or integers of more than 8 bits.",
+                self.format.to_uppercase()
+            ));
+        }
     }
 
     /// One header for each page or frame, and at least one.
@@ -70,7 +92,11 @@ impl<'a> Reader<'a> {
         };
         job.check()?;
         job.admit(self.headers[page].size)?;
-        let image = without_panic(self.format, || self.decoder.decode(page, header, hint, job))?;
+        if !self.decoder.takes_input_range(page) {
+            self.warn_of_unused_range(job);
+        }
+        let image = self.decoder.decode(page, header, hint, job);
+        let image = if self.options.salvage { image } else { image.map_err(salvage::refusal) }?;
         let image = image.with_metadata(|metadata| {
             let reduction = metadata.reduction;
             *metadata = header.metadata.clone();
@@ -118,6 +144,11 @@ impl From<Header> for Page {
 trait Decoder: Send {
     /// The pixels of a page as stored, given its stored header. Of the metadata, only `reduction` need be set.
     fn decode(&mut self, page: usize, header: &Header, hint: DecodeHint, job: &Job) -> Result<Image>;
+
+    /// Whether [`ReadOptions::input_range`] has an effect on a page.
+    fn takes_input_range(&self, _page: usize) -> bool {
+        false
+    }
 }
 
 /// What a format makes of a file's headers.
@@ -161,6 +192,8 @@ fn unsupported(format: &str, feature: impl Display) -> Error {
 }
 
 /// Decoders that we depend on panic on some files, which is no reason to fail as if the service were broken.
+///
+/// Only calls into them belong in `work`: a panic of ours is a bug, and must not pass for damage.
 fn without_panic<T>(format: &str, work: impl FnOnce() -> Result<T>) -> Result<T> {
     catch_unwind(AssertUnwindSafe(work))
         .unwrap_or_else(|_| Err(damaged(format, "the decoder could make no sense of it")))

@@ -1,13 +1,69 @@
 //! The parameters that choose how a file is read.
 
-use serde::Deserialize;
-use utoipa::ToSchema;
+use serde::{Deserialize, Serialize};
+use utoipa::openapi::{ArrayBuilder, ObjectBuilder, OneOfBuilder, RefOr, Schema, Type};
+use utoipa::{PartialSchema, ToSchema};
 
 /// How to read a file.
 #[derive(Clone, Copy, Debug, Default, Deserialize, ToSchema)]
 #[serde(default)]
 #[non_exhaustive]
 pub struct ReadOptions {
+    /// The sample values that are black and white in an NPY or TIFF file of floats, signed integers or integers of more
+    /// than 8 bits. `auto` takes the lowest and highest of each page.
+    pub input_range: Option<InputRange>,
     /// Returns what a cut-off or corrupt file still holds, the rest filled with `background`, with a warning.
     pub salvage: bool,
 }
+
+/// The sample values that are black and white.
+#[derive(Clone, Copy, Debug, PartialEq, Deserialize, Serialize)]
+#[serde(try_from = "TypedRange", into = "TypedRange")]
+pub enum InputRange {
+    /// The lowest and the highest that the page has.
+    Auto,
+    /// These two, of which the first is the lower.
+    Between(f64, f64),
+}
+
+#[derive(Deserialize, Serialize)]
+#[serde(untagged)]
+enum TypedRange {
+    Pair([f64; 2]),
+    Name(String),
+}
+
+impl TryFrom<TypedRange> for InputRange {
+    type Error = String;
+
+    fn try_from(typed: TypedRange) -> Result<Self, String> {
+        match typed {
+            TypedRange::Pair([low, high]) if low < high => Ok(Self::Between(low, high)),
+            TypedRange::Pair([low, high]) => Err(format!("its low end, {low}, must be below its high end, {high}")),
+            TypedRange::Name(name) if name == "auto" => Ok(Self::Auto),
+            TypedRange::Name(_) => Err("it is neither a pair of numbers nor `auto`".into()),
+        }
+    }
+}
+
+impl From<InputRange> for TypedRange {
+    fn from(range: InputRange) -> Self {
+        match range {
+            InputRange::Auto => Self::Name("auto".into()),
+            InputRange::Between(low, high) => Self::Pair([low, high]),
+        }
+    }
+}
+
+impl PartialSchema for InputRange {
+    fn schema() -> RefOr<Schema> {
+        let number = ObjectBuilder::new().schema_type(Type::Number);
+        let choices = OneOfBuilder::new()
+            .title(Some("a pair of numbers such as `[0,255]`, or `auto`"))
+            .item(ArrayBuilder::new().items(number).min_items(Some(2)).max_items(Some(2)))
+            .item(ObjectBuilder::new().schema_type(Type::String).enum_values(Some(["auto"])));
+        Schema::OneOf(choices.build()).into()
+    }
+}
+
+impl ToSchema for InputRange {}

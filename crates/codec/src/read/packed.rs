@@ -1,6 +1,10 @@
 //! Pixels of up to eight bits that stand for the colors of a table, as PNG, BMP and TIFF pack them into rows.
 
-use tonepress_core::{Bitmap, Color, ColorModel, Header, Indexed, Job, Layout, Palette, Pixels, Result, Size, Storage};
+use tonepress_core::{
+    Bitmap, Color, ColorModel, Error, Header, Indexed, Job, Layout, Palette, Pixels, Result, Size, Storage,
+};
+
+use super::salvage;
 
 /// The colors that packed values stand for.
 #[derive(Clone, Debug)]
@@ -49,6 +53,10 @@ impl ColorTable {
             rows.iter_mut().for_each(|byte| *byte ^= mask);
             return Ok(Bitmap::new(size, rows)?.into());
         }
+        self.indexed(size, rows, job)
+    }
+
+    fn indexed(&self, size: Size, mut rows: Vec<u8>, job: &Job) -> Result<Pixels> {
         if self.bits < 8 {
             let (stride, mut indices) = (self.stride(size.width()), job.buffer(size.area())?);
             job.for_each_row(&mut indices, size.width(), |y, row| {
@@ -58,6 +66,21 @@ impl ColorTable {
             rows = indices;
         }
         Ok(Indexed::new(size, self.palette.clone(), rows)?.into())
+    }
+
+    /// [`ColorTable::pixels`], with the background for values that the table lacks.
+    pub fn salvaged_pixels(&self, size: Size, rows: Vec<u8>, job: &Job) -> Result<Pixels> {
+        let colors = self.palette.colors();
+        let values =
+            rows.chunks_exact(self.stride(size.width())).flat_map(|row| unpack(row, self.bits).take(size.width()));
+        let needed = values.max().map_or(0, |highest| highest as usize + 1);
+        if needed <= colors.len() {
+            return self.pixels(size, rows, job);
+        }
+        salvage::warn_of_filling(&Error::damaged("The file has pixels whose colors are not in its palette."), job);
+        let colors = colors.iter().copied().chain(std::iter::repeat(job.background())).take(needed);
+        // A table of one entry stays a palette, as its header says, even if it is now black and white.
+        Self::new(self.bits, colors)?.indexed(size, rows, job)
     }
 }
 

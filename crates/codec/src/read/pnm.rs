@@ -1,10 +1,14 @@
 //! The Netpbm formats PBM, PGM, PPM and PAM, binary and plain. Binary images that follow each other are pages.
 
+use std::sync::atomic::{AtomicBool, Ordering};
+
 use tonepress_core::{
-    Bitmap, ColorModel, DecodeHint, Depth, Header, Image, Job, Layout, Raster, Result, Sample, Storage,
+    Bitmap, ColorModel, DecodeHint, Depth, Error, ErrorKind, Header, Image, Job, Layout, Raster, Result, Sample,
+    Storage,
 };
 
-use super::{Decoder, Opened, admit_pages, cut_off, damaged, stated_size, unsupported};
+use super::salvage::{self, Area};
+use super::{Decoder, Opened, ReadOptions, admit_pages, cut_off, damaged, stated_size, unsupported};
 use crate::syntax::ByteOrder;
 
 const NAME: &str = "pnm";
@@ -19,17 +23,27 @@ pub(super) fn name(kind: u8) -> &'static str {
     }
 }
 
-pub(super) fn open<'a>(mut rest: &'a [u8], _: super::ReadOptions, _: &Job) -> Result<Opened<'a>> {
+pub(super) fn open<'a>(mut rest: &'a [u8], options: ReadOptions, job: &Job) -> Result<Opened<'a>> {
     let (mut pages, mut bodies) = (Vec::new(), Vec::new());
     while let [b'P', kind @ b'1'..=b'7', after_signature @ ..] = rest {
         admit_pages(pages.len() + 1)?;
-        let (header, body) = read_header(*kind, Text(after_signature))?;
+        let (header, body) = match read_header(*kind, Text(after_signature)) {
+            Err(error) if !pages.is_empty() && error.kind() == ErrorKind::DamagedImage => {
+                job.warn("The PNM file ends in what may be the start of another image; pages may be missing.");
+                break;
+            }
+            outcome => outcome?,
+        };
+        if options.salvage && !pages.is_empty() && body.bytes.is_empty() {
+            salvage::warn_of_lost_pages(&cut_off(NAME), pages.len(), job);
+            break;
+        }
         let after_body = body.bytes.get(header.byte_len()..).filter(|_| !body.is_plain);
         rest = after_body.unwrap_or_default().trim_ascii_start();
         pages.push(header.into());
         bodies.push(body);
     }
-    Ok(Opened { pages, decoder: Box::new(bodies) })
+    Ok(Opened { pages, decoder: Box::new(Images { bodies, options }) })
 }
 
 /// The samples of one image, and whatever follows them.
@@ -83,71 +97,121 @@ fn read_pam_header(text: &mut Text) -> Result<(usize, usize, Layout, usize)> {
     Ok((width, height, Layout::new(model, channels > model.channels()), white))
 }
 
-impl Decoder for Vec<Body<'_>> {
+struct Images<'a> {
+    bodies: Vec<Body<'a>>,
+    options: ReadOptions,
+}
+
+/// How many pixels could be read, and why no more.
+type Shortfall = Option<(usize, Error)>;
+
+impl Decoder for Images<'_> {
     fn decode(&mut self, page: usize, header: &Header, _: DecodeHint, job: &Job) -> Result<Image> {
-        let body = &self[page];
+        let body = &self.bodies[page];
         // A plain sample can be as short as a digit and a space, and the last needs no space.
         if body.bytes.len() + usize::from(body.is_plain) < header.byte_len() {
-            return Err(cut_off(NAME));
+            salvage::tolerate(cut_off(NAME), self.options)?;
         }
-        Ok(match header.storage {
-            Storage::Continuous(Depth::U8) => body.raster::<u8>(header, job)?.into(),
-            Storage::Continuous(_) => body.raster::<u16>(header, job)?.into(),
-            _ => body.bitmap(header, job)?.into(),
-        })
+        let (image, shortfall) = match header.storage {
+            Storage::Continuous(Depth::U8) => body.raster::<u8>(header, self.options, job)?,
+            Storage::Continuous(_) => body.raster::<u16>(header, self.options, job)?,
+            _ => body.bitmap(header, job)?,
+        };
+        let Some((count, error)) = shortfall else { return Ok(image) };
+        let (lost, cause) = (Area::after(count, header.size), salvage::tolerate(error, self.options)?);
+        if self.bodies.len() == 1 {
+            salvage::require_remains(&lost, header.size, &cause)?;
+        }
+        salvage::patch(image, &lost, &cause, job)
     }
 }
 
 impl Body<'_> {
-    fn bitmap(&self, header: &Header, job: &Job) -> Result<Bitmap> {
-        let (width, mut text) = (header.size.width(), Text(self.bytes));
-        Bitmap::build(header.size, job, |rows| {
+    fn bitmap(&self, header: &Header, job: &Job) -> Result<(Image, Shortfall)> {
+        let (width, mut text, mut shortfall) = (header.size.width(), Text(self.bytes), None);
+        let (stride, len) = (width.div_ceil(8), self.bytes.len());
+        let bitmap = Bitmap::build(header.size, job, |rows| {
             if !self.is_plain {
                 rows.iter_mut().zip(self.bytes).for_each(|(white, black)| *white = !black);
+                shortfall = (len < rows.len()).then(|| (len / stride * width + len % stride * 8, cut_off(NAME)));
                 return Ok(());
             }
-            for row in rows.chunks_exact_mut(width.div_ceil(8)) {
+            for (y, row) in rows.chunks_exact_mut(stride).enumerate() {
                 job.check()?;
                 for x in 0..width {
-                    row[x / 8] |= u8::from(!text.bit()?) << (7 - x % 8);
+                    match text.bit() {
+                        Ok(is_black) => row[x / 8] |= u8::from(!is_black) << (7 - x % 8),
+                        Err(error) => {
+                            shortfall = Some((y * width + x, error));
+                            return Ok(());
+                        }
+                    }
                 }
             }
             Ok(())
-        })
+        })?;
+        Ok((bitmap.into(), shortfall))
     }
 
-    fn raster<T: Sample>(&self, header: &Header, job: &Job) -> Result<Raster<T>> {
+    fn raster<T: Sample>(&self, header: &Header, options: ReadOptions, job: &Job) -> Result<(Image, Shortfall)> {
         let mut raster = Raster::<T>::blank(header.size, header.layout, job)?;
-        let row_len = raster.row_len();
-        let scale = T::FULL.to_f32() / self.white as f32;
+        let (scale, is_clipped) = (T::FULL.to_f32() / self.white as f32, AtomicBool::new(false));
         let sample = |value: usize| {
             if value > self.white {
-                return Err(damaged(NAME, format!("a sample is {value}, past its maximum of {}", self.white)));
+                is_clipped.store(true, Ordering::Relaxed);
             }
-            Ok(T::from_f32(value as f32 * scale))
+            T::from_f32(value as f32 * scale)
         };
-        if self.is_plain {
-            let mut text = Text(self.bytes);
-            for row in raster.samples_mut().chunks_exact_mut(row_len) {
-                job.check()?;
-                for target in row {
-                    *target = sample(text.number()?)?;
+        let shortfall = match self.is_plain {
+            true => self.read_plain(&mut raster, sample, job)?,
+            false => self.read_binary(&mut raster, sample, job)?,
+        };
+        if is_clipped.into_inner() {
+            let error = damaged(NAME, format!("a sample is past its maximum of {}", self.white));
+            job.warn(format!("{} It was salvaged as the maximum.", salvage::tolerate(error, options)?));
+        }
+        Ok((raster.into(), shortfall))
+    }
+
+    fn read_plain<T: Sample>(
+        &self,
+        raster: &mut Raster<T>,
+        sample: impl Fn(usize) -> T,
+        job: &Job,
+    ) -> Result<Shortfall> {
+        let (row_len, channels, mut text) = (raster.row_len(), raster.layout().channels(), Text(self.bytes));
+        for (y, row) in raster.samples_mut().chunks_exact_mut(row_len).enumerate() {
+            job.check()?;
+            for (index, target) in row.iter_mut().enumerate() {
+                match text.number() {
+                    Ok(value) => *target = sample(value),
+                    Err(error) => return Ok(Some(((y * row_len + index) / channels, error))),
                 }
             }
-            return Ok(raster);
         }
+        Ok(None)
+    }
+
+    fn read_binary<T: Sample>(
+        &self,
+        raster: &mut Raster<T>,
+        sample: impl Fn(usize) -> T + Sync,
+        job: &Job,
+    ) -> Result<Shortfall> {
+        let row_len = raster.row_len();
         job.for_each_band(raster.samples_mut(), row_len, |rows, band| {
-            let source = &self.bytes[rows.start * row_len * size_of::<T>()..][..size_of_val(band)];
-            if self.white == 255 {
+            let source = self.bytes.get(rows.start * row_len * size_of::<T>()..).unwrap_or_default();
+            if let (255, Some(source)) = (self.white, source.get(..size_of_val(band))) {
                 bytemuck::cast_slice_mut(band).copy_from_slice(source);
                 return Ok(());
             }
             for (target, bytes) in band.iter_mut().zip(source.chunks_exact(size_of::<T>())) {
-                *target = sample(ByteOrder::Big.number(bytes) as usize)?;
+                *target = sample(ByteOrder::Big.number(bytes) as usize);
             }
             Ok(())
         })?;
-        Ok(raster)
+        let count = self.bytes.len() / size_of::<T>() / raster.layout().channels();
+        Ok((count < raster.size().area()).then(|| (count, cut_off(NAME))))
     }
 }
 

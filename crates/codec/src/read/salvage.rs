@@ -22,6 +22,16 @@ impl Area {
         Self { columns: 0..usize::MAX, rows }
     }
 
+    /// All that follows the first `count` pixels of a page, row after row.
+    pub fn after(count: usize, size: Size) -> [Self; 2] {
+        let (x, y) = (count % size.width(), count / size.width());
+        [Self { columns: x..size.width(), rows: y..y + 1 }, Self::rows(y + 1..size.height())]
+    }
+
+    pub fn transposed(self) -> Self {
+        Self { columns: self.rows, rows: self.columns }
+    }
+
     /// The pixels that it covers in each row of a page, numbered as if each row had `row_len` of them.
     fn spans(&self, size: Size, row_len: usize) -> impl Iterator<Item = Range<usize>> {
         let right = self.columns.end.min(size.width());
@@ -59,6 +69,21 @@ pub(super) fn patch(image: Image, lost: &[Area], cause: &Error, job: &Job) -> Re
     fill(image, lost, job)
 }
 
+/// Fails with `cause` if `lost` areas that don't overlap are all of a file's only page, since a blank one helps nobody.
+pub(super) fn require_remains(lost: &[Area], size: Size, cause: &Error) -> Result<()> {
+    if !covers(lost, size) {
+        return Ok(());
+    }
+    Err(Error::damaged(format!("{cause} `salvage` found no pixels in it.")))
+}
+
+/// Whether areas that don't overlap make up a whole page.
+pub(super) fn covers(areas: &[Area], size: Size) -> bool {
+    let len = |range: &Range<usize>, side: usize| range.end.min(side).saturating_sub(range.start);
+    areas.iter().map(|area| len(&area.columns, size.width()) * len(&area.rows, size.height())).sum::<usize>()
+        == size.area()
+}
+
 /// Paints the `lost` areas with the job's background, opaque, or with the nearest color that the image's form has.
 pub(super) fn fill(image: Image, lost: &[Area], job: &Job) -> Result<Image> {
     let size = image.size();
@@ -80,9 +105,28 @@ pub(super) fn fill(image: Image, lost: &[Area], job: &Job) -> Result<Image> {
             for_each_span(lost, size, size.width(), job, |span| indices[span].fill(index))?;
             Indexed::new(size, palette, indices)?.into()
         }
-        Pixels::Continuous(raster) => with_raster!(raster, raster => fill_raster(raster, lost, job)?.into()),
+        Pixels::Continuous(raster) => {
+            let channels = 0..raster.layout().channels();
+            with_raster!(raster, raster => fill_channels(raster, channels, lost, job)?.into())
+        }
     };
     Ok(Image::new(pixels, metadata))
+}
+
+/// [`fill`] for a page whose channels are stored apart, given what each has `lost`.
+///
+/// A pixel that lacks a channel is lost, unless that would leave none. Then the channels that are there are kept.
+pub(super) fn fill_planes(image: Image, lost: &[Vec<Area>], job: &Job) -> Result<Image> {
+    if lost.len() == 1 || !lost.iter().any(|areas| covers(areas, image.size())) {
+        return fill(image, &lost.concat(), job);
+    }
+    let (raster, metadata) = image.into_raster(job)?;
+    with_raster!(raster, mut raster => {
+        for (channel, areas) in lost.iter().enumerate() {
+            raster = fill_channels(raster, channel..channel + 1, areas, job)?;
+        }
+        Ok(Image::new(raster, metadata))
+    })
 }
 
 fn for_each_span(
@@ -99,11 +143,19 @@ fn for_each_span(
     Ok(())
 }
 
-fn fill_raster<T: Sample>(mut raster: Raster<T>, lost: &[Area], job: &Job) -> Result<Raster<T>> {
+/// [`fill`] for some `channels` of each pixel.
+fn fill_channels<T: Sample>(
+    mut raster: Raster<T>,
+    channels: Range<usize>,
+    lost: &[Area],
+    job: &Job,
+) -> Result<Raster<T>> {
     let (size, pixel) = (raster.size(), background::<T>(raster.layout(), job)?);
     for_each_span(lost, size, size.width(), job, |span| {
         let samples = &mut raster.samples_mut()[span.start * pixel.len()..span.end * pixel.len()];
-        samples.chunks_exact_mut(pixel.len()).for_each(|target| target.copy_from_slice(&pixel));
+        samples
+            .chunks_exact_mut(pixel.len())
+            .for_each(|target| target[channels.clone()].copy_from_slice(&pixel[channels.clone()]));
     })?;
     Ok(raster)
 }

@@ -1,18 +1,28 @@
 //! Files built byte by byte or by other crates' encoders, and what reading them must give.
 
 mod damage;
+mod fax;
 mod jpeg;
 mod limits;
 mod others;
+mod ranges;
+mod salvage;
 mod tiff;
+mod tiff_faults;
 
 use tonepress_core::{DecodeHint, ErrorKind, Header, Image, Job, Result, Sample};
 
-use super::Reader;
+use super::{InputRange, ReadOptions, Reader};
+
+const SALVAGE: ReadOptions = ReadOptions { input_range: None, salvage: true };
 
 /// Every page, each checked against its header.
 fn read_with(bytes: &[u8], job: &Job) -> Result<Vec<Image>> {
-    let mut reader = Reader::open(bytes, job)?;
+    read_as(bytes, ReadOptions::default(), job)
+}
+
+fn read_as(bytes: &[u8], options: ReadOptions, job: &Job) -> Result<Vec<Image>> {
+    let mut reader = Reader::open_with(bytes, options, job)?;
     let pages = 0..reader.headers().len();
     let page = |page| {
         let image = reader.decode(page, DecodeHint::default(), job)?;
@@ -40,6 +50,16 @@ fn warnings(bytes: &[u8]) -> String {
     let job = Job::new();
     read_with(bytes, &job).unwrap();
     job.take_report().warnings.concat()
+}
+
+/// The samples of the first page, and the warnings.
+fn outcome<T: Sample>(bytes: &[u8], options: ReadOptions) -> (Vec<T>, String) {
+    let job = Job::new();
+    (samples(&read_as(bytes, options, &job).unwrap()[0]), job.take_report().warnings.concat())
+}
+
+fn with_range(range: InputRange) -> ReadOptions {
+    ReadOptions { input_range: Some(range), salvage: false }
 }
 
 #[track_caller]

@@ -168,7 +168,7 @@ fn npy_follows_its_byte_order_and_strides() {
     );
     assert_eq!(samples::<u8>(&read(&npy("|b1", "False", "1, 2", &[0, 1]))), [0, 255]);
     assert_eq!(samples::<f32>(&read(&npy("<f8", "False", "1, 1", &2.5f64.to_le_bytes()))), [2.5]);
-    assert_refused(&npy("<i8", "False", "1, 1", &[0; 8]), ErrorKind::UnsupportedFeature, "<i8");
+    assert_refused(&npy("<c8", "False", "1, 1", &[0; 8]), ErrorKind::UnsupportedFeature, "<c8");
     assert_refused(&npy("|b1", "False", "1, 1, 3", &[0; 3]), ErrorKind::UnsupportedFeature, "bool with 3 channels");
     assert_refused(&npy("|u1", "False", "3,", &[0; 3]), ErrorKind::UnsupportedFeature, "[3]");
 }

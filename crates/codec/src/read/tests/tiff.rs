@@ -16,6 +16,7 @@ pub const FILL_ORDER: u16 = 266;
 pub const ORIENTATION: u16 = 274;
 pub const SAMPLES: u16 = 277;
 pub const ROWS_PER_STRIP: u16 = 278;
+pub const BYTE_COUNTS: u16 = 279;
 pub const PLANAR: u16 = 284;
 pub const PREDICTOR: u16 = 317;
 pub const TILE_WIDTH: u16 = 322;
@@ -42,7 +43,7 @@ impl Page {
         self
     }
 
-    fn color(self, photometric: u32, samples: u32) -> Self {
+    pub fn color(self, photometric: u32, samples: u32) -> Self {
         self.with(PHOTOMETRIC, &[photometric]).with(SAMPLES, &[samples])
     }
 
@@ -63,9 +64,12 @@ pub fn file(pages: &[Page], order: ByteOrder, word: usize) -> Vec<u8> {
     for Page { fields, chunks } in pages {
         let (link, mut fields, mut entries) = (file.len() - word, fields.clone(), Vec::new());
         let [offsets, counts] = if fields.contains_key(&TILE_WIDTH) { [324, 325] } else { [273, 279] };
+        let states_counts = fields.contains_key(&counts);
         for chunk in chunks {
             fields.entry(offsets).or_default().push(file.len() as u32);
-            fields.entry(counts).or_default().push(chunk.len() as u32);
+            if !states_counts {
+                fields.entry(counts).or_default().push(chunk.len() as u32);
+            }
             file.extend(chunk);
         }
         for (&tag, values) in &fields {
@@ -87,6 +91,19 @@ pub fn deflate(bytes: &[u8]) -> Vec<u8> {
     let mut encoder = ZlibEncoder::new(Vec::new(), flate2::Compression::fast());
     encoder.write_all(bytes).unwrap();
     encoder.finish().unwrap()
+}
+
+/// The bytes of a text of ones and zeros.
+pub fn packed(code: &str) -> Vec<u8> {
+    let byte = |bits: &[u8]| (0..8).map(|at| u8::from(bits.get(at) == Some(&b'1')) << (7 - at)).sum();
+    code.replace(' ', "").as_bytes().chunks(8).map(byte).collect()
+}
+
+/// The number of each general compression, and `bytes` in it.
+pub fn compressed(bytes: &[u8]) -> [(u32, Vec<u8>); 4] {
+    let literals = bytes.chunks(5).flat_map(|run| [&[run.len() as u8 - 1], run].concat());
+    let lzw = Encoder::with_tiff_size_switch(BitOrder::Msb, 8).encode(bytes).unwrap();
+    [(1, bytes.to_vec()), (5, lzw), (8, deflate(bytes)), (32773, literals.collect())]
 }
 
 fn bytes_of(page: Page) -> Vec<u8> {
@@ -126,10 +143,7 @@ fn each_fax_coding_gives_the_same_rows() {
         (4, 0, "001 0111 11 001 00110101 010 1 011 000011 1".into()),
     ];
     for (compression, options, code) in codings {
-        let bits = code.replace(' ', "").into_bytes();
-        let byte = |bits: &[u8]| (0..8).map(|at| u8::from(bits.get(at) == Some(&b'1')) << (7 - at)).sum();
-        let data: Vec<u8> = bits.chunks(8).map(byte).collect();
-        let page = Page::new(8, 2, &[&data]).with(BITS, &[1]).with(PHOTOMETRIC, &[0]);
+        let page = Page::new(8, 2, &[&packed(&code)]).with(BITS, &[1]).with(PHOTOMETRIC, &[0]);
         let image = read(&page.with(COMPRESSION, &[compression]).with(292, &[options]).file());
         let Pixels::Bilevel(bitmap) = image.pixels() else { panic!("not bilevel") };
         assert_eq!(bitmap.bytes(), [0b1100_0111, 0b1110_0011], "{code}");
@@ -174,7 +188,7 @@ fn samples_of_every_type_span_black_to_white() {
     assert_eq!(samples::<f32>(&read(&gray(16, 3, &[0, 0x38, 0, 0xc0]).file())), [0.5, -2.0]);
     let doubles = [0.25f64, 1.5].map(f64::to_le_bytes);
     assert_eq!(samples::<f32>(&read(&gray(64, 3, doubles.as_flattened()).file())), [0.25, 1.5]);
-    assert!(warnings(&gray(16, 3, &[0, 0x50, 0, 0x60]).file()).contains("outside 0"));
+    assert!(warnings(&gray(16, 3, &[0, 0x50, 0, 0x60]).file()).contains("from 32 to 512"));
 }
 
 #[test]
@@ -227,7 +241,7 @@ fn metric_resolution_turns_with_the_page() {
 #[test]
 fn features_that_we_lack_are_named() {
     let cases = [
-        (COMPRESSION, 6, "old-style JPEG"),
+        (COMPRESSION, 34712, "JPEG 2000"),
         (COMPRESSION, 50000, "Zstandard"),
         (PHOTOMETRIC, 32845, "LogLuv"),
         (SAMPLE_FORMAT, 6, "complex"),
@@ -236,12 +250,4 @@ fn features_that_we_lack_are_named() {
         assert_refused(&Page::new(1, 1, &[&[0]]).with(tag, &[value]).file(), ErrorKind::UnsupportedFeature, name);
     }
     assert_refused(&Page::new(1, 1, &[&[0]]).with(50706, &[1]).file(), ErrorKind::UnsupportedFormat, "camera raw");
-}
-
-#[test]
-fn a_chain_of_directories_that_loops_ends() {
-    let mut file = Page::new(1, 1, &[&[0]]).file();
-    let end = file.len();
-    file.copy_within(4..8, end - 4);
-    assert_eq!(read_all(&file).unwrap().len(), 1);
 }

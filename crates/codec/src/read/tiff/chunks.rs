@@ -5,45 +5,52 @@ use std::ops::Range;
 use tonepress_core::{Error, ErrorKind, Job, Result};
 
 use super::NAME;
-use super::compression::{Compression, Extent};
+use super::compression::{Compression, Extent, Progress};
 use super::fields::Fields;
-use crate::read::directory::Field;
-use crate::read::{cut_off, damaged, unsupported};
-use crate::syntax::{ByteOrder, tiff_tag as tag};
+use super::losses::Losses;
+use super::placement::Placement;
+use super::predictor::Predictor;
+use crate::read::salvage::{self, Area};
+use crate::read::{damaged, unsupported};
+use crate::syntax::tiff_tag as tag;
 
 /// The pixels that tiles may have beyond four times those of the image.
 const MAX_TILE_PADDING: usize = 1 << 26;
-
-#[derive(Clone, Copy, PartialEq, Eq)]
-enum Predictor {
-    None,
-    Horizontal,
-    FloatingPoint,
-}
 
 /// The chunks of one plane, or of the whole page if its samples are interleaved.
 pub(super) struct Chunks<'a> {
     fields: &'a Fields<'a>,
     compression: Compression<'a>,
     predictor: Predictor,
-    offsets: Field<'a>,
-    byte_counts: Option<Field<'a>>,
+    placement: Placement<'a>,
+    losses: &'a Losses,
     plane: Extent,
     chunk: Extent,
-    first_index: usize,
+    /// The pixels across and down in each element of those extents.
+    unit: [usize; 2],
+    plane_index: usize,
 }
 
 impl<'a> Chunks<'a> {
     /// The chunks of plane number `index`.
-    pub fn new(fields: &'a Fields, index: usize) -> Result<Self> {
+    pub fn new(fields: &'a Fields, index: usize, losses: &'a Losses) -> Result<Self> {
         let samples = if fields.is_planar { 1 } else { fields.samples_per_pixel };
-        Self::of_units(fields, index, [1, 1], samples)
+        Self::of_units(fields, index, [1, 1], samples, losses)
     }
 
     /// Chunks whose elements are not pixels but units of several, each with so many `samples`.
-    pub fn of_units(fields: &'a Fields, index: usize, unit: [usize; 2], samples: usize) -> Result<Self> {
+    pub fn of_units(
+        fields: &'a Fields,
+        index: usize,
+        unit: [usize; 2],
+        samples: usize,
+        losses: &'a Losses,
+    ) -> Result<Self> {
         let (directory, size) = (&fields.directory, fields.size);
-        let (chunk_width, chunk_height) = chunk_size(fields)?;
+        let (compression, placement) = (Compression::new(fields)?, Placement::new(*directory));
+        let is_one_piece = compression.whole_page().is_some();
+        let (chunk_width, chunk_height) =
+            if is_one_piece { (size.width(), size.height()) } else { chunk_size(fields)? };
         let extent = |width: usize, height: usize| Extent {
             width: width.div_ceil(unit[0]),
             height: height.div_ceil(unit[1]),
@@ -54,24 +61,20 @@ impl<'a> Chunks<'a> {
         if chunk.width < plane.width && !(chunk.width * samples * chunk.bits).is_multiple_of(8) {
             return Err(unsupported(NAME, "tiles that end within a byte"));
         }
-        let either = |tiles, strips| directory.field(tiles).or_else(|| directory.field(strips));
-        let count = plane.width.div_ceil(chunk.width) * plane.height.div_ceil(chunk.height);
-        let offsets = either(tag::TILE_OFFSETS, tag::STRIP_OFFSETS).ok_or_else(|| cut_off(NAME))?;
-        if offsets.integer((index + 1) * count - 1).is_none() {
-            return Err(damaged(NAME, format!("a page of {size} needs {count} strips or tiles, and has fewer")));
+        let predictor =
+            Predictor::new(directory.integer(tag::PREDICTOR).filter(|_| compression.takes_predictor()), fields.bits)?;
+        let chunks = Self { fields, compression, predictor, placement, losses, plane, chunk, unit, plane_index: index };
+        let count: usize = chunks.counts().iter().product();
+        if !is_one_piece && chunks.placement.offset((index + 1) * count - 1).is_none() {
+            let error = damaged(NAME, format!("a page of {size} needs {count} strips or tiles, and has fewer"));
+            salvage::tolerate(error, fields.options)?;
         }
-        let compression = Compression::new(fields)?;
-        let predictor = match (directory.integer(tag::PREDICTOR).filter(|_| compression.takes_predictor()), fields.bits)
-        {
-            (None | Some(0 | 1), _) => Predictor::None,
-            (Some(2), 8 | 16 | 32 | 64) => Predictor::Horizontal,
-            (Some(3), 16 | 32 | 64) => Predictor::FloatingPoint,
-            (Some(other), bits) => {
-                return Err(unsupported(NAME, format!("predictor {other} with {bits}-bit samples")));
-            }
-        };
-        let byte_counts = either(tag::TILE_BYTE_COUNTS, tag::STRIP_BYTE_COUNTS);
-        Ok(Self { fields, compression, predictor, offsets, byte_counts, plane, chunk, first_index: index * count })
+        Ok(chunks)
+    }
+
+    /// The chunks across and down.
+    fn counts(&self) -> [usize; 2] {
+        [self.plane.width.div_ceil(self.chunk.width), self.plane.height.div_ceil(self.chunk.height)]
     }
 
     /// The bytes in a row of the plane.
@@ -102,16 +105,22 @@ impl<'a> Chunks<'a> {
 
     /// Reads a strip, or a row of tiles.
     fn read_band(&self, rows: Range<usize>, band: &mut [u8], job: &Job) -> Result<()> {
-        let across = self.plane.width.div_ceil(self.chunk.width);
-        let first = self.first_index + rows.start / self.chunk.height * across;
+        let [across, down] = self.counts();
+        let first = (self.plane_index * down + rows.start / self.chunk.height) * across;
         if self.chunk.width == self.plane.width {
-            return self.read_chunk(first, band, job);
+            return self.read_chunk(first, Area::rows(rows), band, job);
         }
         let tile_stride = self.chunk.stride();
         let mut tile = vec![0; rows.len() * tile_stride];
         for column in 0..across {
             job.check()?;
-            self.read_chunk(first + column, &mut tile, job)?;
+            // If the list of tiles has ended, the rest of the row is lost with this one.
+            let is_listed = self.placement.offset(first + column).is_some();
+            let columns = column * self.chunk.width..if is_listed { column + 1 } else { across } * self.chunk.width;
+            self.read_chunk(first + column, Area { columns, rows: rows.clone() }, &mut tile, job)?;
+            if !is_listed {
+                break;
+            }
             let left = column * tile_stride;
             let len = tile_stride.min(self.stride() - left);
             for (row, tile_row) in band.chunks_exact_mut(self.stride()).zip(tile.chunks_exact(tile_stride)) {
@@ -121,43 +130,59 @@ impl<'a> Chunks<'a> {
         Ok(())
     }
 
-    fn read_chunk(&self, index: usize, rows: &mut [u8], job: &Job) -> Result<()> {
-        let directory = &self.fields.directory;
-        let offset = self.offsets.integer(index).filter(|&offset| offset > 0);
-        let offset = offset.ok_or_else(|| damaged(NAME, "a strip or tile was never written"))?;
-        let data = directory.file.get(offset..).ok_or_else(|| cut_off(NAME))?;
-        // Simple writers leave the count out, or leave it at zero.
-        let count = self.byte_counts.and_then(|counts| counts.integer(index)).filter(|&count| count > 0);
-        let data = count.and_then(|count| data.get(..count)).unwrap_or(data);
-        self.compression.decompress(data, self.chunk, rows, job)?;
-
-        let sample_len = self.chunk.bits / 8;
-        let is_swapped = directory.order != ByteOrder::NATIVE && self.predictor != Predictor::FloatingPoint;
-        for row in rows.chunks_exact_mut(self.chunk.stride()) {
-            match (self.predictor, self.chunk.bits) {
-                (Predictor::FloatingPoint, _) => undo_float_predictor(row, self.chunk.samples, sample_len),
-                (Predictor::Horizontal, 8) => accumulate_bytes(row, self.chunk.samples),
-                (_, 16) => self.restore_numbers::<2>(row, is_swapped),
-                (_, 32) => self.restore_numbers::<4>(row, is_swapped),
-                (_, 64) => self.restore_numbers::<8>(row, is_swapped),
-                _ => {}
-            }
+    /// Reads the chunk that covers `area` of the plane.
+    fn read_chunk(&self, index: usize, area: Area, rows: &mut [u8], job: &Job) -> Result<()> {
+        let (stride, mut progress) = (self.chunk.stride(), Progress::default());
+        let mut sound_rows = area.rows.len();
+        if let Err(error) = self.decompress(index, rows, &mut progress, job) {
+            sound_rows = progress.len / stride;
+            rows[sound_rows * stride..].fill(0);
+            let in_pixels = |units: Range<usize>, axis: usize| {
+                units.start * self.unit[axis]..units.end.saturating_mul(self.unit[axis])
+            };
+            let lost = Area {
+                columns: in_pixels(area.columns, 0),
+                rows: in_pixels(area.rows.start + sound_rows..area.rows.end, 1),
+            };
+            self.losses.add(index, self.plane_index, lost, error, job)?;
         }
+        if progress.noisy_rows > 0 {
+            self.losses.add_noise(progress.noisy_rows, self.counts()[0] * self.plane.height);
+        }
+        self.predictor.undo(&mut rows[..sound_rows * stride], self.chunk, self.fields.directory.order);
         Ok(())
     }
 
-    fn restore_numbers<const N: usize>(&self, row: &mut [u8], is_swapped: bool) {
-        let numbers = row.as_chunks_mut::<N>().0;
-        if is_swapped {
-            numbers.iter_mut().for_each(|number| number.reverse());
+    /// Tries the bytes that the chunk is said to have, and then all that it has room for.
+    fn decompress(&self, index: usize, rows: &mut [u8], progress: &mut Progress, job: &Job) -> Result<()> {
+        let mut attempt =
+            |data, progress: &mut Progress| self.compression.decompress(data, self.chunk, rows, progress, job);
+        if let Some(data) = self.compression.whole_page() {
+            return attempt(data, progress);
         }
-        if self.predictor == Predictor::Horizontal {
-            for index in self.chunk.samples..numbers.len() {
-                let [left, difference] =
-                    [index - self.chunk.samples, index].map(|at| ByteOrder::NATIVE.number(&numbers[at]));
-                numbers[index] = ByteOrder::NATIVE.bytes(left.wrapping_add(difference));
-            }
+        let stated = self.placement.stated(index);
+        let mut error = match stated.map(|data| attempt(data, progress)) {
+            Some(Err(error)) if error.kind() == ErrorKind::DamagedImage => Some(error),
+            Some(outcome) => return outcome,
+            None => None,
+        };
+        let room = self.placement.room(index, job)?;
+        if stated.is_none_or(|stated| stated.len() < room.len()) {
+            error = attempt(room, progress).err();
         }
+        let Some(error) = error else {
+            job.warn("The TIFF file gives a wrong length, or none, for a strip or tile, but has all its pixels.");
+            return Ok(());
+        };
+        let missing_rows = (rows.len() - progress.len) / self.chunk.stride();
+        let is_noise = (1..=self.compression.rows_lost_to_noise(*progress)).contains(&missing_rows);
+        if !(is_noise && stated.is_some() && error.kind() == ErrorKind::DamagedImage) {
+            return Err(error);
+        }
+        // The first of them is there as far as its code went.
+        rows[progress.len + self.chunk.stride()..].fill(0);
+        progress.noisy_rows += missing_rows;
+        Ok(())
     }
 }
 
@@ -180,34 +205,4 @@ fn chunk_size(fields: &Fields) -> Result<(usize, usize)> {
         return Err(Error::new(ErrorKind::TooManyPixels, detail));
     }
     Ok((width, height))
-}
-
-/// Adds to each byte the one `distance` before it.
-fn accumulate_bytes(row: &mut [u8], distance: usize) {
-    /// Keeps the previous pixel in registers.
-    fn by_pixels<const N: usize>(row: &mut [u8]) {
-        let mut left = [0u8; N];
-        for pixel in row.as_chunks_mut::<N>().0 {
-            left = std::array::from_fn(|channel| left[channel].wrapping_add(pixel[channel]));
-            *pixel = left;
-        }
-    }
-    match distance {
-        1 => by_pixels::<1>(row),
-        3 => by_pixels::<3>(row),
-        4 => by_pixels::<4>(row),
-        _ => (distance..row.len()).for_each(|index| row[index] = row[index].wrapping_add(row[index - distance])),
-    }
-}
-
-/// The row has the differences of the highest bytes of all samples, then of the next (TIFF Technical Note 3).
-fn undo_float_predictor(row: &mut [u8], samples_per_pixel: usize, sample_len: usize) {
-    accumulate_bytes(row, samples_per_pixel);
-    let (planes, count) = (row.to_vec(), row.len() / sample_len);
-    for (index, sample) in row.chunks_exact_mut(sample_len).enumerate() {
-        sample.iter_mut().enumerate().for_each(|(rank, byte)| *byte = planes[rank * count + index]);
-        if ByteOrder::NATIVE == ByteOrder::Little {
-            sample.reverse();
-        }
-    }
 }

@@ -3,12 +3,14 @@
 use flate2::{Decompress, FlushDecompress};
 use tonepress_core::{Job, Result};
 
-use super::fields::{Fields, Photometric};
+use super::fields::Fields;
+use super::jpeg::Jpeg;
+use super::old_jpeg::OldJpeg;
 use super::{NAME, ccitt, lzw};
-use crate::read::jpeg::{Colors, Frame};
-use crate::read::{cut_off, damaged, unsupported};
+use crate::read::{cut_off, damaged, unsupported, without_panic};
 use crate::syntax::tiff_tag as tag;
 
+pub(super) const OLD_JPEG: usize = 6;
 pub(super) const JPEG: usize = 7;
 
 /// The bytes that are decompressed between two checks of the job.
@@ -29,14 +31,22 @@ impl Extent {
     }
 }
 
-#[derive(Clone, Copy)]
+/// How far the decoding of a chunk came.
+#[derive(Clone, Copy, Default)]
+pub(super) struct Progress {
+    /// If it failed, the bytes that it had made by then.
+    pub len: usize,
+    /// Fax rows that had errors, after which it went on.
+    pub noisy_rows: usize,
+}
+
 enum Scheme<'a> {
     None,
     PackBits,
     Lzw,
     Deflate,
     Ccitt(ccitt::Coding),
-    Jpeg { tables: &'a [u8], is_ycbcr: bool },
+    Jpeg(Jpeg<'a>),
 }
 
 pub(super) struct Compression<'a> {
@@ -60,15 +70,13 @@ impl<'a> Compression<'a> {
             }),
             4 => Scheme::Ccitt(ccitt::Coding::Group4),
             5 => Scheme::Lzw,
-            JPEG => Scheme::Jpeg {
-                tables: directory.field(tag::JPEG_TABLES).map(|field| field.bytes).unwrap_or_default(),
-                is_ycbcr: fields.photometric == Photometric::YCbCr,
-            },
+            OLD_JPEG => Scheme::Jpeg(Jpeg::new(fields, Some(OldJpeg::new(fields)?))),
+            JPEG => Scheme::Jpeg(Jpeg::new(fields, None)),
             8 | 32946 => Scheme::Deflate,
             32773 => Scheme::PackBits,
             other => return Err(unsupported(NAME, name(other))),
         };
-        let is_reversed = directory.integer(tag::FILL_ORDER) == Some(2) && !matches!(scheme, Scheme::Jpeg { .. });
+        let is_reversed = directory.integer(tag::FILL_ORDER) == Some(2) && !matches!(scheme, Scheme::Jpeg(_));
         Ok(Self { scheme, is_reversed, file_len: directory.file.len() })
     }
 
@@ -77,11 +85,21 @@ impl<'a> Compression<'a> {
         matches!(self.scheme, Scheme::Lzw | Scheme::Deflate)
     }
 
+    /// The data of the whole page, if it isn't divided as the fields say.
+    pub fn whole_page(&self) -> Option<&'a [u8]> {
+        if let Scheme::Jpeg(jpeg) = &self.scheme { jpeg.whole_page() } else { None }
+    }
+
+    /// How many rows a chunk whose bytes are all there can lack through line noise alone.
+    pub fn rows_lost_to_noise(&self, progress: Progress) -> usize {
+        if let Scheme::Ccitt(_) = self.scheme { ccitt::rows_lost_to_noise(progress.noisy_rows) } else { 0 }
+    }
+
     /// The most memory that decompressing one chunk takes.
     pub fn working_bytes(&self, chunk: Extent) -> usize {
         let own = match self.scheme {
             // Coefficients, planes and pixels.
-            Scheme::Jpeg { .. } => 4 * (chunk.width + 32) * (chunk.height + 32) * chunk.samples,
+            Scheme::Jpeg(_) => 4 * (chunk.width + 32) * (chunk.height + 32) * chunk.samples,
             Scheme::Ccitt(_) => ccitt::working_bytes(chunk.width * chunk.samples),
             _ => 0,
         };
@@ -89,23 +107,30 @@ impl<'a> Compression<'a> {
     }
 
     /// Fills `rows`, which may be fewer than the `chunk` has.
-    pub fn decompress(&self, data: &[u8], chunk: Extent, rows: &mut [u8], job: &Job) -> Result<()> {
+    pub fn decompress(
+        &self,
+        data: &[u8],
+        chunk: Extent,
+        rows: &mut [u8],
+        progress: &mut Progress,
+        job: &Job,
+    ) -> Result<()> {
+        *progress = Progress::default();
         let reversed: Option<Vec<u8>> = self.is_reversed.then(|| data.iter().map(|byte| byte.reverse_bits()).collect());
         let data = reversed.as_deref().unwrap_or(data);
-        match self.scheme {
-            Scheme::None => data.get(..rows.len()).map(|data| rows.copy_from_slice(data)).ok_or_else(|| cut_off(NAME)),
-            Scheme::PackBits => unpack_bits(data, rows).ok_or_else(|| cut_off(NAME)),
-            Scheme::Lzw => lzw::decode(data, rows, job),
-            Scheme::Deflate => inflate(data, rows, job),
-            Scheme::Ccitt(coding) => ccitt::decode(coding, data, chunk.width * chunk.samples, rows, job),
-            Scheme::Jpeg { tables, is_ycbcr } => jpeg(Frame::parse(tables, data)?, is_ycbcr, chunk, rows, job),
+        match &self.scheme {
+            Scheme::None => copy(data, rows, &mut progress.len).ok_or_else(|| cut_off(NAME)),
+            Scheme::PackBits => unpack_bits(data, rows, &mut progress.len).ok_or_else(|| cut_off(NAME)),
+            Scheme::Lzw => lzw::decode(data, rows, &mut progress.len, job),
+            Scheme::Deflate => inflate(data, rows, &mut progress.len, job),
+            Scheme::Ccitt(coding) => ccitt::decode(*coding, data, chunk.width * chunk.samples, rows, progress, job),
+            Scheme::Jpeg(jpeg) => jpeg.decode(data, chunk, rows, progress, job),
         }
     }
 }
 
 fn name(compression: usize) -> String {
     let name = match compression {
-        6 => "old-style JPEG",
         9 | 10 | 34661 => "JBIG",
         32766 => "NeXT",
         32809 => "ThunderScan",
@@ -121,56 +146,46 @@ fn name(compression: usize) -> String {
     format!("{name} compression")
 }
 
-fn unpack_bits(mut data: &[u8], mut rows: &mut [u8]) -> Option<()> {
+/// Fills `target` if `data` is enough for it. Like those below, it counts the bytes that it has `written`.
+fn copy(data: &[u8], target: &mut [u8], written: &mut usize) -> Option<()> {
+    let len = data.len().min(target.len());
+    target[..len].copy_from_slice(&data[..len]);
+    *written += len;
+    (len == target.len()).then_some(())
+}
+
+fn unpack_bits(mut data: &[u8], mut rows: &mut [u8], written: &mut usize) -> Option<()> {
     while !rows.is_empty() {
         let control = *data.split_off_first()? as i8;
         let len = rows.len().min(usize::from(control.unsigned_abs()) + 1);
         match control {
             i8::MIN => {}
-            0.. => rows.split_off_mut(..len)?.copy_from_slice(data.split_off(..len)?),
-            _ => rows.split_off_mut(..len)?.fill(*data.split_off_first()?),
+            0.. => {
+                copy(data, rows.split_off_mut(..len)?, written)?;
+                data = &data[len..];
+            }
+            _ => {
+                rows.split_off_mut(..len)?.fill(*data.split_off_first()?);
+                *written += len;
+            }
         }
     }
     Some(())
 }
 
-fn inflate(data: &[u8], rows: &mut [u8], job: &Job) -> Result<()> {
+fn inflate(data: &[u8], rows: &mut [u8], written: &mut usize, job: &Job) -> Result<()> {
     let mut inflater = Decompress::new(true);
-    let progress = |inflater: &Decompress| (inflater.total_in() as usize, inflater.total_out() as usize);
-    while progress(&inflater).1 < rows.len() {
+    while *written < rows.len() {
         job.check()?;
-        let (read, written) = progress(&inflater);
-        let end = rows.len().min(written + STEP_LEN);
-        inflater
-            .decompress(&data[read..], &mut rows[written..end], FlushDecompress::None)
-            .map_err(|_| damaged(NAME, "its Deflate data is corrupt"))?;
-        if progress(&inflater) == (read, written) {
+        let before = (inflater.total_in(), inflater.total_out());
+        let end = rows.len().min(*written + STEP_LEN);
+        let (source, target) = (&data[before.0 as usize..], &mut rows[*written..end]);
+        let status = without_panic(NAME, || Ok(inflater.decompress(source, target, FlushDecompress::None)))?;
+        *written = inflater.total_out() as usize;
+        status.map_err(|_| damaged(NAME, "its Deflate data is corrupt"))?;
+        if (inflater.total_in(), inflater.total_out()) == before {
             return Err(cut_off(NAME));
         }
-    }
-    Ok(())
-}
-
-fn jpeg(mut frame: Frame, is_ycbcr: bool, chunk: Extent, rows: &mut [u8], job: &Job) -> Result<()> {
-    if !frame.is_common() || chunk.bits != 8 {
-        return Err(unsupported(NAME, "JPEG compression that is lossless, arithmetic or not of 8 bits"));
-    }
-    if is_ycbcr && chunk.samples != 3 {
-        return Err(unsupported(NAME, "JPEG-compressed YCbCr with planes or extra channels"));
-    }
-    // Some writers pad the picture to whole blocks.
-    let fits = |side: usize, least: usize, most: usize| (least..=most.next_multiple_of(32)).contains(&side);
-    let (size, stride) = (frame.size, chunk.stride());
-    if frame.colors.channels() != chunk.samples
-        || !fits(size.width(), chunk.width, chunk.width)
-        || !fits(size.height(), rows.len() / stride, chunk.height)
-    {
-        return Err(damaged(NAME, format!("a JPEG of {size} doesn't fit its strip or tile")));
-    }
-    frame.colors = if is_ycbcr { Colors::YCbCr } else { Colors::Plain(chunk.samples) };
-    let samples = frame.decode(1, job)?;
-    for (row, decoded) in rows.chunks_exact_mut(stride).zip(samples.chunks_exact(size.width() * chunk.samples)) {
-        row.copy_from_slice(&decoded[..stride]);
     }
     Ok(())
 }

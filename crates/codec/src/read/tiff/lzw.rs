@@ -20,7 +20,8 @@ struct Entry {
     len: usize,
 }
 
-pub(super) fn decode(data: &[u8], output: &mut [u8], job: &Job) -> Result<()> {
+/// On damage, `sound_len` is set to the bytes that came before it.
+pub(super) fn decode(data: &[u8], output: &mut [u8], sound_len: &mut usize, job: &Job) -> Result<()> {
     let is_old = is_old_style(data);
     let mut table = vec![Entry::default(); 1 << MAX_BITS];
     (0..CLEAR).for_each(|byte| table[byte] = Entry { head: byte as u64, start: 0, len: 1 });
@@ -30,6 +31,7 @@ pub(super) fn decode(data: &[u8], output: &mut [u8], job: &Job) -> Result<()> {
         let code = code_at(data, position, bits, is_old);
         position += bits;
         if code == END || position > 8 * data.len() {
+            *sound_len = written;
             return Err(cut_off(NAME));
         } else if code == CLEAR {
             job.check()?;
@@ -45,6 +47,7 @@ pub(super) fn decode(data: &[u8], output: &mut [u8], job: &Job) -> Result<()> {
             bits += usize::from(free + usize::from(!is_old) == 1 << bits && bits < MAX_BITS);
         }
         if code >= free {
+            *sound_len = written;
             return Err(damaged(NAME, "its LZW data is corrupt"));
         }
         previous = table[code];
@@ -121,17 +124,19 @@ mod tests {
         let mut expected = Vec::new();
         let _ = decoder.into_vec(&mut expected).decode_all(data);
         let mut output = vec![0; expected.len()];
-        decode(data, &mut output, &Job::new()).unwrap();
+        decode(data, &mut output, &mut 0, &Job::new()).unwrap();
         assert!(output == expected);
         output.push(0);
-        assert_eq!(decode(data, &mut output, &Job::new()).unwrap_err().kind(), ErrorKind::DamagedImage);
+        let mut sound_len = 0;
+        assert_eq!(decode(data, &mut output, &mut sound_len, &Job::new()).unwrap_err().kind(), ErrorKind::DamagedImage);
+        assert_eq!(sound_len, expected.len());
     }
 
     proptest! {
         #[test]
         fn any_start_of_what_weezl_wrote_comes_back(bytes in noise(), cut in 0..20usize, is_old: bool) {
             let mut output = vec![0; bytes.len().saturating_sub(cut)];
-            decode(&encode(&bytes, is_old), &mut output, &Job::new()).unwrap();
+            decode(&encode(&bytes, is_old), &mut output, &mut 0, &Job::new()).unwrap();
             prop_assert!(bytes.starts_with(&output));
         }
 

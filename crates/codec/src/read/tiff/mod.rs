@@ -7,29 +7,50 @@ mod ccitt;
 mod chunks;
 mod compression;
 mod fields;
+mod jpeg;
+mod losses;
 mod lzw;
+mod old_jpeg;
+mod pages;
+mod placement;
+mod planes;
+mod predictor;
 mod samples;
 mod ycbcr;
 
-use std::collections::{HashMap, HashSet};
+use std::collections::HashMap;
 
-use tonepress_core::{DecodeHint, Error, ErrorKind, Header, Image, Job, Profile, Result, Storage};
+use tonepress_core::{ColorModel, DecodeHint, Header, Image, Job, Profile, Result, Storage};
 
 use self::fields::Fields;
+use self::losses::Losses;
+use self::placement::Placement;
 use super::directory::Directory;
 use super::metadata::{self, Exif};
-use super::{Decoder, Opened, Page, Reader, admit_pages, cut_off};
+use super::{Decoder, Opened, Page, ReadOptions, cut_off, salvage};
 use crate::syntax::tiff_tag as tag;
 
 pub(super) const NAME: &str = "tiff";
 
-pub(super) fn open<'a>(bytes: &'a [u8], _: super::ReadOptions, job: &Job) -> Result<Opened<'a>> {
+pub(super) fn open<'a>(bytes: &'a [u8], options: ReadOptions, job: &Job) -> Result<Opened<'a>> {
     let (mut pages, mut all_fields, mut profiles) = (Vec::new(), Vec::new(), Profiles::default());
-    for directory in page_directories(bytes)? {
+    let mut cause_of_loss = None;
+    for directory in pages::directories(bytes, job)? {
         job.check()?;
-        let fields = Fields::new(directory, job)?;
+        let fields = match Fields::new(directory, options, job) {
+            fields if pages.is_empty() => fields?,
+            Ok(fields) if !options.salvage || !Placement::new(directory).is_past_the_end() => fields,
+            lost => {
+                cause_of_loss = Some(salvage::tolerate(lost.err().unwrap_or_else(|| cut_off(NAME)), options)?);
+                continue;
+            }
+        };
         let (mut header, exif) = (fields.header(), Exif::from_directory(&directory));
         header.metadata.resolution = exif.resolution;
+        header.metadata.ink = ink(&directory).filter(|_| header.layout.model == ColorModel::Gray);
+        if directory.has_lost(tag::X_RESOLUTION) || directory.has_lost(tag::Y_RESOLUTION) {
+            job.warn("The TIFF file's resolution lies outside the file; set `dpi`.");
+        }
         if let Some(field) = directory.field(tag::ICC_PROFILE) {
             header.metadata.profile = profiles.get(field.bytes, &header, job)?;
         } else if directory.has_lost(tag::ICC_PROFILE) {
@@ -38,32 +59,16 @@ pub(super) fn open<'a>(bytes: &'a [u8], _: super::ReadOptions, job: &Job) -> Res
         pages.push(Page { header, orientation: exif.orientation });
         all_fields.push(fields);
     }
+    if let Some(cause) = cause_of_loss {
+        salvage::warn_of_lost_pages(&cause, pages.len(), job);
+    }
     Ok(Opened { pages, decoder: Box::new(all_fields) })
 }
 
-/// The chain of directories, without the previews and masks among them.
-fn page_directories(bytes: &[u8]) -> Result<Vec<Directory<'_>>> {
-    const PREVIEW_OR_MASK: usize = 0b101;
-    const MAX_DIRECTORIES: usize = 8 * Reader::MAX_PAGES;
-    let is_page = |directory: &Directory| directory.integer(tag::SUBFILE_TYPE).unwrap_or(0) & PREVIEW_OR_MASK == 0;
-    let first = Directory::first(bytes).ok_or_else(|| cut_off(NAME))?;
-    let is_raw = first.field(tag::DNG_VERSION).is_some()
-        || bytes.get(8..11) == Some(b"CR\x02")
-        || (!is_page(&first) && first.field(tag::SUB_DIRECTORIES).is_some());
-    if is_raw {
-        let detail = "The file is a camera raw file (DNG, CR2, NEF or the like); develop it to TIFF or JPEG first.";
-        return Err(Error::new(ErrorKind::UnsupportedFormat, detail));
-    }
-    let (mut pages, mut directory) = (Vec::new(), first);
-    let mut seen = HashSet::from([0, first.offset]);
-    loop {
-        pages.extend(Some(directory).filter(is_page));
-        admit_pages(if seen.len() > MAX_DIRECTORIES { seen.len() } else { pages.len() })?;
-        if !seen.insert(directory.next) {
-            return Ok(if pages.is_empty() { vec![first] } else { pages });
-        }
-        directory = directory.following().ok_or_else(|| cut_off(NAME))?;
-    }
+/// The ink of a plate. Scanners name pages too, so only the names that plates get from us count.
+fn ink(directory: &Directory) -> Option<String> {
+    let name = directory.field(tag::PAGE_NAME)?.bytes.split(|&byte| byte == 0).next()?;
+    ["cyan", "magenta", "yellow", "black"].into_iter().find(|ink| ink.as_bytes() == name).map(String::from)
 }
 
 /// The profiles of a file. Every page of a document may bring the same one, which is parsed once.
@@ -93,6 +98,12 @@ impl<'a> Profiles<'a> {
 
 impl Decoder for Vec<Fields<'_>> {
     fn decode(&mut self, page: usize, _: &Header, _: DecodeHint, job: &Job) -> Result<Image> {
-        samples::decode(&self[page], job).map(Image::from)
+        let (fields, losses) = (&self[page], Losses::new(self[page].options));
+        let image = samples::decode(fields, &losses, job)?.into();
+        losses.settle(image, fields, self.len() == 1, job)
+    }
+
+    fn takes_input_range(&self, page: usize) -> bool {
+        self[page].takes_input_range()
     }
 }

@@ -3,70 +3,48 @@
 use tonepress_core::{Depth, Job, Pixels, Raster, Result, Sample};
 
 use super::chunks::Chunks;
-use super::fields::{Fields, Number, Photometric};
-use super::{NAME, ycbcr};
+use super::fields::{Fields, Photometric};
+use super::losses::Losses;
+use super::{NAME, planes, ycbcr};
+use crate::read::numbers::Number;
 use crate::read::packed::unpack;
-use crate::read::unsupported;
+use crate::read::{range, unsupported};
 use crate::syntax::ByteOrder;
 
-pub(super) fn decode(fields: &Fields, job: &Job) -> Result<Pixels> {
+pub(super) fn decode(fields: &Fields, losses: &Losses, job: &Job) -> Result<Pixels> {
     if let Some(table) = &fields.table {
-        return table.pixels(fields.size, Chunks::new(fields, 0)?.read(job)?, job);
+        return table.pixels(fields.size, Chunks::new(fields, 0, losses)?.read(job)?, job);
     }
-    if fields.number == Number::Signed && fields.photometric != Photometric::Lab {
+    if fields.number == Number::Signed && fields.photometric == Photometric::YCbCr {
         job.warn("The TIFF file has signed samples; the lowest possible value became black, and zero mid-gray.");
     }
     Ok(match fields.depth() {
-        Depth::U8 if fields.photometric == Photometric::YCbCr => ycbcr::decode(fields, job)?.into(),
+        Depth::U8 if fields.photometric == Photometric::YCbCr => ycbcr::decode(fields, losses, job)?.into(),
         _ if fields.photometric == Photometric::YCbCr && !ycbcr::is_plain(fields) => {
             return Err(unsupported(
                 NAME,
                 format!("{}-bit YCbCr that is subsampled or not full-range BT.601", fields.bits),
             ));
         }
-        Depth::U8 => raster::<u8>(fields, job)?.into(),
-        Depth::U16 => raster::<u16>(fields, job)?.into(),
-        Depth::F32 => {
-            let raster = raster::<f32>(fields, job)?;
-            if fields.photometric != Photometric::Lab {
-                warn_of_range(raster.samples(), job);
-            }
-            raster.into()
-        }
+        Depth::U8 => raster::<u8>(fields, losses, job)?.into(),
+        Depth::U16 => raster::<u16>(fields, losses, job)?.into(),
+        Depth::F32 => raster::<f32>(fields, losses, job)?.into(),
     })
 }
 
-/// Measurements are stored as floats too, and as a picture they would be a blank page.
-fn warn_of_range(samples: &[f32], job: &Job) {
-    let outside = samples.iter().filter(|sample| !(-0.01..=1.01).contains(*sample)).count();
-    if outside > samples.len() / 2 {
-        job.warn(
-            "Most float samples of the TIFF file lie outside 0 (black) to 1 (white); only float formats keep them.",
-        );
-    }
-}
-
-pub(super) fn raster<T: Sample>(fields: &Fields, job: &Job) -> Result<Raster<T>> {
-    let (first_plane, layout) = (Chunks::new(fields, 0)?, fields.layout());
+pub(super) fn raster<T: Sample>(fields: &Fields, losses: &Losses, job: &Job) -> Result<Raster<T>> {
     let is_lab = fields.photometric == Photometric::Lab;
     if is_lab && !matches!((fields.number, fields.bits), (_, 8 | 16) | (Number::Float, _)) {
         return Err(unsupported(NAME, format!("{}-bit CIELab", fields.bits)));
     }
-    let mut raster = Raster::<T>::blank(fields.size, layout, job)?;
-    let own_number = if T::DEPTH == Depth::F32 { Number::Float } else { Number::Unsigned };
-    // The place of each channel among the samples of a stored pixel.
-    let places: Vec<_> = (0..layout.model.channels()).chain(fields.alpha.map(|alpha| alpha.sample)).collect();
-    if fields.is_planar {
-        for (channel, &plane) in places.iter().enumerate() {
-            copy_samples(fields, &Chunks::new(fields, plane)?, &[(0, channel)], &mut raster, job)?;
-        }
-    } else if (fields.number, fields.bits, fields.samples_per_pixel) == (own_number, 8 * size_of::<T>(), places.len()) {
-        first_plane.read_into(bytemuck::cast_slice_mut(raster.samples_mut()), job)?;
-    } else {
-        let moves: Vec<_> = places.into_iter().zip(0..).collect();
-        copy_samples(fields, &first_plane, &moves, &mut raster, job)?;
-    }
-
+    let is_usual = matches!((fields.number, fields.bits), (Number::Float, _) | (Number::Unsigned, ..=16));
+    let mut raster: Raster<T> = match fields.takes_input_range() {
+        _ if fields.photometric == Photometric::Palette => planes::palette_colors(fields, losses, job)?,
+        true if fields.options.input_range.is_some() || !is_usual => planes::measurements(fields, losses, job)?,
+        true => scaled(fields, losses, job)
+            .inspect(|raster| range::warn_if_blank(NAME, fields.sample_type(), raster, job))?,
+        false => scaled(fields, losses, job)?,
+    };
     if is_lab && T::DEPTH != Depth::F32 {
         change_pixels(&mut raster, job, |pixel| pixel[1..3].iter_mut().for_each(center_chroma))?;
     }
@@ -75,6 +53,24 @@ pub(super) fn raster<T: Sample>(fields: &Fields, job: &Job) -> Result<Raster<T>>
     }
     if fields.photometric == Photometric::WhiteIsZero {
         change_pixels(&mut raster, job, |pixel| pixel[0] = T::from_f32(T::FULL.to_f32() - pixel[0].to_f32()))?;
+    }
+    Ok(raster)
+}
+
+/// The samples on the scale of their type.
+fn scaled<T: Sample>(fields: &Fields, losses: &Losses, job: &Job) -> Result<Raster<T>> {
+    let (first_plane, places) = (Chunks::new(fields, 0, losses)?, fields.places());
+    let mut raster = Raster::<T>::blank(fields.size, fields.layout(), job)?;
+    let own_number = if T::DEPTH == Depth::F32 { Number::Float } else { Number::Unsigned };
+    if fields.is_planar {
+        for (channel, &plane) in places.iter().enumerate() {
+            copy_samples(fields, &Chunks::new(fields, plane, losses)?, &[(0, channel)], &mut raster, job)?;
+        }
+    } else if (fields.number, fields.bits, fields.samples_per_pixel) == (own_number, 8 * size_of::<T>(), places.len()) {
+        first_plane.read_into(bytemuck::cast_slice_mut(raster.samples_mut()), job)?;
+    } else {
+        let moves: Vec<_> = places.into_iter().zip(0..).collect();
+        copy_samples(fields, &first_plane, &moves, &mut raster, job)?;
     }
     Ok(raster)
 }
@@ -118,24 +114,11 @@ fn convert_row<T: Sample>(fields: &Fields, row: &[u8], samples: &mut [T]) {
     let scale = f64::from(T::FULL.to_f32()) / (u64::MAX >> (64 - bits)) as f64;
     let scaled = |number: u64| ((number ^ u64::from(is_signed) << (bits - 1)) as f64 * scale) as f32;
     match (fields.number, bits) {
-        (Number::Float, 16) => fill(&mut numbers().map(|number| from_half(number as u16))),
-        (Number::Float, 64) => fill(&mut numbers().map(|number| f64::from_bits(number) as f32)),
+        (Number::Float, 16 | 64) => fill(&mut numbers().map(|number| fields.sample_type().value(number) as f32)),
         (Number::Float, _) | (Number::Unsigned, 8 | 16) => bytemuck::cast_slice_mut(samples).copy_from_slice(row),
-        (_, 8 | 16 | 32) => fill(&mut numbers().map(scaled)),
+        (_, 8 | 16 | 24 | 32 | 64) => fill(&mut numbers().map(scaled)),
         _ => fill(&mut unpack(row, bits).map(|number| scaled(number.into()))),
     }
-}
-
-/// Widens a 16-bit float of IEEE 754.
-fn from_half(half: u16) -> f32 {
-    let (exponent, fraction) = (i32::from(half >> 10 & 31), f32::from(half & 1023) / 1024.0);
-    let magnitude = match exponent {
-        0 => fraction * 2f32.powi(-14),
-        31 if fraction == 0.0 => f32::INFINITY,
-        31 => f32::NAN,
-        _ => (1.0 + fraction) * 2f32.powi(exponent - 15),
-    };
-    if half >> 15 == 0 { magnitude } else { -magnitude }
 }
 
 pub(super) fn change_pixels<T: Sample>(

@@ -3,8 +3,9 @@
 use tonepress_core::{Job, Raster, Result, Sample};
 
 use super::chunks::Chunks;
-use super::compression::JPEG;
+use super::compression::{JPEG, OLD_JPEG};
 use super::fields::Fields;
+use super::losses::Losses;
 use super::{NAME, samples};
 use crate::read::directory::Directory;
 use crate::read::unsupported;
@@ -20,6 +21,8 @@ pub(super) struct Encoding {
     /// For each component, the codes of zero and of its highest value.
     ranges: [f32; 6],
     is_jpeg: bool,
+    /// Whether it is full-range BT.601.
+    pub is_jfif: bool,
     /// Whether the samples are kept. Our YCbCr is full-range BT.601 of sRGB, so any other becomes RGB.
     pub stays_ycbcr: bool,
 }
@@ -31,13 +34,14 @@ impl Encoding {
         // Deeper samples state the same full range in their own units.
         let level = if ranges[1] == 65535.0 || ranges[1] == 1.0 { ranges[1] / 255.0 } else { 1.0 };
         let is_full_range = ranges.iter().zip(FULL_RANGES).all(|(end, full)| (end / level - full).abs() < 0.51);
-        let is_jpeg = directory.integer(tag::COMPRESSION) == Some(JPEG);
+        let is_jpeg = matches!(directory.integer(tag::COMPRESSION), Some(JPEG | OLD_JPEG));
         let is_bt601 = weights.iter().zip(BT601_WEIGHTS).all(|(weight, usual)| (weight - usual).abs() < 0.001);
         let has_profile = directory.field(tag::ICC_PROFILE).is_some();
-        Self { weights, ranges, is_jpeg, stays_ycbcr: is_bt601 && is_full_range && !is_jpeg && !has_profile }
+        let is_jfif = is_bt601 && is_full_range;
+        Self { weights, ranges, is_jpeg, is_jfif, stays_ycbcr: is_jfif && !is_jpeg && !has_profile }
     }
 
-    fn convert_to_rgb(&self, pixel: &mut [u8]) {
+    pub fn convert_to_rgb(&self, pixel: &mut [u8]) {
         let [luma, cb, cr] = [(0, 255.0), (1, 127.0), (2, 127.0)].map(|(component, span)| {
             let [zero, highest] = [self.ranges[2 * component], self.ranges[2 * component + 1]];
             (f32::from(pixel[component]) - zero) * span / (highest - zero)
@@ -60,16 +64,16 @@ pub(super) fn is_plain(fields: &Fields) -> bool {
         && reals(&fields.directory, tag::YCBCR_SUBSAMPLING, [2.0; 2]) == [1.0; 2]
 }
 
-pub(super) fn decode(fields: &Fields, job: &Job) -> Result<Raster<u8>> {
+pub(super) fn decode(fields: &Fields, losses: &Losses, job: &Job) -> Result<Raster<u8>> {
     let encoding = Encoding::new(&fields.directory);
     if encoding.is_jpeg {
         // The JPEG decoder enlarges and converts.
-        return samples::raster(fields, job);
+        return samples::raster(fields, losses, job);
     }
     let mut raster = match reals(&fields.directory, tag::YCBCR_SUBSAMPLING, [2.0; 2]).map(|factor| factor as usize) {
-        [1, 1] => samples::raster(fields, job)?,
+        [1, 1] => samples::raster(fields, losses, job)?,
         unit @ [1 | 2 | 4, 1 | 2 | 4] if (fields.is_planar, fields.samples_per_pixel, fields.bits) == (false, 3, 8) => {
-            read_subsampled(fields, unit, job)?
+            read_subsampled(fields, unit, losses, job)?
         }
         [across, down] => {
             return Err(unsupported(NAME, format!("{across}x{down} YCbCr subsampling with this layout of samples")));
@@ -82,9 +86,9 @@ pub(super) fn decode(fields: &Fields, job: &Job) -> Result<Raster<u8>> {
 }
 
 /// Each unit has the luma of its pixels, row after row, and then one Cb and one Cr for all of them.
-fn read_subsampled(fields: &Fields, [across, down]: [usize; 2], job: &Job) -> Result<Raster<u8>> {
+fn read_subsampled(fields: &Fields, [across, down]: [usize; 2], losses: &Losses, job: &Job) -> Result<Raster<u8>> {
     let unit_len = across * down + 2;
-    let chunks = Chunks::of_units(fields, 0, [across, down], unit_len)?;
+    let chunks = Chunks::of_units(fields, 0, [across, down], unit_len, losses)?;
     let mut raster = Raster::blank(fields.size, fields.layout(), job)?;
     let units = chunks.read(job)?;
     job.for_each_row(raster.samples_mut(), 3 * fields.size.width(), |y, row| {

@@ -1,42 +1,19 @@
-//! The fax codings of ITU-T T.4 and T.6. A row is held as the positions at which its color changes, from white.
+//! The fax codings of ITU-T T.4 and T.6. As in a fax machine, a row with an error doesn't end the page.
 
-use std::sync::LazyLock;
+mod row;
 
-use fax::maps::{Mode, black, mode, white};
 use tonepress_core::{Job, Result};
 
+use self::row::{Fault, RowReader, max_changes};
 use super::NAME;
+use super::compression::Progress;
 use crate::read::bits::Bits;
 use crate::read::{cut_off, damaged};
 
-const RUN_BITS: u32 = 13;
-const MODE_BITS: u32 = 7;
 /// The zeros that start an end-of-line code. No other code has as many.
 const END_OF_LINE_ZEROS: u32 = 11;
-/// Runs from this length up need another code after them.
-const MAKEUP_RUN: u16 = 64;
-
-/// For each pattern of bits, the value and the length of the code that it starts with.
-type Lookup<T, const N: usize> = [Option<(T, u8)>; N];
-
-struct Codes {
-    /// White, then black.
-    runs: [Lookup<u16, { 1 << RUN_BITS }>; 2],
-    modes: Lookup<Mode, { 1 << MODE_BITS }>,
-}
-
-static CODES: LazyLock<Codes> =
-    LazyLock::new(|| Codes { runs: [lookup(&white::ENTRIES), lookup(&black::ENTRIES)], modes: lookup(&mode::ENTRIES) });
-
-fn lookup<T: Copy, const N: usize>(entries: &[(T, fax::Bits)]) -> Lookup<T, N> {
-    let mut table = [None; N];
-    for &(value, code) in entries {
-        if let Some(free_bits) = N.ilog2().checked_sub(code.len.into()) {
-            table[usize::from(code.data) << free_bits..][..1 << free_bits].fill(Some((value, code.len)));
-        }
-    }
-    table
-}
+/// The most rows that one burst of noise is taken to swallow.
+const BURST_ROWS: usize = 8;
 
 #[derive(Clone, Copy)]
 pub(super) enum Coding {
@@ -48,139 +25,166 @@ pub(super) enum Coding {
     Group4,
 }
 
-fn max_changes(width: usize) -> usize {
-    2 * width + 8
+/// How many rows may be missing at the end of data with so many `noisy_rows`, without its being cut off.
+pub(super) fn rows_lost_to_noise(noisy_rows: usize) -> usize {
+    // If the last row is too short, the data ends within it.
+    BURST_ROWS * noisy_rows + 1
 }
 
 pub(super) fn working_bytes(width: usize) -> usize {
     2 * max_changes(width) * size_of::<u32>() + width / 8
 }
 
-/// Fills `rows` of `width` pixels, with 1 for black.
-pub(super) fn decode(coding: Coding, data: &[u8], width: usize, rows: &mut [u8], job: &Job) -> Result<()> {
+/// Fills `rows` of `width` pixels, with 1 for black. Fails only if the data ends before they do.
+pub(super) fn decode(
+    coding: Coding,
+    data: &[u8],
+    width: usize,
+    rows: &mut [u8],
+    progress: &mut Progress,
+    job: &Job,
+) -> Result<()> {
     let width = u32::try_from(width)
         .ok()
         .filter(|&width| width < 1 << 30)
         .ok_or_else(|| damaged(NAME, "its rows are too long"))?;
     let (mut above, mut changes) = (vec![width; max_changes(width as usize)], vec![0; max_changes(width as usize)]);
-    let (mut bits, mut words) = (Bits::new(data, 0), vec![0; width as usize / 64 + 1]);
+    let mut words = vec![0; width as usize / 64 + 1];
+    let mut lines = Lines { coding, bits: Bits::new(data, 0), has_line_ends: false };
+    if let Coding::Group3 { has_2d } = coding {
+        lines.skip_leading_noise(has_2d, width, &mut changes);
+    }
+    let len = rows.len();
     for row in rows.chunks_exact_mut(width.div_ceil(8) as usize) {
         job.check()?;
-        let mut reader = RowReader { bits, codes: &CODES, width, changes: &mut changes, count: 0 };
-        // The search for a change in the row above ends at these three, whichever color it looks for.
-        let outcome = reader.read(coding, &above).and_then(|()| (0..3).try_for_each(|_| reader.change_color(width)));
-        let count = reader.count;
-        bits = reader.bits;
-        if bits.is_overrun() || (outcome.is_none() && bits.bytes_read() + 2 > data.len()) {
+        let is_2d = lines.start_row();
+        let mut reader = RowReader::new(lines.bits, width, &mut changes);
+        let fault = if is_2d { reader.read_differences(&above) } else { reader.read_runs() }.err();
+        let end = reader.bits;
+        let count = reader.finish(fault.as_ref());
+        paint(&changes[..count], &mut words, row);
+        if end.is_overrun() || (fault.is_some() && end.bytes_read() + 2 > data.len()) {
             return Err(cut_off(NAME));
         }
-        outcome.ok_or_else(|| damaged(NAME, "its fax data is corrupt"))?;
-        paint(&changes[..count], &mut words, row);
+        let is_noisy = match fault {
+            // Whatever follows the last row does no harm.
+            None => progress.len + row.len() < len && lines.end_sound_row(end),
+            Some(fault) => lines.recover(end, &fault).map(|()| true)?,
+        };
+        progress.len += row.len();
+        progress.noisy_rows += usize::from(is_noisy);
         std::mem::swap(&mut above, &mut changes);
     }
     Ok(())
 }
 
-struct RowReader<'a, 'data> {
-    bits: Bits<'data>,
-    codes: &'a Codes,
-    width: u32,
-    changes: &'a mut [u32],
-    /// The changes so far. An odd number means that the current color is black.
-    count: usize,
+/// What lies between the rows.
+struct Lines<'a> {
+    coding: Coding,
+    /// While a row is read, its start.
+    bits: Bits<'a>,
+    /// Some writers of Group 3 leave the end-of-line codes out.
+    has_line_ends: bool,
 }
 
-impl RowReader<'_, '_> {
+impl<'a> Lines<'a> {
+    /// A received page may start with bits that are no row.
+    fn skip_leading_noise(&mut self, has_2d: bool, width: u32, changes: &mut [u32]) {
+        let mut bits = self.bits;
+        bits.take(has_2d.into());
+        if !is_at_line_end(self.bits) && RowReader::new(bits, width, changes).read_runs().is_err() {
+            self.bits = next_row(self.bits).unwrap_or(self.bits);
+        }
+    }
+
+    /// Moves to the code of a row, and tells whether that is two-dimensional.
     #[inline(always)]
-    fn read(&mut self, coding: Coding, above: &[u32]) -> Option<()> {
-        let is_2d = match coding {
+    fn start_row(&mut self) -> bool {
+        match self.coding {
             Coding::Huffman => {
                 self.bits.align();
                 false
             }
             Coding::Group3 { has_2d } => {
-                self.skip_end_of_line()?;
+                if is_at_line_end(self.bits) {
+                    (self.bits, self.has_line_ends) = (after_line_end(self.bits), true);
+                }
                 has_2d && self.bits.take(1) == 0
             }
             Coding::Group4 => true,
+        }
+    }
+
+    /// Moves on from a row that reached its width at `end`, and tells whether it had more code than that.
+    #[inline(always)]
+    fn end_sound_row(&mut self, end: Bits<'a>) -> bool {
+        self.bits = end;
+        if !self.has_line_ends || is_at_line_end(end) {
+            return false;
+        }
+        let next = next_row(end);
+        (self.bits, self.has_line_ends) = (next.unwrap_or(end), next.is_some());
+        next.is_some()
+    }
+
+    /// Finds the row after one that failed at `end`, or fails if the data has no more.
+    #[cold]
+    fn recover(&mut self, end: Bits<'a>, fault: &Fault) -> Result<()> {
+        let start = self.bits;
+        self.bits = match (self.coding, fault) {
+            (Coding::Group3 { .. }, _) if is_at_line_end(start) && is_past_the_page(start) => {
+                return Err(cut_off(NAME));
+            }
+            // From the start, since a wrong code may have taken some of the zeros.
+            (Coding::Group3 { .. }, _) => next_line_end(start),
+            (Coding::Group4, Fault::Ended(_)) => return Err(damaged(NAME, "its fax data is corrupt or ends early")),
+            (Coding::Huffman, _) if end.bytes_read() == start.bytes_read() => {
+                let mut next = end;
+                next.take(8);
+                next
+            }
+            _ => end,
         };
-        if is_2d { self.read_differences(above) } else { self.read_runs() }
+        Ok(())
     }
+}
 
-    /// The code may follow any number of zeros. Some writers leave it out.
-    #[inline(always)]
-    fn skip_end_of_line(&mut self) -> Option<()> {
-        if self.bits.peek(END_OF_LINE_ZEROS) == 0 {
-            while self.bits.take(1) == 0 {
-                (!self.bits.is_overrun()).then_some(())?;
-            }
+#[inline(always)]
+fn is_at_line_end(bits: Bits) -> bool {
+    bits.peek(END_OF_LINE_ZEROS) == 0
+}
+
+/// The code may have any number of zeros before its one.
+#[inline(always)]
+fn after_line_end(mut bits: Bits) -> Bits {
+    while bits.take(1) == 0 && !bits.is_overrun() {}
+    bits
+}
+
+/// The end of the data reads as zeros, so it counts as one.
+fn next_line_end(mut bits: Bits) -> Bits {
+    while !is_at_line_end(bits) {
+        bits.take(1);
+    }
+    bits
+}
+
+/// The next end-of-line code, if a row follows it.
+#[cold]
+fn next_row(bits: Bits) -> Option<Bits> {
+    Some(next_line_end(bits)).filter(|&line_end| !is_past_the_page(line_end))
+}
+
+/// Whether only the series of end-of-line codes that closes a page starts at `line_end`, or nothing at all.
+fn is_past_the_page(mut line_end: Bits) -> bool {
+    (0..2).all(|_| {
+        line_end = after_line_end(line_end);
+        // In two-dimensional coding, a one follows each code.
+        if line_end.peek(1) == 1 {
+            line_end.take(1);
         }
-        Some(())
-    }
-
-    #[inline(always)]
-    fn read_runs(&mut self) -> Option<()> {
-        let mut position = 0;
-        while position < self.width {
-            position = self.read_run(position)?;
-        }
-        Some(())
-    }
-
-    /// Reads a run of the current color that begins at `position`, and gives its end.
-    #[inline(always)]
-    fn read_run(&mut self, mut position: u32) -> Option<u32> {
-        loop {
-            let (run, len) = self.codes.runs[self.count % 2][self.bits.peek(RUN_BITS)]?;
-            self.bits.take(len.into());
-            position += u32::from(run);
-            if position > self.width {
-                return None;
-            } else if run < MAKEUP_RUN {
-                self.change_color(position)?;
-                return Some(position);
-            }
-        }
-    }
-
-    /// In the standard's terms, `position` is a0 and `above[candidate]` is b1.
-    #[inline(always)]
-    fn read_differences(&mut self, above: &[u32]) -> Option<()> {
-        let (mut position, mut candidate) = (0, 0usize);
-        loop {
-            let (mode, len) = self.codes.modes[self.bits.peek(MODE_BITS)]?;
-            self.bits.take(len.into());
-            match mode {
-                Mode::Vertical(offset) => {
-                    let next = above[candidate].wrapping_add_signed(offset.into());
-                    position = (position..=self.width).contains(&next).then_some(next)?;
-                    self.change_color(position)?;
-                    // Only a step to the left can leave an earlier change ahead of it.
-                    candidate = candidate + 1 - 2 * usize::from((offset < 0) & (candidate > 0));
-                }
-                Mode::Horizontal => {
-                    position = self.read_run(position)?;
-                    position = self.read_run(position)?;
-                }
-                Mode::Pass => position = above[candidate + 1],
-                Mode::Extension | Mode::EOF => return None,
-            }
-            if position == self.width {
-                return Some(());
-            }
-            while above[candidate] <= position {
-                candidate += 2;
-            }
-        }
-    }
-
-    /// Some writers code empty runs and then refer to them, so they are kept, within reason.
-    #[inline(always)]
-    fn change_color(&mut self, position: u32) -> Option<()> {
-        *self.changes.get_mut(self.count)? = position;
-        self.count += 1;
-        Some(())
-    }
+        is_at_line_end(line_end)
+    })
 }
 
 /// Each change inverts the rest of its word, and a word that ends in black inverts the next.
