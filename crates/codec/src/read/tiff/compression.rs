@@ -95,6 +95,11 @@ impl<'a> Compression<'a> {
         if let Scheme::Ccitt(_) = self.scheme { ccitt::rows_lost_to_noise(progress.noisy_rows) } else { 0 }
     }
 
+    /// Its chunks are copied, to give them a header.
+    fn is_old_jpeg(&self) -> bool {
+        matches!(&self.scheme, Scheme::Jpeg(jpeg) if jpeg.is_old())
+    }
+
     /// The most memory that decompressing one chunk takes.
     pub fn working_bytes(&self, chunk: Extent) -> usize {
         let own = match self.scheme {
@@ -103,7 +108,7 @@ impl<'a> Compression<'a> {
             Scheme::Ccitt(_) => ccitt::working_bytes(chunk.width * chunk.samples),
             _ => 0,
         };
-        own + if self.is_reversed { self.file_len } else { 0 }
+        own + if self.is_reversed || self.is_old_jpeg() { self.file_len } else { 0 }
     }
 
     /// Fills `rows`, which may be fewer than the `chunk` has.

@@ -35,6 +35,10 @@ impl<'a> Jpeg<'a> {
         }
     }
 
+    pub fn is_old(&self) -> bool {
+        self.old.is_some()
+    }
+
     /// The one JPEG of the whole page, in a file that has such a thing.
     pub fn whole_page(&self) -> Option<&'a [u8]> {
         self.old.as_ref()?.whole_page

@@ -69,7 +69,7 @@ pub(super) fn decode(
         let is_noisy = match fault {
             // Whatever follows the last row does no harm.
             None => progress.len + row.len() < len && lines.end_sound_row(end),
-            Some(fault) => lines.recover(end, &fault).map(|()| true)?,
+            Some(fault) => lines.recover(end, &fault, width, &mut above).map(|()| true)?,
         };
         progress.len += row.len();
         progress.noisy_rows += usize::from(is_noisy);
@@ -90,9 +90,7 @@ struct Lines<'a> {
 impl<'a> Lines<'a> {
     /// A received page may start with bits that are no row.
     fn skip_leading_noise(&mut self, has_2d: bool, width: u32, changes: &mut [u32]) {
-        let mut bits = self.bits;
-        bits.take(has_2d.into());
-        if !is_at_line_end(self.bits) && RowReader::new(bits, width, changes).read_runs().is_err() {
+        if !is_at_line_end(self.bits) && !is_sound_row(self.bits, has_2d, width, changes) {
             self.bits = next_row(self.bits).unwrap_or(self.bits);
         }
     }
@@ -129,14 +127,17 @@ impl<'a> Lines<'a> {
 
     /// Finds the row after one that failed at `end`, or fails if the data has no more.
     #[cold]
-    fn recover(&mut self, end: Bits<'a>, fault: &Fault) -> Result<()> {
+    fn recover(&mut self, end: Bits<'a>, fault: &Fault, width: u32, scratch: &mut [u32]) -> Result<()> {
         let start = self.bits;
         self.bits = match (self.coding, fault) {
             (Coding::Group3 { .. }, _) if is_at_line_end(start) && is_past_the_page(start) => {
                 return Err(cut_off(NAME));
             }
-            // From the start, since a wrong code may have taken some of the zeros.
-            (Coding::Group3 { .. }, _) => next_line_end(start),
+            (Coding::Group3 { has_2d }, _) => {
+                // A wrong code may have taken zeros from a true end of line, or from one that the noise has made.
+                let first = next_line_end(start);
+                if is_sound_row(after_line_end(first), has_2d, width, scratch) { first } else { next_line_end(end) }
+            }
             (Coding::Group4, Fault::Ended(_)) => return Err(damaged(NAME, "its fax data is corrupt or ends early")),
             (Coding::Huffman, _) if end.bytes_read() == start.bytes_read() => {
                 let mut next = end;
@@ -147,6 +148,12 @@ impl<'a> Lines<'a> {
         };
         Ok(())
     }
+}
+
+/// Whether a row of Group 3 that needs no other starts at `bits`.
+#[cold]
+fn is_sound_row(mut bits: Bits, has_2d: bool, width: u32, scratch: &mut [u32]) -> bool {
+    (!has_2d || bits.take(1) == 1) && RowReader::new(bits, width, scratch).read_runs().is_ok()
 }
 
 #[inline(always)]
