@@ -1,6 +1,7 @@
 """Plates, measured from their pixels and read by libtiff and poppler."""
 
 import io
+import struct
 import subprocess
 import zipfile
 
@@ -10,7 +11,7 @@ from PIL import Image
 from scipy import ndimage, optimize
 from skimage import data
 
-from bench.inputs import encoded
+from bench.inputs import encoded, opened
 
 INKS = ["cyan", "magenta", "yellow", "black"]
 
@@ -116,3 +117,41 @@ def test_the_preview_looks_like_the_input_from_a_distance(server, with_profile, 
     shrunk = np.asarray(Image.fromarray(preview).reduce(4))
     far, original = (ndimage.gaussian_filter(picture.astype(float), (3, 3, 0)) for picture in (shrunk, photo))
     assert np.abs(far - original).mean() < (5 if with_profile else 2)
+
+
+LINE_ART = [("1", "PNG"), ("1", "TIFF"), ("1", "BMP"), ("1", "PPM"), ("P", "GIF"), ("L", "PNG"), ("RGB", "PNG")]
+
+
+@pytest.mark.parametrize(("mode", "format"), LINE_ART)
+@pytest.mark.parametrize("output_dpi", [96, 203, 300, 720])
+@pytest.mark.parametrize(("route", "params"), [("fm", {}), ("am", {"lpi": 20})])
+def test_bars_keep_straight_edges_at_any_size(server, route, params, output_dpi, mode, format):
+    bars = np.repeat(np.arange(60) % 2 == 0, np.random.default_rng(1).integers(4, 12, 60))
+    upload = encoded(Image.fromarray(np.tile(bars, (90, 1))).convert(mode), format)
+    plate = ink(server, route, upload, dpi=300, output_dpi=output_dpi, **params)
+    assert (plate == plate[0]).all()
+    assert np.count_nonzero(np.diff(plate[0])) == 59
+    assert plate.mean() == pytest.approx(1 - bars.mean(), abs=0.03)
+
+
+def gray_profile(device_class, gamma):
+    """The least that ICC.1 asks of a monochrome profile's transform: a white point and a curve."""
+    d50 = struct.pack(">3i", 0xF6D6, 0x10000, 0xD32D)
+    header = struct.pack(">I4xI4s4s4s12x4s28x", 192, 0x02100000, device_class, b"GRAY", b"XYZ ", b"acsp") + d50
+    table = struct.pack(">I4sII4sII", 2, b"wtpt", 156, 20, b"kTRC", 176, 14)
+    curve = struct.pack(">4s4xIH2x", b"curv", 1, round(gamma * 256))
+    return header.ljust(128, b"\0") + table + b"XYZ \0\0\0\0" + d50 + curve
+
+
+@pytest.mark.parametrize("format", ["TIFF", "PNG", "JPEG"])
+@pytest.mark.parametrize("route", ["am", "fm", "separations"])
+def test_gray_with_an_output_profile_is_ink(server, route, format):
+    def coverage(device_class):
+        upload = encoded(Image.new("L", (200, 200), 128), format, icc_profile=gray_profile(device_class, 1.5))
+        plates = opened(server.post(f"halftone/{route}", upload, dpi=300, output_dpi=1200, format="tiff").body)
+        plates.seek(plates.n_frames - 1)
+        return 1 - np.asarray(plates).mean()
+
+    assert coverage(b"prtr") == pytest.approx(127 / 255, abs=0.005)
+    # For a display, the same numbers are a color, which IEC 61966-2-1 encodes anew.
+    assert coverage(b"mntr") == pytest.approx(1 - (1.055 * (128 / 255) ** (1.5 / 2.4) - 0.055), abs=0.01)
