@@ -172,8 +172,10 @@ impl Image {
         Ok(Self::new(raster, converted(metadata)))
     }
 
-    /// The image's profile. One that says nothing about its colors is passed over with a warning.
+    /// The image's profile. One that says nothing about its colors is passed over with a warning, as is a
+    /// calibration.
     fn usable_profile(&self, job: &Job) -> Option<&Profile> {
+        self.metadata().calibration.unwrap_or_default().warn_of_ignoring(job);
         let profile = self.metadata().profile.as_ref()?;
         let transform = Transform::between(Some(profile), None, Rendering::DISPLAY);
         transform.inspect_err(|error| job.warn(format!("{error} The image is read without it."))).ok()?;
@@ -183,7 +185,7 @@ impl Image {
 
 /// Without what described the colors before a conversion.
 fn converted(metadata: Metadata) -> Metadata {
-    Metadata { profile: None, is_data: false, ink_formula: InkFormula::default(), ..metadata }
+    Metadata { profile: None, calibration: None, is_data: false, ink_formula: InkFormula::default(), ..metadata }
 }
 
 fn rgb_to_gray<T: Sample>(raster: Raster<T>, weights: GrayWeights, job: &Job) -> Result<Raster<T>> {

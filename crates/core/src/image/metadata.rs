@@ -4,7 +4,7 @@ use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
 use super::{Depth, Image, Layout, Size, Transparency};
-use crate::Profile;
+use crate::{Job, Profile};
 
 /// Pixels per inch along each axis, both positive and finite.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -84,6 +84,33 @@ pub(crate) enum InkFormula {
     Subtractive,
 }
 
+/// A PNG's `gAMA` and `cHRM`, in units of 1/100,000. They are passed on, but colors are not converted by them.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub struct Calibration {
+    /// The exponent that turned light into samples.
+    pub gamma: Option<u32>,
+    /// The x and y of white, red, green and blue.
+    pub chromaticities: Option<[u32; 8]>,
+}
+
+impl Calibration {
+    /// Warns, unless it is sRGB's anyway, that the samples are taken for sRGB.
+    #[doc(hidden)]
+    pub fn warn_of_ignoring(self, job: &Job) {
+        const SRGB_GAMMA: u32 = 45_455;
+        const SRGB_CHROMATICITIES: [u32; 8] = [31_270, 32_900, 64_000, 33_000, 30_000, 60_000, 15_000, 6_000];
+        // Writers round differently, some to two decimals.
+        let differs = |value: u32, srgb: u32| value.abs_diff(srgb) > 500;
+        if let Some(gamma) = self.gamma.filter(|&gamma| differs(gamma, SRGB_GAMMA)) {
+            let gamma = f64::from(gamma) / 1e5;
+            job.warn(format!("The PNG's gAMA chunk (gamma {gamma}) was ignored: the samples were taken for sRGB."));
+        }
+        if self.chromaticities.into_iter().flatten().zip(SRGB_CHROMATICITIES).any(|(own, srgb)| differs(own, srgb)) {
+            job.warn("The PNG's cHRM chunk (its primaries and white) was ignored: the samples were taken for sRGB.");
+        }
+    }
+}
+
 /// What an image carries besides its pixels.
 #[derive(Clone, Debug, Default, PartialEq)]
 #[non_exhaustive]
@@ -92,6 +119,8 @@ pub struct Metadata {
     pub resolution: Option<Resolution>,
     /// The ICC profile. Without one, gray and RGB are sRGB.
     pub profile: Option<Profile>,
+    /// Set on an image without a profile, for as long as its samples mean what they did in the file.
+    pub calibration: Option<Calibration>,
     /// The channels are the wanted result of a conversion, so formats without their model store them unconverted.
     pub is_data: bool,
     /// How CMYK without a profile relates to RGB.

@@ -24,7 +24,7 @@ pub use color::Color;
 pub use indexed::{Indexed, Palette};
 pub use layout::{ColorModel, Layout, Primaries, White};
 pub(crate) use metadata::InkFormula;
-pub use metadata::{FrameTiming, Header, Metadata, Reduction, Resolution, Storage};
+pub use metadata::{Calibration, FrameTiming, Header, Metadata, Reduction, Resolution, Storage};
 pub use orient::Orientation;
 pub use profile::Profile;
 pub use raster::{AnyRaster, Raster};
@@ -61,6 +61,9 @@ impl Image {
             Pixels::Indexed(_) => profile.model() == ColorModel::Rgb,
             Pixels::Continuous(raster) => profile.model() == raster.layout().model,
         });
+        if metadata.profile.is_some() || matches!(pixels, Pixels::Bilevel(_)) {
+            metadata.calibration = None;
+        }
         Self { pixels, metadata }
     }
 

@@ -3,7 +3,7 @@
 use std::fmt;
 use std::sync::Arc;
 
-use moxcms::{ColorProfile, DataColorSpace, ProfileText};
+use moxcms::{ColorProfile, DataColorSpace, ParsingOptions, ProfileText};
 
 use crate::{ColorModel, Error, Result};
 
@@ -20,12 +20,21 @@ struct Parsed {
 impl Profile {
     /// Fails if the profile is damaged, or is for another color model.
     pub fn new(bytes: Vec<u8>) -> Result<Self> {
-        let tags = ColorProfile::new_from_slice(&bytes).map_err(|_| unusable("it is damaged, or is no profile"))?;
+        // Callers limit the size. The parser's own limits are lower, and no table has more entries than bytes.
+        let limit = bytes.len() + 1;
+        let options =
+            ParsingOptions { max_profile_size: limit, max_allowed_clut_size: limit, max_allowed_trc_size: limit };
+        // A panic in the parser is the profile's fault too.
+        let parsed = std::panic::catch_unwind(|| ColorProfile::new_from_slice_with_options(&bytes, options).ok());
+        let tags = parsed.ok().flatten().ok_or_else(|| unusable("it is damaged, or is no profile"))?;
         let model = match tags.color_space {
             DataColorSpace::Gray => ColorModel::Gray,
             DataColorSpace::Rgb => ColorModel::Rgb,
             DataColorSpace::Cmyk => ColorModel::Cmyk,
-            other => return Err(unusable(format!("it is for {other:?}, not gray, RGB or CMYK"))),
+            _ => {
+                let signature = bytes[16..20].trim_ascii().escape_ascii();
+                return Err(unusable(format!("it is for {signature}, not gray, RGB or CMYK")));
+            }
         };
         Ok(Self(Arc::new(Parsed { bytes: bytes.into(), tags, model })))
     }
