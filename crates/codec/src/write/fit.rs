@@ -10,6 +10,9 @@ use crate::Format::{self, Bmp, Escpos, Gif, Jpeg, Npy, Pdf, Pgm, Png, Ppm, Raw, 
 /// The image in a color model, at a depth and with channels that `format` holds.
 pub(super) fn fit(image: Image, format: Format, job: &Job) -> Result<Image> {
     check_size(&image, format)?;
+    if let Some(calibration) = image.metadata().calibration.as_ref().filter(|_| format != Png) {
+        calibration.warn_of_ignoring(job);
+    }
     if format == Npy {
         return Ok(image);
     }

@@ -20,6 +20,13 @@ pub(super) fn encode(image: &Image, compression: Compression, job: &Job) -> Resu
         let named = [&b"ICC profile\0\0"[..], &deflate::zlib(profile.bytes())?].concat();
         write_chunk(&mut file, b"iCCP", &named);
     }
+    let calibration = image.metadata().calibration.as_deref().copied().unwrap_or_default();
+    if let Some(gamma) = calibration.gamma {
+        write_chunk(&mut file, b"gAMA", &gamma.to_be_bytes());
+    }
+    if let Some(chromaticities) = calibration.chromaticities {
+        write_chunk(&mut file, b"cHRM", chromaticities.map(u32::to_be_bytes).as_flattened());
+    }
     if let Pixels::Indexed(indexed) = image.pixels() {
         write_palette(&mut file, indexed.palette());
     }

@@ -175,7 +175,9 @@ impl Image {
     /// The image's profile. One that says nothing about its colors is passed over with a warning, as is a
     /// calibration.
     fn usable_profile(&self, job: &Job) -> Option<&Profile> {
-        self.metadata().calibration.unwrap_or_default().warn_of_ignoring(job);
+        if let Some(calibration) = &self.metadata().calibration {
+            calibration.warn_of_ignoring(job);
+        }
         let profile = self.metadata().profile.as_ref()?;
         let transform = Transform::between(Some(profile), None, Rendering::DISPLAY);
         transform.inspect_err(|error| job.warn(format!("{error} The image is read without it."))).ok()?;

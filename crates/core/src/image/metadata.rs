@@ -96,7 +96,7 @@ pub struct Calibration {
 impl Calibration {
     /// Warns, unless it is sRGB's anyway, that the samples are taken for sRGB.
     #[doc(hidden)]
-    pub fn warn_of_ignoring(self, job: &Job) {
+    pub fn warn_of_ignoring(&self, job: &Job) {
         const SRGB_GAMMA: u32 = 45_455;
         const SRGB_CHROMATICITIES: [u32; 8] = [31_270, 32_900, 64_000, 33_000, 30_000, 60_000, 15_000, 6_000];
         // Writers round differently, some to two decimals.
@@ -120,7 +120,7 @@ pub struct Metadata {
     /// The ICC profile. Without one, gray and RGB are sRGB.
     pub profile: Option<Profile>,
     /// Set on an image without a profile, for as long as its samples mean what they did in the file.
-    pub calibration: Option<Calibration>,
+    pub calibration: Option<Box<Calibration>>,
     /// The channels are the wanted result of a conversion, so formats without their model store them unconverted.
     pub is_data: bool,
     /// How CMYK without a profile relates to RGB.

@@ -11,7 +11,8 @@ pub(super) fn alike(image: Image, other: Image, job: &Job) -> Result<(AnyRaster,
     });
     let (mut image, mut other) = (image?, other?);
     let models = [&image, &other].map(|image| image.layout().model);
-    if models[0] != models[1] || image.metadata().profile != other.metadata().profile {
+    let spaces = [&image, &other].map(|image| (&image.metadata().profile, &image.metadata().calibration));
+    if models[0] != models[1] || spaces[0] != spaces[1] {
         let convert = if models == [ColorModel::Gray; 2] { Image::into_srgb } else { Image::into_rgb };
         (image, other) = (convert(image, job)?, convert(other, job)?);
     }

@@ -55,7 +55,7 @@ impl Draw for Drawing {
         job.admit(times(self.image.size(), self.scale)?)?;
         let layout = self.image.layout();
         let raster = raster::draw(&self.trace(job)?, self.scale, layout.alpha, job)?;
-        let metadata = Metadata { profile: None, is_data: false, ..self.image.metadata().clone() };
+        let metadata = Metadata { profile: None, calibration: None, is_data: false, ..self.image.metadata().clone() };
         let image = Image::new(raster, metadata).with_resolution_times([self.scale as f64; 2]);
         let image = if layout.model == ColorModel::Gray { image.into_gray(job)? } else { image };
         image.into_depth(self.image.depth(), job)
