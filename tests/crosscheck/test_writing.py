@@ -138,7 +138,10 @@ def test_lossy_webp_keeps_alpha_and_profile(server):
 @pytest.mark.parametrize("mode", ["RGB", "CMYK"])
 def test_unequal_resolution_survives(server, format, mode):
     file = convert(server, encoded(PHOTO.convert(mode), "TIFF"), format=format, dpi=[204, 98])
-    assert [float(dpi) for dpi in opened(file).info["dpi"]] == pytest.approx([204, 98], abs=0.02)
+    image = opened(file)
+    # Of a resolution in EXIF, Pillow's "dpi" has only the horizontal one.
+    found = [image.getexif()[tag] for tag in (282, 283)] if (mode, format) == ("CMYK", "jpeg") else image.info["dpi"]
+    assert [float(dpi) for dpi in found] == pytest.approx([204, 98], abs=0.02)
 
 
 @pytest.mark.parametrize("format", ["png", "jpeg", "tiff", "webp", "bmp"])

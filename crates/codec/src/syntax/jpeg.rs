@@ -20,7 +20,11 @@ pub(crate) const DRI: u8 = 0xdd;
 pub(crate) const APP0: u8 = 0xe0;
 pub(crate) const APP1: u8 = 0xe1;
 pub(crate) const APP2: u8 = 0xe2;
+pub(crate) const APP13: u8 = 0xed;
 pub(crate) const APP14: u8 = 0xee;
+
+/// What an APP1 segment starts with if it holds EXIF.
+pub(crate) const EXIF_PREFIX: &[u8] = b"Exif\0\0";
 
 /// Yields each marker with its content, and ends early if the file does.
 #[derive(Clone)]
@@ -38,6 +42,13 @@ impl<'a> Segments<'a> {
         let data;
         (data, self.0) = self.0.split_at(len);
         data
+    }
+
+    /// The same for damaged data, in which only what looks like the end or like a segment between scans is a marker.
+    pub fn damaged_coded_data(&mut self) -> &'a [u8] {
+        let is_marker = |&at: &usize| matches!(self.0[at + 1..], [EOI, ..] | [DHT | DQT | DRI | SOS, 0..=2, ..]);
+        let len = memchr_iter(0xff, self.0).find(is_marker).unwrap_or(self.0.len());
+        self.0.split_off(..len).unwrap_or_default()
     }
 
     /// The bytes that follow the last segment that was read.

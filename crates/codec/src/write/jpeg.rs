@@ -8,8 +8,8 @@ use tonepress_core::{ColorModel, Error, Image, Job, Resolution, Result};
 
 use super::bands::append;
 use super::rows::Rows;
-use crate::syntax::ByteOrder;
-use crate::syntax::jpeg::{APP0, DRI, EOI, RST0, SOF0, SOI, SOS, Segments};
+use crate::syntax::jpeg::{APP0, APP1, DRI, EOI, EXIF_PREFIX, RST0, SOF0, SOI, SOS, Segments};
+use crate::syntax::{ByteOrder, tiff_tag as tag};
 
 /// The largest profile that the 255 segments for it hold.
 pub(super) const MAX_PROFILE_LEN: usize = 255 * 65_519;
@@ -47,9 +47,11 @@ pub(super) fn encode(image: Image, quality: u8, job: &Job) -> Result<Vec<u8>> {
     let bands = bands.iter().map(|band| Parts::of(band)).collect::<Result<Vec<_>>>()?;
 
     let mut file = vec![0xff, SOI];
-    // JFIF doesn't provide for CMYK, but it is where readers look for the resolution.
-    if format != PixelFormat::Cmyk || metadata.resolution.is_some() {
+    // JFIF allows only gray and YCbCr, and Java's ImageIO refuses a file that has it with four components.
+    if format != PixelFormat::Cmyk {
         write_segment(&mut file, APP0, &jfif(metadata.resolution));
+    } else if let Some(resolution) = metadata.resolution {
+        write_segment(&mut file, APP1, &exif(resolution));
     }
     if bands.len() > 1 {
         let units_per_band = rows.width.div_ceil(unit_side) * (band_rows / unit_side);
@@ -96,6 +98,27 @@ fn jfif(resolution: Option<Resolution>) -> Vec<u8> {
     let (x, y) = resolution.map_or((1.0, 1.0), |resolution| (resolution.x(), resolution.y()));
     let (unit, no_thumbnail) = (u8::from(resolution.is_some()), [0, 0]);
     [&b"JFIF\0\x01\x01"[..], &[unit], &whole(x), &whole(y), &no_thumbnail].concat()
+}
+
+/// A block with nothing but the resolution, in whole dpi as in JFIF.
+fn exif(resolution: Resolution) -> Vec<u8> {
+    const HEADER: &[u8] = b"MM\0\x2a\0\0\0\x08";
+    const SHORT: u16 = 3;
+    const RATIONAL: u16 = 5;
+    const INCH: u32 = 2;
+    // They follow the count of the fields, the three fields and the offset of the next directory.
+    const RATIONALS: u32 = HEADER.len() as u32 + 2 + 3 * 12 + 4;
+    let field = |tag: u16, kind: u16, value: u32| {
+        [&tag.to_be_bytes()[..], &kind.to_be_bytes(), &1u32.to_be_bytes(), &value.to_be_bytes()].concat()
+    };
+    let fields = [
+        field(tag::X_RESOLUTION, RATIONAL, RATIONALS),
+        field(tag::Y_RESOLUTION, RATIONAL, RATIONALS + 8),
+        field(tag::RESOLUTION_UNIT, SHORT, INCH << 16),
+    ];
+    let [x, y] = [resolution.x(), resolution.y()].map(|dpi| (dpi.round() as u32).max(1));
+    let (count, no_next, rationals) = ((fields.len() as u16).to_be_bytes(), [0; 4], [x, 1, y, 1].map(u32::to_be_bytes));
+    [EXIF_PREFIX, HEADER, &count, &fields.concat(), &no_next, rationals.as_flattened()].concat()
 }
 
 fn write_segment(file: &mut Vec<u8>, marker: u8, data: &[u8]) {
