@@ -2,9 +2,11 @@
 
 use std::ops::Range;
 
-use tonepress_core::{DecodeHint, Header, Image, Job, Raster, Result, Size};
+use tonepress_core::{Color, DecodeHint, Header, Image, Job, Layout, Raster, Result, Size};
 
-use super::Decoder;
+use super::loss::{self, Loss};
+use super::salvage::{self, Area};
+use super::{Decoder, ReadOptions};
 
 pub(super) type Rgba = [u8; 4];
 
@@ -37,23 +39,24 @@ impl Placement {
     }
 }
 
-/// The frames of a file, which can only be read in order.
+/// The frames of a file.
 pub(super) trait Frames: Send {
-    /// Fills `pixels` with frame `index`, which is either 0 or the one after the last that was read.
-    fn read(&mut self, index: usize, pixels: &mut [Rgba], job: &Job) -> Result<()>;
+    /// Fills `pixels` with frame `index`, as far as its data reaches.
+    fn read(&mut self, index: usize, pixels: &mut [Rgba], job: &Job) -> Result<Option<Loss>>;
 }
 
 /// Decodes pages of 8 bits in gray with alpha, RGB or RGBA.
 pub(super) struct Animation<'a> {
     frames: Box<dyn Frames + 'a>,
     placements: Vec<Placement>,
+    options: ReadOptions,
     /// The canvas, ready for the frame with this index.
     progress: Option<(usize, Vec<Rgba>)>,
 }
 
 impl<'a> Animation<'a> {
-    pub fn new(frames: impl Frames + 'a, placements: Vec<Placement>) -> Self {
-        Self { frames: Box::new(frames), placements, progress: None }
+    pub fn new(frames: impl Frames + 'a, placements: Vec<Placement>, options: ReadOptions) -> Self {
+        Self { frames: Box::new(frames), placements, options, progress: None }
     }
 
     /// Paints a frame, lets `look` see the canvas, and disposes of the frame.
@@ -61,15 +64,24 @@ impl<'a> Animation<'a> {
         &mut self,
         index: usize,
         canvas: &mut [Rgba],
-        size: Size,
+        header: &Header,
         look: impl FnOnce(&[Rgba]),
         job: &Job,
     ) -> Result<()> {
-        let placement = self.placements[index];
+        let (placement, size) = (self.placements[index], header.size);
         job.admit(placement.size)?;
         let mut frame = job.buffer(placement.size.area())?;
-        self.frames.read(index, &mut frame, job)?;
         let width = placement.size.width();
+        if let Some(Loss { held_rows, cause }) = self.frames.read(index, &mut frame, job)? {
+            let cause = salvage::tolerate(cause, self.options)?;
+            let lost = &mut frame[held_rows * width..];
+            if lost.is_empty() {
+                loss::warn_of_flaws(&cause, job)
+            } else {
+                salvage::warn_of_filling(&cause, job)
+            }
+            lost.fill(background(header.layout, job)?);
+        }
         // The frame's buffer takes what the frame covers, in case that must be restored.
         for (covered, row) in placement.rows(size).zip(frame.chunks_exact_mut(width)) {
             for (below, above) in canvas[covered].iter_mut().zip(row) {
@@ -98,7 +110,7 @@ impl Decoder for Animation<'_> {
         };
         for index in next..page {
             job.check()?;
-            job.scoped(|| self.show(index, &mut canvas, size, |_| (), job))?;
+            job.scoped(|| self.show(index, &mut canvas, header, |_| (), job))?;
         }
         let samples = raster.samples_mut();
         let copy = |canvas: &[Rgba]| match layout.channels() {
@@ -106,9 +118,27 @@ impl Decoder for Animation<'_> {
             3 => convert(canvas, samples, |[red, green, blue, _]| [red, green, blue]),
             _ => samples.copy_from_slice(canvas.as_flattened()),
         };
-        job.scoped(|| self.show(page, &mut canvas, size, copy, job))?;
+        job.scoped(|| self.show(page, &mut canvas, header, copy, job))?;
         self.progress = (page + 1 < self.placements.len()).then_some((page + 1, canvas));
         Ok(raster.into())
+    }
+}
+
+/// The job's background, in gray if `layout` is.
+fn background(layout: Layout, job: &Job) -> Result<Rgba> {
+    let pixel = Raster::<u8>::blank(Size::new(1, 1)?, layout, job)?;
+    let (filled, _) = salvage::fill(pixel.into(), &[Area::rows(0..1)], job)?.into_raster(job)?;
+    let mut rgba = [[0; 4]];
+    to_rgba(filled.into_depth::<u8>(job)?.samples(), layout.channels(), &mut rgba);
+    Ok(rgba[0])
+}
+
+/// Widens gray or RGB, with or without alpha.
+pub(super) fn to_rgba(samples: &[u8], channels: usize, pixels: &mut [Rgba]) {
+    for (pixel, samples) in pixels.iter_mut().zip(samples.chunks_exact(channels)) {
+        let color = if channels < 3 { [samples[0]; 3] } else { [samples[0], samples[1], samples[2]] };
+        let alpha = if channels.is_multiple_of(2) { samples[channels - 1] } else { u8::MAX };
+        *pixel = Color { alpha, ..Color::opaque(color) }.rgba();
     }
 }
 

@@ -6,9 +6,11 @@
 mod animation;
 mod bits;
 mod bmp;
+mod cicp;
 mod directory;
 mod gif;
 mod jpeg;
+mod loss;
 mod metadata;
 mod npy;
 mod numbers;
@@ -51,10 +53,11 @@ impl<'a> Reader<'a> {
     /// [`Reader::open`] with options.
     pub fn open_with(bytes: &'a [u8], options: ReadOptions, job: &Job) -> Result<Self> {
         let (format, open) = signature::identify(bytes)?;
-        let Opened { pages, decoder } = open(bytes, options, job)?;
+        let Opened { mut pages, decoder } = open(bytes, options, job)?;
         if pages.is_empty() {
             return Err(damaged(format, "it holds no image"));
         }
+        metadata::resolution::drop_implausible(&mut pages, job);
         let headers = pages.iter().map(|page| page.upright_header(format, pages.len())).collect();
         let reader = Self { format, options, pages, headers, decoder };
         if !reader.takes_input_range() {

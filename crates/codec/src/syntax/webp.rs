@@ -5,23 +5,36 @@ use tonepress_core::{Profile, Size};
 use super::ByteOrder;
 
 pub(crate) const RIFF_HEADER_LEN: usize = 12;
+/// A flag of the extended header.
+pub(crate) const HAS_ALPHA: u8 = 0x10;
 
-/// The content of each chunk of `file` that has this name.
+#[derive(Clone, Copy)]
+pub(crate) struct Chunk<'a> {
+    pub name: &'a [u8; 4],
+    pub content: &'a [u8],
+    /// Whether it has less content than it says.
+    pub is_cut_off: bool,
+}
+
+/// The chunks that follow each other in `bytes`.
+pub(crate) fn all_chunks(mut bytes: &[u8]) -> impl Iterator<Item = Chunk<'_>> {
+    std::iter::from_fn(move || {
+        let (name, len) = (bytes.first_chunk()?, ByteOrder::Little.at(bytes, 4, 4)?);
+        let content = &bytes[8..bytes.len().min(8 + len)];
+        bytes = bytes.get(8 + len + len % 2..).unwrap_or_default();
+        Some(Chunk { name, content, is_cut_off: content.len() < len })
+    })
+}
+
+/// The content of each chunk of `file` that has this name, as far as it is there.
 pub(crate) fn chunks<'a>(file: &'a [u8], wanted: &[u8; 4]) -> impl Iterator<Item = &'a [u8]> {
-    let mut rest = file.get(RIFF_HEADER_LEN..).unwrap_or_default();
-    let all = std::iter::from_fn(move || {
-        let len = ByteOrder::Little.at(rest, 4, 4)?;
-        let chunk = rest.split_off(..8 + len)?;
-        rest = rest.get(len % 2..).unwrap_or_default();
-        Some(chunk)
-    });
-    all.filter(move |chunk| chunk.starts_with(wanted)).map(|chunk| &chunk[8..])
+    let all = all_chunks(file.get(RIFF_HEADER_LEN..).unwrap_or_default());
+    all.filter(move |chunk| chunk.name == wanted).map(|chunk| chunk.content)
 }
 
 /// A still file with the extended header, around the chunks that code its `picture`.
 pub(crate) fn extended_file(size: Size, has_alpha: bool, profile: Option<&Profile>, picture: &[u8]) -> Vec<u8> {
     const HAS_PROFILE: u8 = 0x20;
-    const HAS_ALPHA: u8 = 0x10;
     let flags = profile.map_or(0, |_| HAS_PROFILE) | if has_alpha { HAS_ALPHA } else { 0 };
     let [width, height] = [size.width(), size.height()].map(|side| ByteOrder::Little.bytes::<3>(side as u64 - 1));
     let header = chunk(b"VP8X", &[&[flags, 0, 0, 0], &width, &height]);

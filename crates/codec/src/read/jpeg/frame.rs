@@ -2,17 +2,16 @@
 
 use std::ops::RangeInclusive;
 
-use tonepress_core::{Error, Layout, Result, Size};
+use tonepress_core::{Error, ErrorKind, Job, Layout, Result, Size};
 
 use super::NAME;
-use super::huffman::Definitions;
-use super::idct::{Block, ZIGZAG};
+use super::idct::Block;
+use super::tables::Tables;
 use crate::read::{cut_off, damaged, stated_size, unsupported};
-use crate::syntax::ByteOrder;
-use crate::syntax::jpeg::{APP0, APP14, DHT, DQT, DRI, EOI, SOF0, SOF2, SOS, Segments};
+use crate::syntax::jpeg::{APP0, APP14, EOI, SOF0, SOF2, SOS, Segments};
 
 /// Each scan is a pass over the whole picture that can cost the file only a few bytes. Encoders write about ten.
-const MAX_SCANS: usize = 256;
+pub(super) const MAX_SCANS: usize = 256;
 
 /// What to make of the components.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -113,8 +112,16 @@ impl<'a> Frame<'a> {
         self.precision == 8 && (SOF0..=SOF2).contains(&self.process)
     }
 
+    pub(super) fn is_arithmetic(&self) -> bool {
+        self.process & 8 != 0
+    }
+
+    pub(super) fn is_lossless(&self) -> bool {
+        self.process & 3 == 3
+    }
+
     pub(super) fn is_progressive(&self) -> bool {
-        self.process == SOF2
+        self.process & 3 == SOF2 & 3
     }
 
     /// Whether the coming scan has all coefficients of all components.
@@ -144,39 +151,71 @@ impl<'a> Frame<'a> {
         self.segments.remaining().len()
     }
 
-    /// Fails if there are too many scans, or no end marker after them.
-    pub(super) fn check_scans(&self) -> Result<()> {
+    /// Whether an end marker follows the scans. Fails if there are too many of them.
+    pub(super) fn has_end(&self) -> Result<bool> {
         let mut count = 0;
         for (marker, _) in self.segments.clone() {
             count += usize::from(marker == SOS);
             admit_scans(count)?;
             if marker == EOI {
-                return Ok(());
+                return Ok(true);
             }
         }
-        Err(cut_off(NAME))
+        Ok(false)
     }
 
-    /// Reads on to the last scan.
-    pub(super) fn scans(&mut self) -> Result<Vec<Scan<'a>>> {
+    /// Reads on to the last scan. The scans must have every bit of every coefficient, but need no end marker.
+    pub(super) fn scans(&mut self, job: &Job) -> Result<Vec<Scan<'a>>> {
         let mut scans = Vec::new();
+        let has_end = loop {
+            match self.next_scan(scans.len(), Segments::coded_data) {
+                Ok(Some(scan)) => scans.push(scan),
+                Ok(None) if self.is_covered_by(&scans) => break true,
+                Ok(None) => return Err(damaged(NAME, "some of its scans are missing")),
+                Err(error) if error.kind() == ErrorKind::DamagedImage && self.is_covered_by(&scans) => break false,
+                Err(error) => return Err(error),
+            }
+            if !self.is_progressive() && self.components.iter().all(|component| component.quantizer.is_some()) {
+                break self.segments.clone().any(|(marker, _)| marker == EOI);
+            }
+        };
+        if !has_end {
+            job.warn("The JPEG file has no end mark (EOI).");
+        }
+        Ok(scans)
+    }
+
+    /// The scan that follows `count` others, or nothing at the end marker. `take_data` says where its data ends.
+    pub(super) fn next_scan(
+        &mut self,
+        count: usize,
+        take_data: fn(&mut Segments<'a>) -> &'a [u8],
+    ) -> Result<Option<Scan<'a>>> {
         loop {
             match self.segments.next().ok_or_else(|| cut_off(NAME))? {
-                (EOI, _) => return Ok(scans),
+                (EOI, _) => return Ok(None),
                 (SOS, header) => {
-                    admit_scans(scans.len() + 1)?;
-                    scans.push(self.scan(header).ok_or_else(|| malformed("scan header"))?);
-                    let begun = self.components.iter().all(|component| component.quantizer.is_some());
-                    if begun && !self.is_progressive() {
-                        return Ok(scans);
-                    }
+                    admit_scans(count + 1)?;
+                    let data = take_data(&mut self.segments);
+                    let data = if self.remaining_len() == 0 { without_blank_tail(data) } else { data };
+                    return self.scan(header, data).map(Some).ok_or_else(|| malformed("scan header"));
                 }
                 (marker, content) => self.tables.define(marker, content)?,
             }
         }
     }
 
-    fn scan(&mut self, header: &[u8]) -> Option<Scan<'a>> {
+    /// Whether `scans` have the lowest bit of every coefficient.
+    fn is_covered_by(&self, scans: &[Scan]) -> bool {
+        let mut finished = vec![0u64; self.components.len()];
+        for scan in scans.iter().filter(|scan| scan.shift == 0) {
+            let band = scan.band.clone().fold(0, |band, index| band | 1 << index);
+            scan.components.iter().for_each(|&(index, _)| finished[index] |= band);
+        }
+        finished.iter().all(|&band| band == u64::MAX)
+    }
+
+    fn scan(&mut self, header: &[u8], data: &'a [u8]) -> Option<Scan<'a>> {
         let (&count, rest) = header.split_first()?;
         let (selectors, rest) = rest.split_at_checked(2 * usize::from(count))?;
         let mut frame_components = self.components.iter_mut().enumerate();
@@ -197,9 +236,16 @@ impl<'a> Frame<'a> {
             is_refinement: bits >> 4 != 0,
             shift: bits & 15,
             restart_interval: self.tables.restart_interval,
-            data: self.segments.coded_data(),
+            data,
         })
     }
+}
+
+/// An unfinished download ends in zeros, which are valid codes. A few may be the data's own.
+fn without_blank_tail(data: &[u8]) -> &[u8] {
+    const OWN_ZEROS: usize = 8;
+    let len = data.iter().rposition(|&byte| byte != 0).map_or(0, |last| last + 1);
+    &data[..data.len().min(len + OWN_ZEROS)]
 }
 
 fn admit_scans(count: usize) -> Result<()> {
@@ -234,40 +280,6 @@ fn colors(components: &[Component], bytes: &[u8]) -> Colors {
         (3, _) => Colors::YCbCr,
         (4, Some(1..)) => Colors::Ycck,
         (count, _) => Colors::Plain(count),
-    }
-}
-
-/// What segments between the scans can define.
-#[derive(Default)]
-struct Tables<'a> {
-    quantizers: [Option<Block>; 4],
-    huffman: Definitions<'a>,
-    restart_interval: usize,
-}
-
-impl<'a> Tables<'a> {
-    fn define(&mut self, marker: u8, content: &'a [u8]) -> Result<()> {
-        match marker {
-            DQT => self.define_quantizers(content).ok_or_else(|| malformed("quantization table")),
-            DHT => self.huffman.define(content).ok_or_else(|| malformed("Huffman table")),
-            DRI => {
-                self.restart_interval =
-                    ByteOrder::Big.at(content, 0, 2).ok_or_else(|| malformed("restart interval"))?;
-                Ok(())
-            }
-            _ => Ok(()),
-        }
-    }
-
-    fn define_quantizers(&mut self, mut content: &[u8]) -> Option<()> {
-        while let Some(&kind) = content.split_off_first() {
-            let step_len = if kind >> 4 == 0 { 1 } else { 2 };
-            let quantizer = self.quantizers.get_mut(usize::from(kind & 15))?.insert([0; 64]);
-            for (step, position) in content.split_off(..64 * step_len)?.chunks_exact(step_len).zip(ZIGZAG) {
-                quantizer[usize::from(position)] = ByteOrder::Big.number(step) as i16;
-            }
-        }
-        Some(())
     }
 }
 

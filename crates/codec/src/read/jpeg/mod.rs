@@ -8,7 +8,9 @@ mod frame;
 mod huffman;
 mod idct;
 mod planes;
+mod recovery;
 mod scan;
+mod tables;
 mod uncommon;
 mod unstuffed;
 
@@ -18,24 +20,34 @@ use tonepress_core::{
 
 pub(super) use self::frame::{Colors, Frame};
 use super::directory::Directory;
-use super::metadata::{self, Exif};
-use super::{Decoder, Opened, Page, Reader, admit_pages, cut_off};
+use super::metadata::{self, Exif, photoshop, resolution};
+use super::{Decoder, Opened, Page, ReadOptions, Reader, admit_pages, salvage};
 use crate::syntax::density;
-use crate::syntax::jpeg::{APP0, APP1, APP2, SOI, SOS, Segments};
+use crate::syntax::jpeg::{APP0, APP1, APP2, APP13, EXIF_PREFIX, SOI, SOS, Segments};
 
 pub(super) const NAME: &str = "jpeg";
 
-pub(super) fn open<'a>(bytes: &'a [u8], _: super::ReadOptions, job: &Job) -> Result<Opened<'a>> {
+pub(super) fn open<'a>(bytes: &'a [u8], options: ReadOptions, job: &Job) -> Result<Opened<'a>> {
     let (mut pages, mut profile_bytes) = (Vec::new(), 0);
-    let pictures = pictures(bytes, job)?;
-    for picture in &pictures {
+    let (mut kept, mut cause) = (Vec::new(), None);
+    for picture in pictures(bytes, job)? {
         job.check()?;
-        let page = describe(picture, job)?;
+        let page = match describe(picture, job) {
+            Err(error) if !pages.is_empty() => {
+                cause = Some(salvage::tolerate(error, options)?);
+                continue;
+            }
+            page => page?,
+        };
         profile_bytes += page.header.metadata.profile.as_ref().map_or(0, |profile| profile.bytes().len());
         metadata::admit_profile(profile_bytes)?;
         pages.push(page);
+        kept.push(picture);
     }
-    Ok(Opened { pages, decoder: Box::new(Pictures(pictures)) })
+    if let Some(cause) = cause {
+        salvage::warn_of_lost_pages(&cause, pages.len(), job);
+    }
+    Ok(Opened { pages, decoder: Box::new(Pictures { files: kept, options }) })
 }
 
 /// What follows `prefix` in each application segment of one kind.
@@ -60,7 +72,7 @@ fn pictures<'a>(bytes: &'a [u8], job: &Job) -> Result<Vec<&'a [u8]>> {
     for entry in entries.chunks_exact(16).skip(1).take(Reader::MAX_PAGES) {
         let picture = bytes[base..].get(index.order.number(&entry[8..12]) as usize..);
         match index.order.number(&entry[..4]) >> 16 & 0xff {
-            MULTI_FRAME_CLASS => pictures.push(picture.ok_or_else(|| cut_off(NAME))?),
+            MULTI_FRAME_CLASS => pictures.push(picture.unwrap_or_default()),
             UNDEFINED_CLASS => pictures.extend(picture.filter(|picture| stands_alone(picture))),
             _ => {}
         }
@@ -83,10 +95,28 @@ fn describe(bytes: &[u8], job: &Job) -> Result<Page> {
     let depth = if frame.precision > 8 { Depth::U16 } else { Depth::U8 };
     let mut header = Header::new(frame.size, frame.colors.layout(), Storage::Continuous(depth));
     header.bits = frame.precision;
-    let exif = application_data(bytes, APP1, b"Exif\0\0").next().map(Exif::parse).unwrap_or_default();
-    header.metadata.resolution = jfif_resolution(bytes).or(exif.resolution);
+    let exif = application_data(bytes, APP1, EXIF_PREFIX).next();
+    let exif = exif.map(|block| Exif::parse(block, job)).unwrap_or_default();
+    let resources: Vec<_> = application_data(bytes, APP13, b"Photoshop 3.0\0").collect();
+    let blocks = [exif.resolution, photoshop::resolution(&resources.concat())];
+    header.metadata.resolution = resolution::most_credible(jfif_resolution(bytes), &blocks);
     header.metadata.profile = profile(bytes, &header, job)?;
+    exif.supply_profile(&mut header)?;
+    if has_stray_bytes(bytes) {
+        job.warn("The JPEG file has stray bytes between its segments, which can be a sign of damage.");
+    }
     Ok(Page { header, orientation: exif.orientation })
+}
+
+/// Whether the headers have anything but segments and the fill bytes that may come before a marker.
+fn has_stray_bytes(bytes: &[u8]) -> bool {
+    let mut segments = Segments::new(bytes);
+    while segments.coded_data().iter().all(|&byte| byte == 0xff) {
+        if segments.next().is_none_or(|(marker, _)| marker == SOS) {
+            return false;
+        }
+    }
+    true
 }
 
 fn jfif_resolution(bytes: &[u8]) -> Option<Resolution> {
@@ -112,28 +142,39 @@ fn profile(bytes: &[u8], header: &Header, job: &Job) -> Result<Option<Profile>> 
     metadata::profile_for(header, &pieces.concat(), job)
 }
 
-struct Pictures<'a>(Vec<&'a [u8]>);
+struct Pictures<'a> {
+    files: Vec<&'a [u8]>,
+    options: ReadOptions,
+}
 
 impl Decoder for Pictures<'_> {
     fn decode(&mut self, page: usize, header: &Header, hint: DecodeHint, job: &Job) -> Result<Image> {
-        let mut frame = Frame::parse(&[], self.0[page])?;
+        let file = self.files[page];
+        let frame = Frame::parse(&[], file)?;
         if !frame.is_common() {
-            return uncommon::decode(self.0[page], &frame, header, job);
+            return uncommon::decode(file, frame, header, self.options, job);
         }
-        if hint.gray && frame.colors == Colors::YCbCr && header.metadata.profile.as_ref().is_none_or(Profile::is_srgb) {
-            frame.colors = Colors::Luma;
-        }
-        let factor = 1 << hint.max_reduction.unwrap_or(1).clamp(1, 8).ilog2();
-        let (size, layout) = (frame.reduced_size(factor)?, frame.colors.layout());
-        job.reserve(size.area() * layout.channels())?;
-        let samples = job.scoped(|| {
-            job.reserve(planes::working_bytes(&frame, factor))?;
-            frame.decode(factor, job)
-        })?;
-        let raster = with_ink_as_amounts(Raster::new(size, layout, samples)?);
-        let reduction = (factor > 1).then(|| Reduction::new(header.size, factor));
-        Ok(Image::from(raster).with_metadata(|metadata| metadata.reduction = reduction))
+        job.scoped(|| decode_common(frame, header, hint, job)).map_or_else(
+            |error| recovery::decode(Frame::parse(&[], file)?, &salvage::tolerate(error, self.options)?, job),
+            |image| job.reserve(image.byte_len()).map(|()| image),
+        )
     }
+}
+
+fn decode_common(mut frame: Frame, header: &Header, hint: DecodeHint, job: &Job) -> Result<Image> {
+    if hint.gray && frame.colors == Colors::YCbCr && header.metadata.profile.as_ref().is_none_or(Profile::is_srgb) {
+        frame.colors = Colors::Luma;
+    }
+    let factor = 1 << hint.max_reduction.unwrap_or(1).clamp(1, 8).ilog2();
+    let (size, layout) = (frame.reduced_size(factor)?, frame.colors.layout());
+    job.reserve(size.area() * layout.channels())?;
+    let samples = job.scoped(|| {
+        job.reserve(planes::working_bytes(&frame, factor, frame.has_one_scan()))?;
+        frame.decode(factor, job)
+    })?;
+    let raster = with_ink_as_amounts(Raster::new(size, layout, samples)?);
+    let reduction = (factor > 1).then(|| Reduction::new(header.size, factor));
+    Ok(Image::from(raster).with_metadata(|metadata| metadata.reduction = reduction))
 }
 
 /// Programs that write CMYK follow Photoshop, which stores 0 for full ink.

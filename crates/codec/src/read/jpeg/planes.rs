@@ -23,6 +23,22 @@ pub(super) struct Plane {
     pub samples: Vec<u8>,
 }
 
+impl Plane {
+    pub fn blank(&shape: &Shape) -> Self {
+        Self { shape, samples: vec![0; shape.width * shape.height] }
+    }
+
+    /// Transforms all the `blocks` of its component.
+    pub fn fill(&mut self, blocks: &[Block], quantizer: &Block, job: &Job) -> Result<()> {
+        let Self { shape, samples } = self;
+        let band_rows = BAND_BLOCKS.div_ceil(shape.stride) * shape.rows_per_block();
+        job.for_each_band_of(band_rows, samples, shape.width, |rows, band| {
+            shape.fill(band, &blocks[rows.start / shape.rows_per_block() * shape.stride..], quantizer);
+            Ok(())
+        })
+    }
+}
+
 /// How the blocks of a component become a plane.
 #[derive(Clone, Copy)]
 pub(super) struct Shape {
@@ -33,13 +49,13 @@ pub(super) struct Shape {
     /// How often each block is halved, across and down.
     shrink: [u32; 2],
     /// Blocks in a row, and rows of blocks in a row of units.
-    stride: usize,
+    pub stride: usize,
     rows_per_unit: usize,
 }
 
 impl Shape {
     /// A subsampled component is shrunk less than the picture, which saves enlarging it again.
-    fn new(frame: &Frame, component: usize, factor: usize) -> Self {
+    pub fn new(frame: &Frame, component: usize, factor: usize) -> Self {
         let (sampling, max) = (frame.components[component].sampling, frame.max_sampling());
         let subsampling = [0, 1].map(|axis| max[axis] / sampling[axis]);
         let spared = subsampling.map(|ratio| ratio.trailing_zeros().min(factor.ilog2()));
@@ -54,7 +70,7 @@ impl Shape {
         }
     }
 
-    fn blocks_per_unit_row(&self) -> usize {
+    pub fn blocks_per_unit_row(&self) -> usize {
         self.stride * self.rows_per_unit
     }
 
@@ -95,12 +111,12 @@ impl Shape {
 }
 
 /// The memory that decoding takes besides its result.
-pub(super) fn working_bytes(frame: &Frame, factor: usize) -> usize {
+pub(super) fn working_bytes(frame: &Frame, factor: usize, is_streamed: bool) -> usize {
     let shapes = || (0..frame.components.len()).map(|component| Shape::new(frame, component, factor));
     let wanted = frame.colors.channels();
     let planes: usize = shapes().take(wanted).map(|shape| shape.width * shape.height).sum();
     let row_blocks: usize = shapes().map(|shape| shape.blocks_per_unit_row()).sum();
-    let blocks = match frame.has_one_scan() {
+    let blocks = match is_streamed {
         true => STREAM_THREADS * (BAND_BLOCKS + row_blocks),
         false => row_blocks * frame.units()[1],
     };
@@ -115,12 +131,11 @@ pub(super) fn decode(mut frame: Frame, factor: usize, job: &Job) -> Result<Vec<P
         return Err(unsupported(NAME, "subsampling by a fraction"));
     }
     let has_one_scan = frame.has_one_scan();
-    let scans = frame.scans()?;
+    let scans = frame.scans(job)?;
     let quantizers: Option<Vec<_>> = frame.components.iter().map(|component| component.quantizer).collect();
     let quantizers = quantizers.ok_or_else(|| cut_off(NAME))?;
     let shapes: Vec<_> = (0..quantizers.len()).map(|component| Shape::new(&frame, component, factor)).collect();
-    let blank = |&shape: &Shape| Plane { shape, samples: vec![0; shape.width * shape.height] };
-    let mut planes: Vec<_> = shapes.iter().take(frame.colors.channels()).map(blank).collect();
+    let mut planes: Vec<_> = shapes.iter().take(frame.colors.channels()).map(Plane::blank).collect();
     let work = Work { frame: &frame, shapes: &shapes, quantizers: &quantizers, job };
     if has_one_scan { work.stream(&scans[0], &mut planes) } else { work.accumulate(&scans, &mut planes) }?;
     Ok(planes)
@@ -184,13 +199,7 @@ impl Work<'_> {
             for scan in scans.iter().filter(|scan| matches!(scan.components[..], [(only, _)] if only == component)) {
                 self.decode_whole(scan, &mut target)?;
             }
-            let Plane { shape, samples } = plane;
-            let band_rows = BAND_BLOCKS.div_ceil(shape.stride) * shape.rows_per_block();
-            self.job.for_each_band_of(band_rows, samples, shape.width, |rows, band| {
-                let blocks = &target[0][rows.start / shape.rows_per_block() * shape.stride..];
-                shape.fill(band, blocks, &self.quantizers[component]);
-                Ok(())
-            })
+            plane.fill(&target[0], &self.quantizers[component], self.job)
         })
     }
 

@@ -84,41 +84,72 @@ impl<'a> ScanDecoder<'a> {
 
     /// Decodes the next `rows` of units. `targets` has the blocks of each component, from the first of those rows.
     pub fn decode(&mut self, rows: Range<usize>, targets: &mut [Vec<Block>], job: &Job) -> Result<()> {
-        let (band, shift) = (*self.scan.band.start().max(&1)..self.scan.band.end() + 1, self.scan.shift);
         for row in 0..rows.len() {
             job.check()?;
-            match (*self.scan.band.start(), *self.scan.band.end(), self.scan.is_refinement) {
-                (0, 63, _) => self.decode_row(row, targets, job, |bits, part, _, block| {
-                    first_dc(bits, part, 0, block)?;
-                    all_ac(bits, &part.ac_table, block)
-                }),
-                (0, _, false) => {
-                    self.decode_row(row, targets, job, |bits, part, _, block| first_dc(bits, part, shift, block))
-                }
-                (0, _, true) => self.decode_row(row, targets, job, |bits, _, _, block| {
-                    block[0] |= (bits.take(1) << shift) as i16;
-                    Some(())
-                }),
-                (_, _, false) => self.decode_row(row, targets, job, |bits, part, empty_blocks, block| {
-                    first_ac(bits, &part.ac_table, band.clone(), shift, empty_blocks, block)
-                }),
-                (_, _, true) => self.decode_row(row, targets, job, |bits, part, empty_blocks, block| {
-                    refine_ac(bits, &part.ac_table, band.clone(), shift, empty_blocks, block)
-                }),
-            }?;
+            self.decode_units(row, 0..self.units[0], targets, job)?;
         }
         if rows.end == self.units[1] { self.end_interval(job).map(drop) } else { Ok(()) }
+    }
+
+    /// Decodes one restart interval on its own, from this part of the data. Gives the unit at which that fails.
+    pub fn decode_interval(
+        &mut self,
+        data: Range<usize>,
+        units: Range<usize>,
+        targets: &mut [Vec<Block>],
+        job: &Job,
+    ) -> Result<Option<usize>> {
+        self.start_interval(Bits::new(&self.data.bytes[..data.end], data.start), usize::MAX);
+        for unit in units {
+            let (row, column) = (unit / self.units[0], unit % self.units[0]);
+            if column == 0 {
+                job.check()?;
+            }
+            if self.decode_units(row, column..column + 1, targets, job).is_err() {
+                return Ok(Some(unit));
+            }
+        }
+        Ok(None)
+    }
+
+    /// How many bytes of the data lie before the next code.
+    pub fn position(&self) -> usize {
+        self.bits.bytes_read()
+    }
+
+    fn decode_units(&mut self, row: usize, columns: Range<usize>, targets: &mut [Vec<Block>], job: &Job) -> Result<()> {
+        let (band, shift) = (*self.scan.band.start().max(&1)..self.scan.band.end() + 1, self.scan.shift);
+        match (*self.scan.band.start(), *self.scan.band.end(), self.scan.is_refinement) {
+            (0, 63, _) => self.decode_row(row, columns, targets, job, |bits, part, _, block| {
+                first_dc(bits, part, 0, block)?;
+                all_ac(bits, &part.ac_table, block)
+            }),
+            (0, _, false) => {
+                self.decode_row(row, columns, targets, job, |bits, part, _, block| first_dc(bits, part, shift, block))
+            }
+            (0, _, true) => self.decode_row(row, columns, targets, job, |bits, _, _, block| {
+                block[0] |= (bits.take(1) << shift) as i16;
+                Some(())
+            }),
+            (_, _, false) => self.decode_row(row, columns, targets, job, |bits, part, empty_blocks, block| {
+                first_ac(bits, &part.ac_table, band.clone(), shift, empty_blocks, block)
+            }),
+            (_, _, true) => self.decode_row(row, columns, targets, job, |bits, part, empty_blocks, block| {
+                refine_ac(bits, &part.ac_table, band.clone(), shift, empty_blocks, block)
+            }),
+        }
     }
 
     #[inline(never)]
     fn decode_row(
         &mut self,
         row: usize,
+        columns: Range<usize>,
         targets: &mut [Vec<Block>],
         job: &Job,
         decode_block: impl Fn(&mut Bits, &mut Part, &mut u32, &mut Block) -> Option<()>,
     ) -> Result<()> {
-        for column in 0..self.units[0] {
+        for column in columns {
             if self.units_left_in_interval == 0 {
                 self.restart(job)?;
             }
@@ -139,25 +170,33 @@ impl<'a> ScanDecoder<'a> {
     }
 
     fn restart(&mut self, job: &Job) -> Result<()> {
-        self.bits = Bits::new(&self.data.bytes, self.end_interval(job)?);
-        self.units_left_in_interval = self.scan.restart_interval;
+        let start = self.end_interval(job)?;
+        self.start_interval(Bits::new(&self.data.bytes, start), self.scan.restart_interval);
+        Ok(())
+    }
+
+    fn start_interval(&mut self, bits: Bits<'a>, units: usize) {
+        (self.bits, self.units_left_in_interval) = (bits, units);
         self.empty_blocks = 0;
         self.parts.iter_mut().for_each(|part| part.previous_dc = 0);
-        Ok(())
     }
 
     /// Checks that the data ended with the interval, which damage seldom lets it do, and gives the start of the next.
     fn end_interval(&mut self, job: &Job) -> Result<usize> {
-        // Some cameras pad their data to a word, or with zeros to a fixed length.
-        const MAX_PADDING: usize = 8;
         let &end = self.data.ends.get(self.intervals_done).ok_or_else(|| cut_off(NAME))?;
         self.intervals_done += 1;
         let unused = self.data.bytes.get(self.bits.bytes_read()..end).ok_or_else(|| failure(self.bits))?;
-        if unused.iter().skip(MAX_PADDING).any(|&byte| byte != 0) {
+        if !is_padding(unused) {
             job.warn("The JPEG file has more data than its pixels need, which can be a sign of damage.");
         }
         Ok(end)
     }
+}
+
+/// Some cameras pad their data to a word, or with zeros to a fixed length.
+pub(super) fn is_padding(unused: &[u8]) -> bool {
+    const MAX_PADDING: usize = 8;
+    unused.iter().skip(MAX_PADDING).all(|&byte| byte == 0)
 }
 
 #[cold]

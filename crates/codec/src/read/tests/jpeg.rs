@@ -8,7 +8,7 @@ pub fn encode(width: usize, height: usize, options: impl FnOnce(Encoder) -> Enco
     options(Encoder::new(&texture(width, height, 3), width, height, PixelFormat::Rgb).quality(90)).encode().unwrap()
 }
 
-fn with_segment(file: &[u8], marker: u8, parts: &[&[u8]]) -> Vec<u8> {
+pub fn with_segment(file: &[u8], marker: u8, parts: &[&[u8]]) -> Vec<u8> {
     let content = parts.concat();
     [&file[..2], &[0xff, marker], &(content.len() as u16 + 2).to_be_bytes(), &content, &file[2..]].concat()
 }

@@ -2,11 +2,14 @@
 
 mod damage;
 mod fax;
+mod flaws;
 mod jpeg;
 mod limits;
+mod marks;
 mod others;
 mod ranges;
 mod salvage;
+mod recovery;
 mod tiff;
 mod tiff_faults;
 

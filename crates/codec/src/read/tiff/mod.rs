@@ -56,6 +56,7 @@ pub(super) fn open<'a>(bytes: &'a [u8], options: ReadOptions, job: &Job) -> Resu
         } else if directory.has_lost(tag::ICC_PROFILE) {
             metadata::drop_profile("it lies outside the file", job);
         }
+        exif.supply_profile(&mut header)?;
         pages.push(Page { header, orientation: exif.orientation });
         all_fields.push(fields);
     }

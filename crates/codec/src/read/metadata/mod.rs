@@ -1,49 +1,21 @@
 //! Orientation, resolution and ICC profiles, which several formats store alike.
 
+mod exif;
+pub(super) mod photoshop;
+pub(super) mod resolution;
+pub(super) mod rgb_space;
+
 use std::fmt::Display;
 
 use tonepress_core::{
-    ColorModel, Error, ErrorKind, Header, Image, Job, Layout, Metadata, Orientation, Profile, Raster, Resolution,
-    Result, Size, Storage,
+    ColorModel, Error, ErrorKind, Header, Image, Job, Layout, Metadata, Profile, Raster, Result, Size, Storage,
 };
 
-use super::directory::Directory;
-use crate::syntax::{density, tiff_tag as tag};
+pub(super) use self::exif::Exif;
+use super::without_panic;
 
 /// The most that the profiles of one file may take. The largest press profiles have a few megabytes.
 pub(super) const MAX_PROFILE_BYTES: usize = 16 << 20;
-
-/// What we take from an EXIF block or a TIFF directory. A value that makes no sense counts as absent.
-#[derive(Clone, Copy, Debug, Default)]
-pub(super) struct Exif {
-    pub orientation: Orientation,
-    pub resolution: Option<Resolution>,
-}
-
-impl Exif {
-    /// Reads a block, with or without the prefix that it has in JPEG.
-    pub fn parse(block: &[u8]) -> Self {
-        let directory = Directory::first(block.strip_prefix(b"Exif\0\0").unwrap_or(block));
-        directory.as_ref().map(Self::from_directory).unwrap_or_default()
-    }
-
-    pub fn from_directory(directory: &Directory) -> Self {
-        let orientation = directory.integer(tag::ORIENTATION);
-        let orientation = orientation.and_then(|value| Orientation::from_exif(value.try_into().ok()?));
-        Self { orientation: orientation.unwrap_or_default(), resolution: resolution(directory) }
-    }
-}
-
-fn resolution(directory: &Directory) -> Option<Resolution> {
-    let along = |tag| directory.field(tag)?.real(0);
-    let x = along(tag::X_RESOLUTION)?;
-    let y = along(tag::Y_RESOLUTION).unwrap_or(x);
-    match directory.integer(tag::RESOLUTION_UNIT) {
-        None | Some(2) => Resolution::new(x, y),
-        Some(3) => density::from_per_centimeter(x, y),
-        Some(_) => None,
-    }
-}
 
 /// The profile in `bytes` if it can describe the pixels of `header`. Any other is dropped with a warning.
 pub(super) fn profile_for(header: &Header, bytes: &[u8], job: &Job) -> Result<Option<Profile>> {
@@ -55,7 +27,7 @@ pub(super) fn profile_for(header: &Header, bytes: &[u8], job: &Job) -> Result<Op
         Storage::Continuous(_) => header.layout.model,
     };
     job.reserve(bytes.len())?;
-    let Ok(profile) = Profile::new(bytes.to_vec()) else {
+    let Ok(profile) = without_panic("icc", || Profile::new(bytes.to_vec())) else {
         return Ok(drop_profile("it is damaged, or is not for gray, RGB or CMYK", job));
     };
     if profile.model() != model {
