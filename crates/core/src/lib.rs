@@ -47,6 +47,6 @@ pub mod internal {
 }
 
 pub use self::image::{
-    AnyRaster, Bitmap, Calibration, Color, ColorModel, Depth, FrameTiming, Header, Image, Indexed, Layout, Metadata, Orientation,
-    Palette, Pixels, Primaries, Profile, Raster, Reduction, Resolution, Sample, Size, Storage, White,
+    AnyRaster, Bitmap, Calibration, Color, ColorModel, Depth, FrameTiming, Header, Image, Indexed, Layout, Metadata,
+    Orientation, Palette, Pixels, Primaries, Profile, Raster, Reduction, Resolution, Sample, Size, Storage, White,
 };

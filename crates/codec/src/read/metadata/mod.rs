@@ -12,7 +12,6 @@ use tonepress_core::{
 };
 
 pub(super) use self::exif::Exif;
-use super::without_panic;
 
 /// The most that the profiles of one file may take. The largest press profiles have a few megabytes.
 pub(super) const MAX_PROFILE_BYTES: usize = 16 << 20;
@@ -27,7 +26,7 @@ pub(super) fn profile_for(header: &Header, bytes: &[u8], job: &Job) -> Result<Op
         Storage::Continuous(_) => header.layout.model,
     };
     job.reserve(bytes.len())?;
-    let Ok(profile) = without_panic("icc", || Profile::new(bytes.to_vec())) else {
+    let Ok(profile) = Profile::new(bytes.to_vec()) else {
         return Ok(drop_profile("it is damaged, or is not for gray, RGB or CMYK", job));
     };
     if profile.model() != model {

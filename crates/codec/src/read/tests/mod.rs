@@ -8,8 +8,8 @@ mod limits;
 mod marks;
 mod others;
 mod ranges;
-mod salvage;
 mod recovery;
+mod salvage;
 mod tiff;
 mod tiff_faults;
 
