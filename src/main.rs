@@ -6,7 +6,6 @@ mod pool;
 mod problem;
 mod sample;
 mod server;
-mod task;
 
 use std::process::ExitCode;
 

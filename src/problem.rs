@@ -6,7 +6,7 @@ use serde::Serialize;
 use tonepress_core::{Error, ErrorKind};
 use utoipa::ToSchema;
 
-use crate::task::ACCEPT;
+use tonepress_task::ACCEPT;
 
 const UNSUPPORTED_ENCODING: &str = "unsupported_encoding";
 

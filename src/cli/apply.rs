@@ -6,13 +6,13 @@ use std::path::{Path, PathBuf};
 
 use bytes::Bytes;
 use clap::Args;
-use indicatif::{ProgressBar, ProgressStyle};
+use tonepress_core::Job;
 use tonepress_core::params::{Given, same_name};
-use tonepress_core::{Job, catalog};
 
 use super::Failure;
 use super::destination::Destination;
-use crate::task::{Route, Task, Timings, is_image_part, parameters_from_field, parameters_from_json, safe_stem};
+use super::progress::Progress;
+use tonepress_task::{Route, Task, is_image_part, parameters_from_field, parameters_from_json, safe_stem};
 
 const EXAMPLES: &str = "\
 Examples:
@@ -39,7 +39,7 @@ pub struct Apply {
     /// Print each input's report, as JSON, on standard error
     #[arg(long)]
     report: bool,
-    /// The most pixels over all pages, in and out; bilevel output may have 16 times as many
+    /// The most pixels over all pages, in and out; bilevel output may have 16 times as many, and plates 48
     #[arg(long, env = "TONEPRESS_MAX_PIXELS", default_value_t = Job::DEFAULT_MAX_PIXELS, value_name = "N")]
     max_pixels: usize,
 }
@@ -58,14 +58,18 @@ impl Apply {
         let has_format = given.iter().any(|(name, _)| same_name(name, "format"));
         given.extend(destination.format(has_format)?.map(|format| ("format".to_owned(), format.name().into())));
         let task = Task::new(route, given, &[])?;
-        let job = task.prepare(Job::new().with_max_pixels(self.max_pixels), attachments)?;
+        let progress = Progress::start(inputs.len().max(1))?;
+        let shown = progress.clone();
+        let job = Job::new().with_max_pixels(self.max_pixels).with_progress(move |share| shown.show(share));
+        let job = task.prepare(job, attachments)?;
 
         let mut convert = |input: Option<&Path>| -> Result<Vec<String>, Failure> {
             let file = input.map(read).transpose()?.unwrap_or_default();
-            let outcome = task.run(&file, &job, &mut Timings::default())?;
+            let outcome = task.run(&file, &job)?;
             let mut messages: Vec<_> = outcome.summary.warnings.iter().map(|text| format!("warning: {text}")).collect();
             messages.extend(self.report.then(|| serde_json::json!(outcome.summary).to_string()));
-            destination.write(&safe_stem(input.map(Path::to_string_lossy).as_deref()), outcome, &job)?;
+            let stem = safe_stem(input.map(Path::to_string_lossy).as_deref());
+            progress.hidden(|| destination.write(&stem, outcome, &job))?;
             Ok(messages)
         };
         let messages = match (inputs.as_slice(), task.needs_image()) {
@@ -73,19 +77,19 @@ impl Apply {
             ([input, ..], false) => {
                 return Err(format!("{} takes no image, but got {}.", route.name(), input.display()).into());
             }
-            ([] | [_], _) => convert(inputs.first().map(PathBuf::as_path))?,
-            _ => return convert_all(&inputs, convert),
+            ([] | [_], _) => convert(inputs.first().map(PathBuf::as_path)),
+            _ => convert_all(&inputs, &progress, convert).map(|()| Vec::new()),
         };
-        messages.iter().for_each(|message| eprintln!("{message}"));
+        progress.finish();
+        messages?.iter().for_each(|message| eprintln!("{message}"));
         Ok(())
     }
 
     fn sort_arguments(&self) -> Result<(Route, SortedArguments), Failure> {
         let mut sorted = SortedArguments::default();
         let name = self.operation.to_string_lossy();
-        let route = match catalog::find(&name) {
-            Ok(entry) => Route::Operation(entry),
-            Err(_) if name == "pipeline" => Route::Pipeline,
+        let route = match Route::named(&name) {
+            Ok(route) => route,
             Err(_) if name.ends_with(".json") || (self.operation.exists() && !self.operation.is_dir()) => {
                 let steps = parameters_from_json(&read(&self.operation)?);
                 sorted.given =
@@ -123,22 +127,19 @@ impl SortedArguments {
 /// One bad file doesn't stop the others.
 fn convert_all(
     inputs: &[PathBuf],
+    progress: &Progress,
     mut convert: impl FnMut(Option<&Path>) -> Result<Vec<String>, Failure>,
 ) -> Result<(), Failure> {
-    let style = ProgressStyle::with_template("{bar:30} {pos}/{len}, {eta} left  {wide_msg}")?;
-    let progress = ProgressBar::new(inputs.len() as u64).with_style(style);
     let mut failed = 0;
-    for input in inputs {
+    for (index, input) in inputs.iter().enumerate() {
         let name = input.to_string_lossy().replace(char::is_control, "?");
-        progress.set_message(name.clone());
+        progress.begin_file(index, format!("{}/{} {name}", index + 1, inputs.len()));
         let messages = convert(Some(input)).unwrap_or_else(|error| {
             failed += 1;
             vec![format!("error: {error}")]
         });
-        progress.suspend(|| messages.iter().for_each(|message| eprintln!("{name}: {message}")));
-        progress.inc(1);
+        progress.hidden(|| messages.iter().for_each(|message| eprintln!("{name}: {message}")));
     }
-    progress.finish_and_clear();
     if failed == 0 { Ok(()) } else { Err(format!("{failed} of {} files failed.", inputs.len()).into()) }
 }
 

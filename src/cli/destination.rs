@@ -2,13 +2,14 @@
 
 use std::collections::HashSet;
 use std::fs;
-use std::io::{self, IsTerminal, Write};
+use std::io::{self, IsTerminal};
 use std::path::{Path, PathBuf};
 
+use tonepress_codec::FileBytes;
 use tonepress_core::Job;
 
 use super::Failure;
-use crate::task::{Files, Outcome, OutputFormat, UniqueNames};
+use tonepress_task::{Files, Outcome, OutputFormat, UniqueNames};
 
 pub enum Destination {
     StandardOutput,
@@ -71,7 +72,7 @@ impl Destination {
                         format!("The result is not text. Name a file, such as -o out.{}.", file.extension).into()
                     );
                 }
-                super::print(&file.bytes)
+                file.bytes.into_pieces().try_for_each(|piece| super::print(&piece))
             }
             Self::Folder { path, names, inputs } => {
                 fs::create_dir_all(&path).map_err(|error| format!("Can't create {}: {error}.", path.display()))?;
@@ -87,18 +88,22 @@ impl Destination {
     }
 }
 
-fn replace(path: &Path, bytes: &[u8]) -> Result<(), Failure> {
+fn replace(path: &Path, bytes: &FileBytes) -> Result<(), Failure> {
     // A device or a pipe is written to, never replaced.
     let is_special = fs::metadata(path).is_ok_and(|metadata| !metadata.is_file());
-    let written = if is_special { fs::write(path, bytes) } else { write_and_rename(path, bytes) };
+    let written = if is_special {
+        fs::File::create(path).and_then(|file| bytes.write_to(file))
+    } else {
+        write_and_rename(path, bytes)
+    };
     written.map_err(|error| format!("Can't write {}: {error}.", path.display()).into())
 }
 
-fn write_and_rename(path: &Path, bytes: &[u8]) -> io::Result<()> {
+fn write_and_rename(path: &Path, bytes: &FileBytes) -> io::Result<()> {
     let path = path.canonicalize().or_else(|_| std::path::absolute(path))?;
     let mut temporary =
         tempfile::Builder::new().make_in(path.parent().unwrap_or(&path), |path| fs::File::create_new(path))?;
-    temporary.write_all(bytes)?;
+    bytes.write_to(&mut temporary)?;
     if let Ok(old) = fs::metadata(&path) {
         temporary.as_file().set_permissions(old.permissions())?;
     }

@@ -4,6 +4,7 @@ mod apply;
 mod destination;
 mod health;
 mod operations;
+mod progress;
 
 use std::io::{self, Write};
 

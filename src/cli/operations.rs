@@ -4,7 +4,7 @@ use tonepress_core::catalog::{self, Entry};
 use tonepress_core::params::{Parameter, allowed_values, same_name};
 
 use super::Failure;
-use crate::task::common_parameters;
+use tonepress_task::common_parameters;
 
 pub fn describe(name: Option<&str>) -> Result<String, Failure> {
     let in_family = |entry: &&Entry| name.is_none_or(|name| same_name(entry.family(), name.trim_matches('/')));

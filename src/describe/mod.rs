@@ -9,7 +9,7 @@ use tonepress_core::catalog::{self, Entry};
 use tonepress_core::params::{Parameter, allowed_values};
 use tonepress_core::{InputKind, OutputKind};
 
-use crate::task::{OutputFormat, common_parameters};
+use tonepress_task::{OutputFormat, common_parameters};
 
 /// `GET /operations`.
 pub fn operations() -> Value {

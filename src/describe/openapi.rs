@@ -7,7 +7,7 @@ use tonepress_core::{InputKind, OutputKind, Pipeline};
 
 use super::request::{bodies, file, in_query, object, optional_object};
 use crate::problem::Problem;
-use crate::task::{OutputFormat, common_parameters};
+use tonepress_task::{OutputFormat, common_parameters};
 
 const INTRODUCTION: &str = "Halftoning and classical image processing. Post an image as the body or as the file part \
     `image`; several `image` parts make a batch. Parameters may be query keys, single form fields, or one JSON object \

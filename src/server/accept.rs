@@ -4,7 +4,7 @@ use axum::http::{HeaderMap, header};
 use tonepress_codec::Format;
 
 use super::header_text;
-use crate::task::{OutputFormat, Preference};
+use tonepress_task::{OutputFormat, Preference};
 
 /// The formats that the header names, in its order, and then those that only its wildcards cover.
 pub fn preferences(headers: &HeaderMap) -> Vec<Preference> {

@@ -37,7 +37,7 @@ pub struct Config {
     /// The largest request body
     #[arg(long, env = "TONEPRESS_MAX_UPLOAD_BYTES", default_value = "512MiB", value_name = "SIZE", value_parser = size)]
     pub max_upload_bytes: usize,
-    /// The most pixels over all pages, in and out; bilevel output may have 16 times as many
+    /// The most pixels over all pages, in and out; bilevel output may have 16 times as many, and plates 48
     #[arg(long, env = "TONEPRESS_MAX_PIXELS", default_value_t = Job::DEFAULT_MAX_PIXELS, value_name = "N")]
     #[arg(value_parser = clap::builder::RangedU64ValueParser::<usize>::new().range(1..))]
     pub max_pixels: usize,

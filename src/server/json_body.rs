@@ -9,10 +9,10 @@ use serde_json::value::RawValue;
 use tonepress_core::params::same_name;
 
 use super::base64_text;
-use super::form::{MAX_PARAMETER_BYTES, too_many_parameter_bytes};
+use super::submission::{MAX_PARAMETER_BYTES, too_many_parameter_bytes};
 use super::upload::{MAX_NAME_BYTES, MAX_PARTS};
 use crate::problem::Problem;
-use crate::task::{Route, is_image_part};
+use tonepress_task::{Route, is_image_part};
 
 const BYTE_ORDER_MARK: &[u8] = "\u{feff}".as_bytes();
 

@@ -19,8 +19,6 @@ struct Ledger {
     job_bytes: usize,
     /// Jobs that are running, not waiting for memory. Only those are sure to give some back soon.
     advancing: usize,
-    /// Requests so far, to tell an idle server from one that is between two.
-    requests: u64,
 }
 
 impl Budget {
@@ -35,12 +33,6 @@ impl Budget {
     pub fn reserved(&self) -> usize {
         let ledger = self.ledger();
         ledger.upload_bytes + ledger.job_bytes
-    }
-
-    /// While nothing is reserved, the number of requests so far.
-    pub fn idle_after(&self) -> Option<u64> {
-        let ledger = self.ledger();
-        (ledger.upload_bytes + ledger.job_bytes + ledger.advancing == 0).then_some(ledger.requests)
     }
 
     fn ledger(&self) -> MutexGuard<'_, Ledger> {
@@ -69,7 +61,6 @@ pub struct UploadShare {
 
 impl UploadShare {
     pub fn new(budget: &Arc<Budget>) -> Self {
-        budget.ledger().requests += 1;
         Self { budget: budget.clone(), bytes: 0 }
     }
 

@@ -7,26 +7,29 @@ mod cgroup;
 mod config;
 mod connections;
 mod disposition;
-mod form;
 mod header_text;
-mod idle;
 mod json_body;
 mod memory;
 mod metrics;
 mod middleware;
-mod pages;
 mod peer;
 mod process;
 mod response;
 mod routes;
 mod signals;
+mod site;
+mod submission;
 mod upload;
 
 use std::io::{self, IsTerminal};
 use std::sync::Arc;
+use std::time::Duration;
 
 pub use config::{Address, Config};
 use tokio::net::TcpListener;
+
+/// How long a blocking thread outlives its last job. As it ends, the allocator returns what has been free for a second.
+const THREAD_KEEP_ALIVE: Duration = Duration::from_secs(3);
 
 /// What all requests share.
 struct Service {
@@ -40,7 +43,7 @@ struct Service {
 pub fn serve(config: Config) -> io::Result<()> {
     start_logging(config.log_format);
     let runtime =
-        tokio::runtime::Builder::new_multi_thread().enable_all().thread_keep_alive(idle::THREAD_KEEP_ALIVE).build()?;
+        tokio::runtime::Builder::new_multi_thread().enable_all().thread_keep_alive(THREAD_KEEP_ALIVE).build()?;
     runtime.block_on(async {
         let listen = config.address.listen;
         let listener = TcpListener::bind(listen).await.map_err(|error| {
@@ -57,7 +60,6 @@ pub fn serve(config: Config) -> io::Result<()> {
         let address = listener.local_addr()?;
         let (workers, memory_budget) = (service.config.workers(), service.memory.total());
         tracing::info!(%address, workers, memory_budget, "listening on http://{address}");
-        tokio::spawn(idle::return_memory(service.memory.clone()));
         let drained = async {
             signals.next().await;
             tracing::info!("stopping once accepted work has finished");

@@ -8,31 +8,31 @@ use axum::extract::Request;
 use axum::response::Response;
 use tonepress_core::{Error, ErrorKind, Job};
 
-use super::form::{self, Form};
 use super::memory::JobShare;
 use super::response::Answer;
+use super::submission::{self, Submission};
 use super::{Service, accept, upload};
 use crate::problem::Problem;
-use crate::task::{Route, Task, Timings, safe_stem};
+use tonepress_task::{Route, Task, safe_stem};
 
 pub async fn process(service: &Service, route: Route, request: Request) -> Result<Response, Problem> {
     let _accepted = service.admission.accept()?;
     let (head, body) = request.into_parts();
     let (content, upload_share) = upload::read(&head.headers, body, service).await?;
-    let is_slow = Form::has_encoded_files(route, &content);
-    let read_form = move || (Form::read(route, head.uri.query().unwrap_or_default(), content), upload_share);
-    let (form, upload_share) = match is_slow {
-        true => tokio::task::spawn_blocking(read_form).await.map_err(|_| Problem::panicked())?,
-        false => read_form(),
+    let is_slow = Submission::has_encoded_files(route, &content);
+    let read = move || (Submission::read(route, head.uri.query().unwrap_or_default(), content), upload_share);
+    let (submission, upload_share) = match is_slow {
+        true => tokio::task::spawn_blocking(read).await.map_err(|_| Problem::panicked())?,
+        false => read(),
     };
-    let Form { given, images, attachments, .. } = form?;
+    let Submission { given, images, attachments, .. } = submission?;
 
     let task = Task::new(route, given, &accept::preferences(&head.headers))?;
     let (start, timeout) = (Instant::now(), service.config.timeout);
     let cancellation = CancelOnDrop::default();
     let job = Job::new().with_deadline(start, timeout).with_cancellation(cancellation.0.clone());
     let job = task.prepare(job.with_max_pixels(service.config.max_pixels), attachments)?;
-    form::check_images(&images, task.needs_image())?;
+    submission::check_images(&images, task.needs_image())?;
 
     let slot = tokio::time::timeout(timeout, service.admission.slot()).await.map_err(|_| {
         let detail = format!("The deadline of {} seconds passed in the queue.", timeout.as_secs_f64());
@@ -42,11 +42,14 @@ pub async fn process(service: &Service, route: Route, request: Request) -> Resul
     let span = tracing::Span::current();
     let work = tokio::task::spawn_blocking(move || {
         let (_slot, _span) = (slot, span.entered());
-        let mut timings = Timings { queue: start.elapsed(), ..Timings::default() };
+        let waited = start.elapsed();
         let memory = Arc::new(JobShare::new(&upload_share));
-        let answered = task.answer(&images, &job.with_memory(memory.clone()), &mut timings);
+        let job = job.with_memory(memory.clone());
+        let answered = task.answer(&images, &job, |error| serde_json::json!(Problem::from(error)));
+        let mut timings = job.timings();
+        timings.queue += waited;
         let stem = if let [only] = images.as_slice() { safe_stem(only.name.as_deref()) } else { "results".to_owned() };
-        drop((images, upload_share));
+        drop((job, images, upload_share));
         answered.map(|(file, summary)| Answer {
             memory: memory.keep_for_answer(file.bytes.len()),
             file,

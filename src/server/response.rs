@@ -1,12 +1,18 @@
 //! A result as an HTTP response.
 
+use std::convert::Infallible;
+use std::sync::Arc;
+
+use axum::body::Body;
 use axum::http::{HeaderName, header};
 use axum::response::{IntoResponse, Response};
 use bytes::Bytes;
+use futures_util::stream;
 use percent_encoding::{AsciiSet, NON_ALPHANUMERIC, utf8_percent_encode};
 
 use super::memory::AnswerShare;
-use crate::task::{OutputFile, Summary, Timings};
+use tonepress_core::Timings;
+use tonepress_task::{OutputFile, Summary};
 
 pub const REPORT: HeaderName = HeaderName::from_static("x-report");
 pub const SERVER_TIMING: HeaderName = HeaderName::from_static("server-timing");
@@ -29,15 +35,17 @@ impl Answer {
             (REPORT, self.summary.to_header()),
             (SERVER_TIMING, stages.join(", ")),
         ];
-
-        (headers, Bytes::from_owner(Unsent { bytes: self.file.bytes, _memory: self.memory })).into_response()
+        let length = [(header::CONTENT_LENGTH, self.file.bytes.len())];
+        // The body counts against the budget until its last piece is sent, but each piece is freed as it goes.
+        let memory = Arc::new(self.memory);
+        let unsent = move |bytes| Ok::<_, Infallible>(Bytes::from_owner(Unsent { bytes, _memory: memory.clone() }));
+        (headers, length, Body::from_stream(stream::iter(self.file.bytes.into_pieces().map(unsent)))).into_response()
     }
 }
 
-/// A body that counts against the memory budget until it is sent.
 struct Unsent {
     bytes: Vec<u8>,
-    _memory: AnswerShare,
+    _memory: Arc<AnswerShare>,
 }
 
 impl AsRef<[u8]> for Unsent {

@@ -11,12 +11,12 @@ use serde_json::{Value, json};
 use tonepress_core::{Error, catalog};
 
 use super::process::process;
-use super::{Service, metrics, middleware, pages};
+use super::{Service, metrics, middleware, site};
 use crate::problem::Problem;
-use crate::task::Route;
+use tonepress_task::Route;
 
 pub fn router(service: &Arc<Service>) -> Router {
-    let router = pages::router()
+    let router = site::router()
         .route("/healthz", get(Json(json!({"status": "ok"}))))
         .route("/readyz", get(ready))
         .route("/metrics", get(render_metrics))

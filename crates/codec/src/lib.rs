@@ -7,4 +7,6 @@ mod write;
 
 pub use format::Format;
 pub use read::{InputRange, ReadOptions, Reader};
-pub use write::{Compression, WriteOptions, Writer};
+#[doc(hidden)]
+pub use write::PageWriter;
+pub use write::{Compression, FileBytes, WriteOptions, Writer};

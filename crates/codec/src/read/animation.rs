@@ -2,11 +2,13 @@
 
 use std::ops::Range;
 
-use tonepress_core::{Color, DecodeHint, Header, Image, Job, Layout, Raster, Result, Size};
+use tonepress_core::{Color, DecodeHint, Header, Job, Layout, Raster, Result, Size};
 
-use super::loss::{self, Loss};
+use super::loss::Loss;
 use super::salvage::{self, Area};
 use super::{Decoder, ReadOptions};
+use crate::read::decoded_whole;
+use tonepress_core::internal::Page;
 
 pub(super) type Rgba = [u8; 4];
 
@@ -76,7 +78,7 @@ impl<'a> Animation<'a> {
             let cause = salvage::tolerate(cause, self.options)?;
             let lost = &mut frame[held_rows * width..];
             if lost.is_empty() {
-                loss::warn_of_flaws(&cause, job)
+                salvage::warn_of_flaws(&cause, job)
             } else {
                 salvage::warn_of_filling(&cause, job)
             }
@@ -101,26 +103,28 @@ impl<'a> Animation<'a> {
 }
 
 impl Decoder for Animation<'_> {
-    fn decode(&mut self, page: usize, header: &Header, _: DecodeHint, job: &Job) -> Result<Image> {
-        let (size, layout) = (header.size, header.layout);
-        let mut raster = Raster::blank(size, layout, job)?;
-        let (next, mut canvas) = match self.progress.take().filter(|&(next, _)| next <= page) {
-            Some(progress) => job.reserve(size.area() * size_of::<Rgba>()).map(|()| progress)?,
-            None => (0, job.buffer(size.area())?),
-        };
-        for index in next..page {
-            job.check()?;
-            job.scoped(|| self.show(index, &mut canvas, header, |_| (), job))?;
-        }
-        let samples = raster.samples_mut();
-        let copy = |canvas: &[Rgba]| match layout.channels() {
-            2 => convert(canvas, samples, |[gray, _, _, alpha]| [gray, alpha]),
-            3 => convert(canvas, samples, |[red, green, blue, _]| [red, green, blue]),
-            _ => samples.copy_from_slice(canvas.as_flattened()),
-        };
-        job.scoped(|| self.show(page, &mut canvas, header, copy, job))?;
-        self.progress = (page + 1 < self.placements.len()).then_some((page + 1, canvas));
-        Ok(raster.into())
+    fn page<'b>(&'b mut self, page: usize, header: &'b Header, _: DecodeHint, job: &'b Job) -> Result<Page<'b>> {
+        decoded_whole(header, job, || {
+            let (size, layout) = (header.size, header.layout);
+            let mut raster = Raster::blank(size, layout, job)?;
+            let (next, mut canvas) = match self.progress.take().filter(|&(next, _)| next <= page) {
+                Some(progress) => job.reserve(size.area() * size_of::<Rgba>()).map(|()| progress)?,
+                None => (0, job.buffer(size.area())?),
+            };
+            for index in next..page {
+                job.check()?;
+                job.scoped(|| self.show(index, &mut canvas, header, |_| (), job))?;
+            }
+            let samples = raster.samples_mut();
+            let copy = |canvas: &[Rgba]| match layout.channels() {
+                2 => convert(canvas, samples, |[gray, _, _, alpha]| [gray, alpha]),
+                3 => convert(canvas, samples, |[red, green, blue, _]| [red, green, blue]),
+                _ => samples.copy_from_slice(canvas.as_flattened()),
+            };
+            job.scoped(|| self.show(page, &mut canvas, header, copy, job))?;
+            self.progress = (page + 1 < self.placements.len()).then_some((page + 1, canvas));
+            Ok(raster.into())
+        })
     }
 }
 

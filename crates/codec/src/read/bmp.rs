@@ -4,14 +4,14 @@ use std::io::Cursor;
 
 use image::codecs::bmp::BmpDecoder;
 use image::{ImageDecoder, ImageError};
-use tonepress_core::{
-    Color, ColorModel, DecodeHint, Depth, Error, Header, Image, Job, Layout, Raster, Result, Size, Storage,
-};
+use tonepress_core::{Color, ColorModel, DecodeHint, Depth, Error, Header, Job, Layout, Raster, Result, Size, Storage};
 
 use super::packed::ColorTable;
 use super::salvage::{self, Area};
 use super::{Decoder, Opened, ReadOptions, cut_off, damaged, metadata, stated_size, unsupported, without_panic};
+use crate::read::decoded_whole;
 use crate::syntax::{ByteOrder, density};
+use tonepress_core::internal::Page;
 
 pub(super) const NAME: &str = "bmp";
 
@@ -128,20 +128,24 @@ struct TrueColor<'a> {
 }
 
 impl Decoder for TrueColor<'_> {
-    fn decode(&mut self, _: usize, header: &Header, _: DecodeHint, job: &Job) -> Result<Image> {
-        let loss = self.info.loss(self.info.rows_present(job), self.options)?;
-        let mut raster = Raster::blank(header.size, header.layout, job)?;
-        let missing = (self.info.row_lens().1 * header.size.height()).saturating_sub(self.info.pixels.len());
-        // The library takes only whole files.
-        let mut padded: Vec<u8> = job.buffer(if missing > 0 { self.file.len() + missing } else { 0 })?;
-        padded.iter_mut().zip(self.file).for_each(|(copy, byte)| *copy = *byte);
-        let file = Cursor::new(if missing > 0 { &padded } else { self.file });
-        let samples = raster.samples_mut();
-        without_panic(NAME, || BmpDecoder::new(file).and_then(|decoder| decoder.read_image(samples)).map_err(failure))?;
-        match loss {
-            Some((lost, cause)) => salvage::patch(raster.into(), &lost, &cause, job),
-            None => Ok(raster.into()),
-        }
+    fn page<'b>(&'b mut self, _: usize, header: &'b Header, _: DecodeHint, job: &'b Job) -> Result<Page<'b>> {
+        decoded_whole(header, job, || {
+            let loss = self.info.loss(self.info.rows_present(job), self.options)?;
+            let mut raster = Raster::blank(header.size, header.layout, job)?;
+            let missing = (self.info.row_lens().1 * header.size.height()).saturating_sub(self.info.pixels.len());
+            // The library takes only whole files.
+            let mut padded: Vec<u8> = job.buffer(if missing > 0 { self.file.len() + missing } else { 0 })?;
+            padded.iter_mut().zip(self.file).for_each(|(copy, byte)| *copy = *byte);
+            let file = Cursor::new(if missing > 0 { &padded } else { self.file });
+            let samples = raster.samples_mut();
+            without_panic(NAME, || {
+                BmpDecoder::new(file).and_then(|decoder| decoder.read_image(samples)).map_err(failure)
+            })?;
+            match loss {
+                Some((lost, cause)) => salvage::patch(raster.into(), &lost, &cause, job),
+                None => Ok(raster.into()),
+            }
+        })
     }
 }
 
@@ -223,24 +227,24 @@ impl<'a> Paletted<'a> {
 }
 
 impl Decoder for Paletted<'_> {
-    fn decode(&mut self, _: usize, header: &Header, _: DecodeHint, job: &Job) -> Result<Image> {
-        let stride = self.table.stride(header.size.width());
-        let mut packed = job.buffer(stride * header.size.height())?;
-        let mut rows = packed.chunks_exact_mut(stride);
-        let in_file_order = std::iter::from_fn(|| if self.info.is_top_down { rows.next() } else { rows.next_back() });
-        let count = match self.info.compression {
-            0 => self.copy_rows(in_file_order, job),
-            _ => self.read_runs(in_file_order, job),
-        };
-        let loss = self.info.loss(count, self.options)?;
-        let image = match self.options.salvage {
-            true => self.table.salvaged_pixels(header.size, packed, job),
-            false => self.table.pixels(header.size, packed, job),
-        }?;
-        match loss {
-            Some((lost, cause)) => salvage::patch(image.into(), &lost, &cause, job),
-            None => Ok(image.into()),
-        }
+    fn page<'b>(&'b mut self, _: usize, header: &'b Header, _: DecodeHint, job: &'b Job) -> Result<Page<'b>> {
+        decoded_whole(header, job, || {
+            let stride = self.table.stride(header.size.width());
+            let mut packed = job.buffer(stride * header.size.height())?;
+            let mut rows = packed.chunks_exact_mut(stride);
+            let in_file_order =
+                std::iter::from_fn(|| if self.info.is_top_down { rows.next() } else { rows.next_back() });
+            let count = match self.info.compression {
+                0 => self.copy_rows(in_file_order, job),
+                _ => self.read_runs(in_file_order, job),
+            };
+            let loss = self.info.loss(count, self.options)?;
+            let image = self.table.read(header.size, packed, self.options, job)?;
+            match loss {
+                Some((lost, cause)) => salvage::patch(image.into(), &lost, &cause, job),
+                None => Ok(image.into()),
+            }
+        })
     }
 }
 

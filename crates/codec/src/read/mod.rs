@@ -27,16 +27,18 @@ mod tiff;
 mod webp;
 
 use std::fmt::Display;
+use std::ops::Range;
 use std::panic::{AssertUnwindSafe, catch_unwind};
 
 pub use options::{InputRange, ReadOptions};
+use tonepress_core::internal::Page;
 use tonepress_core::{DecodeHint, Error, ErrorKind, FrameTiming, Header, Image, Job, Orientation, Result, Size};
 
 /// A file whose headers have been read.
 pub struct Reader<'a> {
     format: &'static str,
     options: ReadOptions,
-    pages: Vec<Page>,
+    pages: Vec<StoredPage>,
     headers: Vec<Header>,
     decoder: Box<dyn Decoder + 'a>,
 }
@@ -88,7 +90,14 @@ impl<'a> Reader<'a> {
 
     /// Decodes a page, counted from 0, and sets it upright. Animations are cheapest in ascending order.
     pub fn decode(&mut self, page: usize, hint: DecodeHint, job: &Job) -> Result<Image> {
-        let Some(Page { header, orientation }) = self.pages.get(page) else {
+        let image = job.scoped(|| self.page(page, hint, job)?.collect())?;
+        job.reserve(image.byte_len()).map(|()| image)
+    }
+
+    /// [`Reader::decode`] as the page is read, where its format and orientation allow that.
+    #[doc(hidden)]
+    pub fn page<'b>(&'b mut self, page: usize, hint: DecodeHint, job: &'b Job) -> Result<Page<'b>> {
+        let Some(StoredPage { header, orientation }) = self.pages.get(page) else {
             let (wanted, last) = (page.saturating_add(1), self.pages.len());
             let detail = format!("There is no page {wanted}; the file's last page is {last}.");
             return Err(Error::parameter("page", detail));
@@ -98,25 +107,28 @@ impl<'a> Reader<'a> {
         if !self.decoder.takes_input_range(page) {
             self.warn_of_unused_range(job);
         }
-        let image = self.decoder.decode(page, header, hint, job);
-        let image = if self.options.salvage { image } else { image.map_err(salvage::refusal) }?;
-        let image = image.with_metadata(|metadata| {
+        let pixels = self.decoder.page(page, header, hint, job);
+        let pixels = if self.options.salvage { pixels } else { pixels.map_err(salvage::refusal) }?;
+        let stored = pixels.with_metadata(|metadata| {
             let reduction = metadata.reduction;
             *metadata = header.metadata.clone();
             metadata.reduction = reduction;
         });
-        image.oriented(*orientation, job)
+        match *orientation {
+            Orientation::Upright => Ok(stored),
+            turn => Page::sliced(job.scoped(|| stored.collect()?.oriented(turn, job))?, job),
+        }
     }
 }
 
 /// A page as the file stores it, before it is set upright.
 #[derive(Clone)]
-struct Page {
+struct StoredPage {
     header: Header,
     orientation: Orientation,
 }
 
-impl Page {
+impl StoredPage {
     /// One page like this for each frame of an animation.
     fn with_timings(mut self, timings: impl IntoIterator<Item = Option<FrameTiming>>) -> Vec<Self> {
         let page = |timing| {
@@ -137,7 +149,7 @@ impl Page {
     }
 }
 
-impl From<Header> for Page {
+impl From<Header> for StoredPage {
     fn from(header: Header) -> Self {
         Self { header, orientation: Orientation::Upright }
     }
@@ -146,7 +158,7 @@ impl From<Header> for Page {
 /// The part of a format that makes pixels.
 trait Decoder: Send {
     /// The pixels of a page as stored, given its stored header. Of the metadata, only `reduction` need be set.
-    fn decode(&mut self, page: usize, header: &Header, hint: DecodeHint, job: &Job) -> Result<Image>;
+    fn page<'b>(&'b mut self, page: usize, header: &'b Header, hint: DecodeHint, job: &'b Job) -> Result<Page<'b>>;
 
     /// Whether [`ReadOptions::input_range`] has an effect on a page.
     fn takes_input_range(&self, _page: usize) -> bool {
@@ -154,9 +166,36 @@ trait Decoder: Send {
     }
 }
 
+/// A page that can only be decoded in one go.
+fn decoded_whole<'a>(header: &Header, job: &'a Job, decode: impl FnOnce() -> Result<Image>) -> Result<Page<'a>> {
+    job.await_memory(header.byte_len().saturating_mul(2))?;
+    Page::sliced(job.scoped(decode)?, job)
+}
+
+/// A page whose `decode` gives its rows from the top, in bands of `band_rows`, or all at once without that.
+///
+/// What is salvaged depends on all of the page, so `salvage` always decodes it at once.
+fn decoded_in_bands<'a>(
+    header: Header,
+    band_rows: Option<usize>,
+    options: ReadOptions,
+    job: &'a Job,
+    mut decode: impl FnMut(Range<usize>) -> Result<Image> + 'a,
+) -> Result<Page<'a>> {
+    match band_rows.filter(|_| !options.salvage) {
+        Some(rows) => Ok(Page::described(header, rows, job, move |rows| decode(rows).map_err(salvage::refusal))),
+        None => decoded_whole(&header, job, || decode(0..header.size.height())),
+    }
+}
+
+/// The size of `rows` of a page.
+fn band_size(page: Size, rows: &Range<usize>) -> Result<Size> {
+    Size::new(page.width(), rows.len())
+}
+
 /// What a format makes of a file's headers.
 struct Opened<'a> {
-    pages: Vec<Page>,
+    pages: Vec<StoredPage>,
     decoder: Box<dyn Decoder + 'a>,
 }
 

@@ -8,7 +8,9 @@ use super::numbers::{Number, SampleType};
 use super::range::{self, Extremes, Scale, Values};
 use super::salvage::{self, Area};
 use super::{Decoder, Opened, ReadOptions, cut_off, damaged, stated_size, unsupported};
+use crate::read::decoded_whole;
 use crate::syntax::ByteOrder;
+use tonepress_core::internal::Page;
 
 pub(super) const NAME: &str = "npy";
 
@@ -101,25 +103,29 @@ struct Array<'a> {
 }
 
 impl Decoder for Array<'_> {
-    fn decode(&mut self, _: usize, header: &Header, _: DecodeHint, job: &Job) -> Result<Image> {
-        let (size, channels, count) = (header.size, header.layout.channels(), self.data.len() / self.item_len());
-        if count == size.area() * channels {
-            return self.image(header, job);
-        }
-        let cause = salvage::tolerate(cut_off(NAME), self.options)?;
-        if !self.is_fortran {
-            let lost = Area::after(count / channels, size);
-            salvage::require_remains(&lost, size, &cause)?;
-            return salvage::patch(self.image(header, job)?, &lost, &cause, job);
-        }
-        // The channels follow each other, each of them column after column.
-        let lost_in = |channel| {
-            Area::after(count.saturating_sub(channel * size.area()), size.transposed()).map(Area::transposed).to_vec()
-        };
-        let lost: Vec<_> = (0..channels).map(lost_in).collect();
-        salvage::require_remains(&lost[0], size, &cause)?;
-        salvage::warn_of_filling(&cause, job);
-        salvage::fill_planes(self.image(header, job)?, &lost, job)
+    fn page<'b>(&'b mut self, _: usize, header: &'b Header, _: DecodeHint, job: &'b Job) -> Result<Page<'b>> {
+        decoded_whole(header, job, || {
+            let (size, channels, count) = (header.size, header.layout.channels(), self.data.len() / self.item_len());
+            if count == size.area() * channels {
+                return self.image(header, job);
+            }
+            let cause = salvage::tolerate(cut_off(NAME), self.options)?;
+            if !self.is_fortran {
+                let lost = Area::after(count / channels, size);
+                salvage::require_remains(&lost, size, &cause)?;
+                return salvage::patch(self.image(header, job)?, &lost, &cause, job);
+            }
+            // The channels follow each other, each of them column after column.
+            let lost_in = |channel| {
+                Area::after(count.saturating_sub(channel * size.area()), size.transposed())
+                    .map(Area::transposed)
+                    .to_vec()
+            };
+            let lost: Vec<_> = (0..channels).map(lost_in).collect();
+            salvage::require_remains(&lost[0], size, &cause)?;
+            salvage::warn_of_filling(&cause, job);
+            salvage::fill_planes(self.image(header, job)?, &lost, job)
+        })
     }
 
     fn takes_input_range(&self, _: usize) -> bool {
@@ -173,7 +179,9 @@ impl Array<'_> {
             true => self.copied(header, job)?,
             false => values.raster(Scale::uniform(self.kind.range()), job)?,
         };
-        range::warn_if_blank(NAME, self.kind, &raster, job);
+        let mut check = range::BlankCheck::new(self.kind);
+        check.add(&raster);
+        check.finish(NAME, job);
         Ok(raster)
     }
 

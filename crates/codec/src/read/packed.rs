@@ -4,6 +4,7 @@ use tonepress_core::{
     Bitmap, Color, ColorModel, Error, Header, Indexed, Job, Layout, Palette, Pixels, Result, Size, Storage,
 };
 
+use super::ReadOptions;
 use super::salvage;
 
 /// The colors that packed values stand for.
@@ -68,8 +69,11 @@ impl ColorTable {
         Ok(Indexed::new(size, self.palette.clone(), rows)?.into())
     }
 
-    /// [`ColorTable::pixels`], with the background for values that the table lacks.
-    pub fn salvaged_pixels(&self, size: Size, rows: Vec<u8>, job: &Job) -> Result<Pixels> {
+    /// [`ColorTable::pixels`], with the background for values that the table lacks if `options` ask to salvage.
+    pub fn read(&self, size: Size, rows: Vec<u8>, options: ReadOptions, job: &Job) -> Result<Pixels> {
+        if !options.salvage {
+            return self.pixels(size, rows, job);
+        }
         let colors = self.palette.colors();
         let values =
             rows.chunks_exact(self.stride(size.width())).flat_map(|row| unpack(row, self.bits).take(size.width()));

@@ -9,7 +9,9 @@ use tonepress_core::{
 
 use super::salvage::{self, Area};
 use super::{Decoder, Opened, ReadOptions, admit_pages, cut_off, damaged, stated_size, unsupported};
+use crate::read::{band_size, decoded_in_bands};
 use crate::syntax::ByteOrder;
+use tonepress_core::internal::Page;
 
 const NAME: &str = "pnm";
 
@@ -47,6 +49,7 @@ pub(super) fn open<'a>(mut rest: &'a [u8], options: ReadOptions, job: &Job) -> R
 }
 
 /// The samples of one image, and whatever follows them.
+#[derive(Clone, Copy)]
 struct Body<'a> {
     bytes: &'a [u8],
     is_plain: bool,
@@ -106,28 +109,35 @@ struct Images<'a> {
 type Shortfall = Option<(usize, Error)>;
 
 impl Decoder for Images<'_> {
-    fn decode(&mut self, page: usize, header: &Header, _: DecodeHint, job: &Job) -> Result<Image> {
-        let body = &self.bodies[page];
+    fn page<'b>(&'b mut self, page: usize, header: &'b Header, _: DecodeHint, job: &'b Job) -> Result<Page<'b>> {
+        let (mut body, options, is_only_page) = (self.bodies[page], self.options, self.bodies.len() == 1);
         // A plain sample can be as short as a digit and a space, and the last needs no space.
         if body.bytes.len() + usize::from(body.is_plain) < header.byte_len() {
-            salvage::tolerate(cut_off(NAME), self.options)?;
+            salvage::tolerate(cut_off(NAME), options)?;
         }
-        let (image, shortfall) = match header.storage {
-            Storage::Continuous(Depth::U8) => body.raster::<u8>(header, self.options, job)?,
-            Storage::Continuous(_) => body.raster::<u16>(header, self.options, job)?,
-            _ => body.bitmap(header, job)?,
-        };
-        let Some((count, error)) = shortfall else { return Ok(image) };
-        let (lost, cause) = (Area::after(count, header.size), salvage::tolerate(error, self.options)?);
-        if self.bodies.len() == 1 {
-            salvage::require_remains(&lost, header.size, &cause)?;
-        }
-        salvage::patch(image, &lost, &cause, job)
+        decoded_in_bands(header.clone(), Some(job.band_rows(header.size.width())), options, job, move |rows| {
+            let band = Header::new(band_size(header.size, &rows)?, header.layout, header.storage);
+            let (image, shortfall) = match band.storage {
+                Storage::Continuous(Depth::U8) => body.raster::<u8>(&band, options, job)?,
+                Storage::Continuous(_) => body.raster::<u16>(&band, options, job)?,
+                _ => body.bitmap(&band, job)?,
+            };
+            if !body.is_plain {
+                body.bytes = body.bytes.get(band.byte_len()..).unwrap_or_default();
+            }
+            let Some((count, error)) = shortfall else { return Ok(image) };
+            let (lost, cause) = (Area::after(count, band.size), salvage::tolerate(error, options)?);
+            if is_only_page {
+                salvage::require_remains(&lost, band.size, &cause)?;
+            }
+            salvage::patch(image, &lost, &cause, job)
+        })
     }
 }
 
+/// Each reads a band with this header. Plain text is read past; binary samples are left for the caller to skip.
 impl Body<'_> {
-    fn bitmap(&self, header: &Header, job: &Job) -> Result<(Image, Shortfall)> {
+    fn bitmap(&mut self, header: &Header, job: &Job) -> Result<(Image, Shortfall)> {
         let (width, mut text, mut shortfall) = (header.size.width(), Text(self.bytes), None);
         let (stride, len) = (width.div_ceil(8), self.bytes.len());
         let bitmap = Bitmap::build(header.size, job, |rows| {
@@ -150,14 +160,15 @@ impl Body<'_> {
             }
             Ok(())
         })?;
+        self.bytes = text.0;
         Ok((bitmap.into(), shortfall))
     }
 
-    fn raster<T: Sample>(&self, header: &Header, options: ReadOptions, job: &Job) -> Result<(Image, Shortfall)> {
+    fn raster<T: Sample>(&mut self, header: &Header, options: ReadOptions, job: &Job) -> Result<(Image, Shortfall)> {
         let mut raster = Raster::<T>::blank(header.size, header.layout, job)?;
-        let (scale, is_clipped) = (T::FULL.to_f32() / self.white as f32, AtomicBool::new(false));
+        let (white, scale, is_clipped) = (self.white, T::FULL.to_f32() / self.white as f32, AtomicBool::new(false));
         let sample = |value: usize| {
-            if value > self.white {
+            if value > white {
                 is_clipped.store(true, Ordering::Relaxed);
             }
             T::from_f32(value as f32 * scale)
@@ -174,7 +185,7 @@ impl Body<'_> {
     }
 
     fn read_plain<T: Sample>(
-        &self,
+        &mut self,
         raster: &mut Raster<T>,
         sample: impl Fn(usize) -> T,
         job: &Job,
@@ -189,6 +200,7 @@ impl Body<'_> {
                 }
             }
         }
+        self.bytes = text.0;
         Ok(None)
     }
 

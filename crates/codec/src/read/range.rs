@@ -177,33 +177,42 @@ impl Values<'_> {
     }
 }
 
-/// Warns if floats or 16-bit integers that were taken as they are would make a white or black page.
-pub(super) fn warn_if_blank<T: Sample>(format: &str, kind: SampleType, raster: &Raster<T>, job: &Job) {
-    let layout = raster.layout();
-    let pixels = || raster.samples().chunks_exact(layout.channels());
-    let colors = || pixels().flat_map(|pixel| &pixel[..layout.model.channels()]).map(|sample| sample.to_f32());
-    let is_dark = |limit: f32| colors().all(|value| value.abs() < limit) && colors().any(|value| value != 0.0);
-    let is_blank = match (kind.number, kind.bits) {
-        (Number::Float, _) => is_dark(1.0 / 255.0) || is_out_of_range(raster),
-        (_, 16) => is_dark((kind.range()[1] * LEAST_SHARE) as f32),
-        _ => false,
-    };
-    if is_blank {
-        Extremes::of(colors().map(f64::from)).warn(format, kind, kind.range(), job);
-    }
+/// Finds out, band by band, whether floats or 16-bit integers that are taken as they are make a white or black page.
+pub(super) struct BlankCheck {
+    kind: SampleType,
+    is_dark: bool,
+    /// Of floats, and of integers for as long as they are dark.
+    found: Extremes,
+    out_of_range: usize,
+    /// Zero is left out of the count, since every scale has it.
+    nonzero: usize,
 }
 
-/// Highlights and overshoot pass 0 to 1 here and there. Zero is left out of the count, since every scale has it.
-fn is_out_of_range<T: Sample>(raster: &Raster<T>) -> bool {
-    let tally = |(outside, counted): (usize, usize), sample: &T| {
-        let value = sample.to_f32();
-        (outside + usize::from(!(-0.01..=1.01).contains(&value)), counted + usize::from(value != 0.0))
-    };
-    let (outside, counted) = match (raster.layout().alpha, raster.layout().channels()) {
-        (false, _) => raster.samples().iter().fold((0, 0), tally),
-        (true, channels) => {
-            raster.samples().chunks_exact(channels).flat_map(|pixel| &pixel[..channels - 1]).fold((0, 0), tally)
+impl BlankCheck {
+    pub fn new(kind: SampleType) -> Self {
+        let is_dark = kind.number == Number::Float || kind.bits == 16;
+        Self { kind, is_dark, found: Extremes::NONE, out_of_range: 0, nonzero: 0 }
+    }
+
+    pub fn add<T: Sample>(&mut self, band: &Raster<T>) {
+        let (layout, is_float) = (band.layout(), self.kind.number == Number::Float);
+        let pixels = || band.samples().chunks_exact(layout.channels());
+        let colors = || pixels().flat_map(|pixel| &pixel[..layout.model.channels()]).map(|sample| sample.to_f32());
+        let limit = if is_float { 1.0 / 255.0 } else { (self.kind.range()[1] * LEAST_SHARE) as f32 };
+        self.is_dark = self.is_dark && colors().all(|value| value.abs() < limit);
+        if self.is_dark || is_float {
+            self.found = self.found.and(Extremes::of(colors().map(f64::from)));
+            colors().for_each(|value| {
+                self.out_of_range += usize::from(is_float && !(-0.01..=1.01).contains(&value));
+                self.nonzero += usize::from(value != 0.0);
+            });
         }
-    };
-    outside > counted / 4
+    }
+
+    pub fn finish(&self, format: &str, job: &Job) {
+        // Highlights and overshoot pass 0 to 1 here and there.
+        if (self.is_dark && self.nonzero > 0) || self.out_of_range > self.nonzero / 4 {
+            self.found.warn(format, self.kind, self.kind.range(), job);
+        }
+    }
 }

@@ -74,7 +74,16 @@ pub(super) fn require_remains(lost: &[Area], size: Size, cause: &Error) -> Resul
     if !covers(lost, size) {
         return Ok(());
     }
-    Err(Error::damaged(format!("{cause} `salvage` found no pixels in it.")))
+    Err(nothing_left(cause))
+}
+
+pub(super) fn nothing_left(cause: &Error) -> Error {
+    Error::damaged(format!("{cause} It holds no pixels that `salvage` can recover."))
+}
+
+/// Warns of a salvaged picture that has nothing to fill.
+pub(super) fn warn_of_flaws(cause: &Error, job: &Job) {
+    job.warn(format!("{cause} What it still holds was salvaged, and may lack detail or have wrong pixels."));
 }
 
 /// Whether areas that don't overlap make up a whole page.

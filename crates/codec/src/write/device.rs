@@ -2,11 +2,12 @@
 
 use base64::Engine;
 use base64::engine::general_purpose::STANDARD as BASE64;
-use tonepress_core::{Image, Job, Pixels, Result};
+use tonepress_core::{Image, Pixels};
 
-use super::bands::append;
 use super::rows::{Rows, bits_for};
-use super::{deflate, fit};
+use super::strips::StripCutter;
+use super::{Started, deflate};
+use crate::syntax::ByteOrder;
 
 /// The receive buffer of the smallest receipt printers, less a command's own eight bytes.
 const ESCPOS_BLOCK_LEN: usize = 4096 - 8;
@@ -16,44 +17,52 @@ const ESCPOS_BLOCK_ROWS: usize = 255;
 const ZPL_FIELD_LEN: usize = 99_999;
 
 /// Each pixel's palette code, in the fewest of 1, 2, 4 or 8 bits that hold every code. Bilevel has 0 for black.
-pub(super) fn encode_raw(image: Image, job: &Job) -> Result<Vec<u8>> {
-    if let Pixels::Indexed(indexed) = image.pixels() {
-        let codes = indexed.palette().codes();
-        let highest = codes.iter().copied().fold(0, u8::max);
-        return Rows::of_codes(indexed, codes, bits_for(highest.into())).after(&[], job);
-    }
-    Ok(fit::into_bitmap(image, "The raw format, without a palette,", job)?.into_bytes())
+pub(super) fn start_raw() -> Started {
+    Started::new(Vec::new(), |band, file, job| {
+        let rows = match band.pixels() {
+            Pixels::Indexed(indexed) => {
+                let codes = indexed.palette().codes();
+                Rows::of_codes(indexed, codes, bits_for(codes.iter().copied().fold(0, u8::max).into()))
+            }
+            bits => Rows::new(bits, ByteOrder::Big),
+        };
+        rows.append_to(file, job)
+    })
 }
 
 /// `GS v 0` commands and nothing else, so that the picture can be part of a longer receipt.
-pub(super) fn encode_escpos(image: Image, job: &Job) -> Result<Vec<u8>> {
-    let bitmap = fit::into_bitmap(image, "The escpos format", job)?;
-    let rows = Rows::of_bitmap(&bitmap).inverted();
+pub(super) fn start_escpos(image: &Image, height: usize) -> Started {
+    let rows = black_bits(image);
     let block_rows = (ESCPOS_BLOCK_LEN / rows.stride()).clamp(1, ESCPOS_BLOCK_ROWS);
-    let blocks = rows.encode_bands(block_rows, job, &|block| {
-        let [width, height] = [rows.stride(), block.len()].map(|side| (side as u16).to_le_bytes());
-        Ok([b"\x1dv0\0", &width[..], &height, rows.get(block, &mut Vec::new())].concat())
-    })?;
-    let mut file = Vec::new();
-    append(&mut file, &blocks, job)?;
-    Ok(file)
+    let mut cutter = StripCutter::new(&rows, height, block_rows, 0);
+    Started::new(Vec::new(), move |band, file, job| {
+        let blocks = cutter.encode(&black_bits(band), job, &|block| {
+            let [width, height] = [block.stride, block.height()].map(|side| (side as u16).to_le_bytes());
+            Ok([b"\x1dv0\0", &width[..], &height, block.bytes()].concat())
+        })?;
+        file.push_all(&blocks, job)
+    })
 }
 
 /// A label of the image's size, with as many graphic fields, one below the other, as the image needs.
-pub(super) fn encode_zpl(image: Image, job: &Job) -> Result<Vec<u8>> {
-    let bitmap = fit::into_bitmap(image, "The zpl format", job)?;
-    let rows = Rows::of_bitmap(&bitmap).inverted();
-    let stride = rows.stride();
-    let fields = rows.encode_bands(ZPL_FIELD_LEN / stride, job, &|field| {
-        let (top, len) = (field.start, field.len() * stride);
-        let data = BASE64.encode(deflate::zlib(rows.get(field, &mut Vec::new()))?);
-        let checksum = crc16(data.as_bytes());
-        Ok(format!("^FO0,{top}^GFA,{len},{len},{stride},:Z64:{data}:{checksum:04X}^FS\n"))
-    })?;
-    let mut file = format!("^XA\n^PW{}\n^LL{}\n^LH0,0\n", rows.width, rows.height).into_bytes();
-    append(&mut file, &fields, job)?;
-    file.extend(b"^XZ\n");
-    Ok(file)
+pub(super) fn start_zpl(image: &Image, height: usize) -> Started {
+    let rows = black_bits(image);
+    let mut cutter = StripCutter::new(&rows, height, ZPL_FIELD_LEN / rows.stride(), 0);
+    let header = format!("^XA\n^PW{}\n^LL{height}\n^LH0,0\n", rows.width);
+    Started::new(header.into_bytes(), move |band, file, job| {
+        let mut fields = cutter.encode(&black_bits(band), job, &|field| {
+            let (top, stride, len) = (field.top, field.stride, field.bytes().len());
+            let data = BASE64.encode(deflate::zlib(field.bytes())?);
+            let checksum = crc16(data.as_bytes());
+            Ok(format!("^FO0,{top}^GFA,{len},{len},{stride},:Z64:{data}:{checksum:04X}^FS\n"))
+        })?;
+        fields.extend(cutter.is_done().then(|| "^XZ\n".to_owned()));
+        file.push_all(&fields, job)
+    })
+}
+
+fn black_bits(bilevel: &Image) -> Rows<'_> {
+    Rows::new(bilevel.pixels(), ByteOrder::Big).inverted()
 }
 
 /// CRC-16/XMODEM: the CCITT polynomial, starting from zero.

@@ -1,15 +1,14 @@
 //! What each format can hold, and how an image is changed to fit. Whatever that loses is reported as a warning.
 
 use tonepress_core::{
-    Bitmap, ColorModel, Depth, Error, Image, Job, Pixels, Profile, Raster, Result, Sample, with_raster,
+    Bitmap, ColorModel, Depth, Error, Image, Job, Pixels, Profile, Raster, Result, Sample, Size, with_raster,
 };
 
 use super::jpeg;
-use crate::Format::{self, Bmp, Escpos, Gif, Jpeg, Npy, Pdf, Pgm, Png, Ppm, Raw, Tiff, Webp, Zpl};
+use crate::Format::{self, Bmp, Escpos, Gif, Jpeg, Npy, Pbm, Pdf, Pgm, Png, Ppm, Raw, Tiff, Webp, Zpl};
 
 /// The image in a color model, at a depth and with channels that `format` holds.
 pub(super) fn fit(image: Image, format: Format, job: &Job) -> Result<Image> {
-    check_size(&image, format)?;
     if let Some(calibration) = image.metadata().calibration.as_ref().filter(|_| format != Png) {
         calibration.warn_of_ignoring(job);
     }
@@ -19,11 +18,33 @@ pub(super) fn fit(image: Image, format: Format, job: &Job) -> Result<Image> {
     warn_of_lost_resolution(&image, format, job);
     let image = fit_colors(image, format, job)?;
     let image = fit_depth(image, format, job)?;
-    fit_alpha(fit_components(image, format, job)?, format, job)
+    fit_storage(fit_alpha(fit_components(image, format, job)?, format, job)?, format, job)
 }
 
-fn check_size(image: &Image, format: Format) -> Result<()> {
-    let size = image.size();
+/// Packs or expands the pixels, for the formats that take only some of their forms.
+fn fit_storage(image: Image, format: Format, job: &Job) -> Result<Image> {
+    match format {
+        Raw if matches!(image.pixels(), Pixels::Indexed(_)) => Ok(image),
+        Raw => into_bilevel(image, "The raw format, without a palette,", job),
+        Pbm | Escpos | Zpl => into_bilevel(image, &format!("The {} format", format.name()), job),
+        Pgm => {
+            if image.layout().model != ColorModel::Gray {
+                job.warn("The image was converted to gray: pgm has no color.");
+            }
+            expanded(image.into_gray(job)?, job)
+        }
+        Ppm => image.into_rgb(job),
+        Jpeg => expanded(image, job),
+        _ => Ok(image),
+    }
+}
+
+fn expanded(image: Image, job: &Job) -> Result<Image> {
+    let (raster, metadata) = image.into_raster(job)?;
+    Ok(Image::new(raster, metadata))
+}
+
+pub(super) fn check_size(size: Size, format: Format) -> Result<()> {
     let (widest, tallest) = match format {
         Jpeg => (65_500, 65_500),
         Webp => (16_383, 16_383),
@@ -165,15 +186,11 @@ pub(super) fn any_alpha(image: &Image, test: fn(f32) -> bool) -> bool {
 
 /// Expands a palette that has transparency, for formats whose palettes are opaque.
 pub(super) fn without_palette_alpha(image: Image, job: &Job) -> Result<Image> {
-    if !image.layout().alpha {
-        return Ok(image);
-    }
-    let (raster, metadata) = image.into_raster(job)?;
-    Ok(Image::new(raster, metadata))
+    if image.layout().alpha { expanded(image, job) } else { Ok(image) }
 }
 
 /// The pixels as bits, in whatever form they came, if every one is black or white. `needed_by` starts the error.
-pub(super) fn into_bitmap(image: Image, needed_by: &str, job: &Job) -> Result<Bitmap> {
+pub(super) fn into_bilevel(image: Image, needed_by: &str, job: &Job) -> Result<Image> {
     let refusal = || {
         let detail = format!(
             "{needed_by} takes only black and white, but the image has other tones; dither or threshold it first."
@@ -183,13 +200,12 @@ pub(super) fn into_bitmap(image: Image, needed_by: &str, job: &Job) -> Result<Bi
     if any_alpha(&image, |alpha| alpha < 1.0) {
         job.warn("Transparency was flattened onto the background to make the image bilevel.");
     }
-    match image.into_srgb(job)?.flatten(job)?.into_parts().0 {
-        Pixels::Bilevel(bitmap) => Ok(bitmap),
-        other => {
-            let (raster, _) = Image::from(other).into_raster(job)?;
-            with_raster!(raster, raster => pack_black_and_white(&raster, &refusal, job))
-        }
+    let image = image.into_srgb(job)?.flatten(job)?;
+    if matches!(image.pixels(), Pixels::Bilevel(_)) {
+        return Ok(image);
     }
+    let (raster, metadata) = image.into_raster(job)?;
+    Ok(Image::new(with_raster!(raster, raster => pack_black_and_white(&raster, &refusal, job))?, metadata))
 }
 
 fn pack_black_and_white<T: Sample>(

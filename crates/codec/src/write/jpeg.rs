@@ -1,13 +1,14 @@
 //! Baseline JPEG.
 //!
-//! Each band is encoded as a file of its own with the standard Huffman tables. Their scans, with restart markers
+//! Each strip is encoded as a file of its own with the standard Huffman tables. Their scans, with restart markers
 //! between them, are then the scan of the whole picture.
 
 use libjpeg_turbo_rs::{Encoder, PixelFormat, Subsampling};
-use tonepress_core::{ColorModel, Error, Image, Job, Resolution, Result};
+use tonepress_core::{ColorModel, Error, Image, Metadata, Resolution, Result};
 
-use super::bands::append;
+use super::Started;
 use super::rows::Rows;
+use super::strips::StripCutter;
 use crate::syntax::jpeg::{APP0, APP1, DRI, EOI, EXIF_PREFIX, RST0, SOF0, SOI, SOS, Segments};
 use crate::syntax::{ByteOrder, tiff_tag as tag};
 
@@ -15,37 +16,56 @@ use crate::syntax::{ByteOrder, tiff_tag as tag};
 pub(super) const MAX_PROFILE_LEN: usize = 255 * 65_519;
 /// From this quality on, halving the chroma would lose more than the quantization does.
 const FULL_CHROMA_QUALITY: u8 = 90;
-const BAND_PIXELS: usize = 1 << 17;
+const STRIP_PIXELS: usize = 1 << 17;
 
-pub(super) fn encode(image: Image, quality: u8, job: &Job) -> Result<Vec<u8>> {
-    let (raster, metadata) = image.into_raster(job)?;
-    let rows = Rows::of_raster(&raster, ByteOrder::Big);
-    let (format, rows) = match raster.layout().model {
-        ColorModel::Gray => (PixelFormat::Grayscale, rows),
-        // Every reader follows Adobe, whose files have 255 for no ink.
-        ColorModel::Cmyk => (PixelFormat::Cmyk, rows.inverted()),
-        _ => (PixelFormat::Rgb, rows),
+pub(super) fn start(image: &Image, height: usize, quality: u8) -> Started {
+    let (width, metadata) = (image.size().width(), image.metadata().clone());
+    let format = match image.layout().model {
+        ColorModel::Gray => PixelFormat::Grayscale,
+        ColorModel::Cmyk => PixelFormat::Cmyk,
+        _ => PixelFormat::Rgb,
     };
     let halves_chroma = format == PixelFormat::Rgb && quality < FULL_CHROMA_QUALITY && !metadata.is_data;
     let (subsampling, unit_side) = if halves_chroma { (Subsampling::S420, 16) } else { (Subsampling::S444, 8) };
-    let band_rows = BAND_PIXELS.div_ceil(rows.width.next_multiple_of(unit_side));
-    let band_rows = band_rows.next_multiple_of(unit_side);
+    let strip_rows = STRIP_PIXELS.div_ceil(width.next_multiple_of(unit_side)).next_multiple_of(unit_side);
+    let restart_interval = (height > strip_rows).then(|| (width.div_ceil(unit_side) * (strip_rows / unit_side)) as u16);
+    let mut cutter = StripCutter::new(&Rows::new(image.pixels(), ByteOrder::Big), height, strip_rows, 0);
 
-    let bands = rows.encode_bands(band_rows, job, &|band| {
-        let mut scratch = Vec::new();
-        let samples = rows.get(band.clone(), &mut scratch);
-        let mut encoder = Encoder::new(samples, rows.width, band.len(), format)
-            .quality(quality)
-            .subsampling(subsampling)
-            // Only below 25 would a quantizer pass the 255 that baseline allows.
-            .force_baseline(quality < 25);
-        if let (0, Some(profile)) = (band.start, &metadata.profile) {
-            encoder = encoder.icc_profile(profile.bytes());
+    Started::new(Vec::new(), move |band, file, job| {
+        let rows = Rows::new(band.pixels(), ByteOrder::Big);
+        // Every reader follows Adobe, whose files have 255 for no ink.
+        let rows = if format == PixelFormat::Cmyk { rows.inverted() } else { rows };
+        let strips = cutter.encode(&rows, job, &|strip| {
+            let mut encoder = Encoder::new(strip.bytes(), width, strip.height(), format)
+                .quality(quality)
+                .subsampling(subsampling)
+                // Only below 25 would a quantizer pass the 255 that baseline allows.
+                .force_baseline(quality < 25);
+            if let (0, Some(profile)) = (strip.top, &metadata.profile) {
+                encoder = encoder.icc_profile(profile.bytes());
+            }
+            Ok((strip.top / strip_rows, encoder.encode().map_err(Error::internal)?))
+        })?;
+        for (number, strip) in strips {
+            let parts = Parts::of(&strip)?;
+            let before = match number.checked_sub(1) {
+                None => headers(&parts, format, height, restart_interval, &metadata),
+                Some(last) => vec![0xff, RST0 + (last % 8) as u8],
+            };
+            file.push_all(&[&before, parts.scan], job)?;
         }
-        encoder.encode().map_err(Error::internal)
-    })?;
-    let bands = bands.iter().map(|band| Parts::of(band)).collect::<Result<Vec<_>>>()?;
+        if cutter.is_done() { file.push(&[0xff, EOI], job) } else { Ok(()) }
+    })
+}
 
+/// All that precedes the scan of a page of `height` rows, from the file of its `first` strip.
+fn headers(
+    first: &Parts,
+    format: PixelFormat,
+    height: usize,
+    restart_interval: Option<u16>,
+    metadata: &Metadata,
+) -> Vec<u8> {
     let mut file = vec![0xff, SOI];
     // JFIF allows only gray and YCbCr, and Java's ImageIO refuses a file that has it with four components.
     if format != PixelFormat::Cmyk {
@@ -53,24 +73,17 @@ pub(super) fn encode(image: Image, quality: u8, job: &Job) -> Result<Vec<u8>> {
     } else if let Some(resolution) = metadata.resolution {
         write_segment(&mut file, APP1, &exif(resolution));
     }
-    if bands.len() > 1 {
-        let units_per_band = rows.width.div_ceil(unit_side) * (band_rows / unit_side);
-        write_segment(&mut file, DRI, &(units_per_band as u16).to_be_bytes());
+    if let Some(interval) = restart_interval {
+        write_segment(&mut file, DRI, &interval.to_be_bytes());
     }
-    for &(marker, data) in bands[0].segments.iter().filter(|(marker, _)| *marker != APP0) {
+    for &(marker, data) in first.segments.iter().filter(|(marker, _)| *marker != APP0) {
         let mut data = data.to_vec();
         if marker == SOF0 {
-            data[1..3].copy_from_slice(&(rows.height as u16).to_be_bytes());
+            data[1..3].copy_from_slice(&(height as u16).to_be_bytes());
         }
         write_segment(&mut file, marker, &data);
     }
-    let restarts: [[u8; 2]; 8] = std::array::from_fn(|index| [0xff, RST0 + index as u8]);
-    let ended = bands.iter().zip(restarts.iter().cycle());
-    let mut scan: Vec<&[u8]> = ended.flat_map(|(band, restart)| [band.scan, restart]).collect();
-    scan.pop();
-    scan.push(&[0xff, EOI]);
-    append(&mut file, &scan, job)?;
-    Ok(file)
+    file
 }
 
 /// A file that the encoder made, taken apart.

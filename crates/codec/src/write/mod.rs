@@ -1,27 +1,33 @@
 //! Images to bytes, one module per format.
 
-mod bands;
 mod bmp;
 mod ccitt;
 mod deflate;
 mod device;
+mod file_bytes;
 mod fit;
 mod gif;
 mod jpeg;
 mod npy;
 mod options;
+mod page;
 mod pdf;
 mod png;
 mod pnm;
 mod rows;
 mod scanlines;
+mod strips;
 #[cfg(test)]
 mod tests;
 mod tiff;
 mod webp;
 
+pub use file_bytes::FileBytes;
 pub use options::{Compression, WriteOptions};
-use tonepress_core::{Error, Image, Job, Result};
+pub use page::PageWriter;
+use page::{EncodedPage, Started};
+use tonepress_core::internal::Reservation;
+use tonepress_core::{Error, Image, Job, Result, Size};
 
 use crate::Format;
 
@@ -47,10 +53,10 @@ pub struct Writer {
 }
 
 enum Document {
-    Single(Vec<u8>),
+    Single(FileBytes),
     Tiff(tiff::Tiff),
-    Pdf(Box<pdf::Pdf>),
-    Gif(gif::Gif),
+    Pdf(pdf::Pdf),
+    Gif(gif::Gif, Reservation),
 }
 
 impl Writer {
@@ -58,28 +64,47 @@ impl Writer {
     pub fn new(format: Format, options: &WriteOptions) -> Result<Self> {
         options.check(format)?;
         let document = match format {
-            Format::Tiff => Document::Tiff(tiff::Tiff::new(options.compression)),
-            Format::Pdf => Document::Pdf(Box::new(pdf::Pdf::new())),
-            Format::Gif => Document::Gif(gif::Gif::default()),
-            _ => Document::Single(Vec::new()),
+            Format::Tiff => Document::Tiff(tiff::Tiff::default()),
+            Format::Pdf => Document::Pdf(pdf::Pdf::new()),
+            Format::Gif => Document::Gif(gif::Gif::default(), Reservation::default()),
+            _ => Document::Single(FileBytes::default()),
         };
         Ok(Self { format, options: options.clone(), document, has_page: false })
     }
 
     /// Encodes a page and frees its pixels. Only a format that [holds pages](Format::holds_pages) takes a second.
     pub fn add(&mut self, image: Image, job: &Job) -> Result<()> {
+        let mut page = self.start_page(image.size())?;
+        page.write(image, job)?;
+        self.add_page(page, job)
+    }
+
+    /// Begins a page that comes in bands. Several can be under way at once.
+    #[doc(hidden)]
+    pub fn start_page(&self, size: Size) -> Result<PageWriter> {
         if self.has_page && !self.format.holds_pages() {
             let name = self.format.name();
             let detail = format!("{name} holds one page; tiff, pdf and gif hold several.");
             return Err(Error::parameter("format", detail));
         }
-        job.check()?;
-        let image = fit::fit(image, self.format, job)?;
-        match &mut self.document {
-            Document::Single(file) => *file = encode(image, self.format, &self.options, job)?,
-            Document::Tiff(tiff) => tiff.add(image, job)?,
-            Document::Pdf(pdf) => pdf.add(image, job)?,
-            Document::Gif(gif) => gif.add(image, job)?,
+        PageWriter::new(self.format, &self.options, size)
+    }
+
+    /// Adds a page that has had all its bands.
+    #[doc(hidden)]
+    pub fn add_page(&mut self, page: PageWriter, job: &Job) -> Result<()> {
+        match (&mut self.document, page.finish(job)?) {
+            (Document::Single(file), EncodedPage::File(bytes)) => *file = bytes,
+            (Document::Single(file), EncodedPage::Whole(image)) => {
+                *file = FileBytes::of(job.scoped(|| encode_whole(image, self.format, &self.options, job))?, job)?;
+            }
+            (Document::Gif(gif, memory), EncodedPage::Whole(image)) => {
+                gif.add(image, job)?;
+                *memory = job.hold(gif.byte_len())?;
+            }
+            (Document::Tiff(tiff), EncodedPage::Tiff(page)) => tiff.add(*page, job)?,
+            (Document::Pdf(pdf), EncodedPage::Pdf(page)) => pdf.add(*page, job)?,
+            _ => return Err(Error::internal("A page was encoded for another format.")),
         }
         self.has_page = true;
         Ok(())
@@ -91,40 +116,34 @@ impl Writer {
             Document::Single(file) => file.len(),
             Document::Tiff(tiff) => tiff.byte_len(),
             Document::Pdf(pdf) => pdf.byte_len(),
-            Document::Gif(gif) => gif.byte_len(),
+            Document::Gif(gif, _) => gif.byte_len(),
         }
     }
 
     /// The whole file. Fails if no page was added.
     pub fn finish(self, job: &Job) -> Result<Vec<u8>> {
+        self.finish_in_pieces(job).map(FileBytes::into_vec)
+    }
+
+    /// [`Writer::finish`] without copying the file into one buffer.
+    pub fn finish_in_pieces(self, job: &Job) -> Result<FileBytes> {
         if !self.has_page {
             return Err(Error::unsuitable("A file needs at least one page, and none was added."));
         }
         match self.document {
             Document::Single(file) => Ok(file),
             Document::Tiff(tiff) => Ok(tiff.finish()),
-            Document::Pdf(pdf) => Ok(pdf.finish()),
-            Document::Gif(gif) => gif.finish(job),
+            Document::Pdf(pdf) => pdf.finish(job),
+            Document::Gif(gif, _memory) => FileBytes::of(job.scoped(|| gif.finish(job))?, job),
         }
     }
 }
 
-/// A file in one of the formats that hold a single image.
-fn encode(image: Image, format: Format, options: &WriteOptions, job: &Job) -> Result<Vec<u8>> {
+fn encode_whole(image: Image, format: Format, options: &WriteOptions, job: &Job) -> Result<Vec<u8>> {
     match format {
-        Format::Png => png::encode(&image, options.compression.unwrap_or(Compression::Fast), job),
-        Format::Jpeg => jpeg::encode(image, options.quality_or_default(), job),
         Format::Webp => webp::encode(image, options, job),
         Format::Bmp => bmp::encode(image, job),
-        Format::Pbm => pnm::encode_pbm(image, job),
-        Format::Pgm => pnm::encode_pgm(image, job),
-        Format::Ppm => pnm::encode_ppm(image, job),
         Format::Npy => npy::encode(image, job),
-        Format::Raw => device::encode_raw(image, job),
-        Format::Escpos => device::encode_escpos(image, job),
-        Format::Zpl => device::encode_zpl(image, job),
-        Format::Tiff | Format::Pdf | Format::Gif => {
-            Err(Error::internal("A format with pages was taken for one without."))
-        }
+        _ => Err(Error::internal("A format that takes bands was given a whole page.")),
     }
 }

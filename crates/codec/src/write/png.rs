@@ -1,21 +1,21 @@
 //! PNG.
 
-use tonepress_core::{ColorModel, Image, Job, Palette, Pixels, Result};
+use tonepress_core::{ColorModel, Image, Palette, Pixels, Result};
 
-use super::bands::append;
 use super::rows::Rows;
-use super::{Compression, deflate, scanlines};
+use super::scanlines::Scanlines;
+use super::{Compression, Started, deflate};
 use crate::syntax::{ByteOrder, density};
 
 const SIGNATURE: &[u8] = b"\x89PNG\r\n\x1a\n";
 
-pub(super) fn encode(image: &Image, compression: Compression, job: &Job) -> Result<Vec<u8>> {
+pub(super) fn start(image: &Image, height: usize, compression: Compression) -> Result<Started> {
     let rows = Rows::new(image.pixels(), ByteOrder::Big);
     let mut file = SIGNATURE.to_vec();
 
-    let [width, height] = [rows.width, rows.height].map(|side| (side as u32).to_be_bytes());
+    let [width, rows_in_all] = [rows.width, height].map(|side| (side as u32).to_be_bytes());
     let format = [rows.bits as u8, color_type(image), 0, 0, 0];
-    write_chunk(&mut file, b"IHDR", &[&width[..], &height, &format].concat());
+    write_chunk(&mut file, b"IHDR", &[&width[..], &rows_in_all, &format].concat());
     if let Some(profile) = &image.metadata().profile {
         let named = [&b"ICC profile\0\0"[..], &deflate::zlib(profile.bytes())?].concat();
         write_chunk(&mut file, b"iCCP", &named);
@@ -34,9 +34,15 @@ pub(super) fn encode(image: &Image, compression: Compression, job: &Job) -> Resu
         let [x, y] = density::per_meter(resolution).map(u32::to_be_bytes);
         write_chunk(&mut file, b"pHYs", &[&x[..], &y, &[1]].concat());
     }
-    write_image_data(&mut file, &scanlines::compress(&rows, compression, job)?, job)?;
-    write_chunk(&mut file, b"IEND", &[]);
-    Ok(file)
+    let mut scanlines = Scanlines::new(&rows, height, compression);
+    Ok(Started::new(file, move |band, file, job| {
+        let parts = scanlines.compress(&Rows::new(band.pixels(), ByteOrder::Big), job)?;
+        let end = scanlines.is_done().then_some((b"IEND", &[][..]));
+        parts.iter().map(|part| (b"IDAT", &part[..])).chain(end).try_for_each(|(name, data)| {
+            let (head, checksum) = frame(name, data);
+            file.push_all(&[&head, data, &checksum], job)
+        })
+    }))
 }
 
 fn color_type(image: &Image) -> u8 {
@@ -59,30 +65,15 @@ fn write_palette(file: &mut Vec<u8>, palette: &Palette) {
     }
 }
 
-/// Writes a stream's parts in chunks of several each, which keeps far below a chunk's limit of 2 GiB.
-fn write_image_data(file: &mut Vec<u8>, stream: &[Vec<u8>], job: &Job) -> Result<()> {
-    const PARTS_PER_CHUNK: usize = 16;
-    let framed = |parts: &[Vec<u8>]| frame(b"IDAT", parts);
-    let frames: Vec<_> = stream.chunks(PARTS_PER_CHUNK).map(framed).collect();
-    let mut all: Vec<&[u8]> = Vec::new();
-    for (parts, (head, checksum)) in stream.chunks(PARTS_PER_CHUNK).zip(&frames) {
-        all.push(head);
-        all.extend(parts.iter().map(Vec::as_slice));
-        all.push(checksum);
-    }
-    append(file, &all, job)
-}
-
 fn write_chunk(file: &mut Vec<u8>, name: &[u8; 4], data: &[u8]) {
-    let (head, checksum) = frame(name, &[data]);
+    let (head, checksum) = frame(name, data);
     file.extend([&head[..], data, &checksum].concat());
 }
 
 /// What goes before and after a chunk's data.
-fn frame(name: &[u8; 4], data: &[impl AsRef<[u8]>]) -> (Vec<u8>, [u8; 4]) {
+fn frame(name: &[u8; 4], data: &[u8]) -> (Vec<u8>, [u8; 4]) {
     let mut checksum = crc32fast::Hasher::new();
     checksum.update(name);
-    data.iter().for_each(|part| checksum.update(part.as_ref()));
-    let len: usize = data.iter().map(|part| part.as_ref().len()).sum();
-    ([(len as u32).to_be_bytes(), *name].concat(), checksum.finalize().to_be_bytes())
+    checksum.update(data);
+    ([(data.len() as u32).to_be_bytes(), *name].concat(), checksum.finalize().to_be_bytes())
 }

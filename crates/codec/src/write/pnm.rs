@@ -1,31 +1,22 @@
 //! The binary Netpbm formats: PBM, PGM and PPM.
 
-use tonepress_core::{ColorModel, Depth, Image, Job, Result};
+use tonepress_core::{ColorModel, Image, Size, Storage};
 
-use super::fit;
+use super::Started;
 use super::rows::Rows;
 use crate::syntax::ByteOrder;
 
-pub(super) fn encode_pbm(image: Image, job: &Job) -> Result<Vec<u8>> {
-    let bitmap = fit::into_bitmap(image, "The pbm format", job)?;
-    let rows = Rows::of_bitmap(&bitmap).inverted();
-    rows.after(format!("P4\n{} {}\n", rows.width, rows.height).as_bytes(), job)
-}
-
-pub(super) fn encode_pgm(image: Image, job: &Job) -> Result<Vec<u8>> {
-    if image.layout().model != ColorModel::Gray {
-        job.warn("The image was converted to gray: pgm has no color.");
-    }
-    encode_samples("P5", image.into_gray(job)?, job)
-}
-
-pub(super) fn encode_ppm(image: Image, job: &Job) -> Result<Vec<u8>> {
-    encode_samples("P6", image.into_rgb(job)?, job)
-}
-
-fn encode_samples(magic: &str, image: Image, job: &Job) -> Result<Vec<u8>> {
-    let (raster, _) = image.into_raster(job)?;
-    let rows = Rows::of_raster(&raster, ByteOrder::Big);
-    let white = if raster.depth() == Depth::U8 { 255 } else { 65_535 };
-    rows.after(format!("{magic}\n{} {}\n{white}\n", rows.width, rows.height).as_bytes(), job)
+/// For bilevel, gray or RGB pixels, each of which has a format of its own.
+pub(super) fn start(image: &Image, size: Size) -> Started {
+    let (width, height, is_bilevel) = (size.width(), size.height(), image.storage() == Storage::Bilevel);
+    let white = (1u32 << u8::from(image.depth())) - 1;
+    let header = match image.layout().model {
+        _ if is_bilevel => format!("P4\n{width} {height}\n"),
+        ColorModel::Gray => format!("P5\n{width} {height}\n{white}\n"),
+        _ => format!("P6\n{width} {height}\n{white}\n"),
+    };
+    Started::new(header.into_bytes(), move |band, file, job| {
+        let rows = Rows::new(band.pixels(), ByteOrder::Big);
+        if is_bilevel { rows.inverted() } else { rows }.append_to(file, job)
+    })
 }

@@ -4,6 +4,7 @@ use std::ops::Range;
 
 use tonepress_core::{AnyRaster, Bitmap, Indexed, Job, Pixels, Result, with_raster};
 
+use super::FileBytes;
 use crate::syntax::ByteOrder;
 
 /// Rows that are padded to whole bytes, with the leftmost pixel in the high bits.
@@ -94,6 +95,11 @@ impl<'a> Rows<'a> {
         (self.width * self.channels * self.bits).div_ceil(8)
     }
 
+    /// The height of a strip of about `bytes`.
+    pub fn strip_rows(&self, bytes: usize) -> usize {
+        bytes.div_ceil(self.stride())
+    }
+
     /// The bytes of a range of rows: borrowed from the image where it has them, or else made in `scratch`.
     pub fn get<'b>(&'b self, rows: Range<usize>, scratch: &'b mut Vec<u8>) -> &'b [u8] {
         if matches!(self.change, Change::None) {
@@ -114,6 +120,20 @@ impl<'a> Rows<'a> {
             Ok(())
         })?;
         Ok(file)
+    }
+
+    /// Adds every row to `file`.
+    pub fn append_to(&self, file: &mut FileBytes, job: &Job) -> Result<()> {
+        const RUN_LEN: usize = 1 << 16;
+        let (run_rows, mut scratch) = (self.strip_rows(RUN_LEN), Vec::new());
+        // Only packing is slow enough to share out.
+        if matches!(self.change, Change::Pack(_)) {
+            return file.push(&self.after(&[], job)?, job);
+        }
+        (0..self.height).step_by(run_rows).try_for_each(|top| {
+            job.check()?;
+            file.push(self.get(top..self.height.min(top + run_rows), &mut scratch), job)
+        })
     }
 
     /// Writes a range of rows into `target`, which has exactly their length.

@@ -1,17 +1,16 @@
 //! Filtered and deflated rows: the image data of PNG, which PDF takes too.
 
-use std::ops::Range;
-
 use tonepress_core::{Job, Result};
 
 use super::Compression;
-use super::deflate::{self, Piece};
+use super::deflate::{self, Checksum, Piece};
 use super::rows::Rows;
+use super::strips::{Strip, StripCutter};
 
 /// Small enough to stay in cache, and for the Huffman codes to follow the picture.
-const FAST_BAND_LEN: usize = 1 << 17;
-/// Large enough that starting each band with an empty window costs little.
-const BEST_BAND_LEN: usize = 1 << 19;
+const FAST_STRIP_LEN: usize = 1 << 17;
+/// Large enough that starting each strip with an empty window costs little.
+const BEST_STRIP_LEN: usize = 1 << 19;
 
 /// What each byte is stored as the difference from. The values are PNG's.
 #[derive(Clone, Copy)]
@@ -23,21 +22,49 @@ enum Filter {
     Paeth = 4,
 }
 
-/// A zlib stream, in consecutive parts. Only rows of continuous tone gain from a filter as a rule.
-pub(super) fn compress(rows: &Rows, compression: Compression, job: &Job) -> Result<Vec<Vec<u8>>> {
-    let band_len = if compression == Compression::Best { BEST_BAND_LEN } else { FAST_BAND_LEN };
-    let pieces = rows.encode_bands(rows.band_rows(band_len), job, &|band| {
-        let filtered = |filter| filter_band(rows, band.clone(), filter, job);
-        Ok(match compression {
-            Compression::None => Piece::stored(&filtered(Filter::None)),
-            Compression::Best => smallest(filtered)?,
-            _ if rows.is_continuous => Piece::fast(&filtered(Filter::Paeth)),
-            _ => Piece::fast(&filtered(Filter::None)),
-        })
-    })?;
-    let trailer = deflate::trailer(&pieces);
-    let body = pieces.into_iter().map(|piece| piece.bytes);
-    Ok([deflate::HEADER.to_vec()].into_iter().chain(body).chain([trailer.to_vec()]).collect())
+/// The zlib stream of a page.
+pub(super) struct Scanlines {
+    cutter: StripCutter,
+    compression: Compression,
+    checksum: Checksum,
+}
+
+impl Scanlines {
+    /// For a page of `height` rows like `rows`.
+    pub fn new(rows: &Rows, height: usize, compression: Compression) -> Self {
+        let strip_len = if compression == Compression::Best { BEST_STRIP_LEN } else { FAST_STRIP_LEN };
+        let cutter = StripCutter::new(rows, height, rows.strip_rows(strip_len), 0);
+        Self { cutter, compression, checksum: Checksum::START }
+    }
+
+    pub fn is_done(&self) -> bool {
+        self.cutter.is_done()
+    }
+
+    /// Takes the next band, and gives the parts of the stream that are ready.
+    pub fn compress(&mut self, rows: &Rows, job: &Job) -> Result<Vec<Vec<u8>>> {
+        let (compression, pixel_len) = (self.compression, (rows.channels * rows.bits).div_ceil(8));
+        let pieces = self.cutter.encode(rows, job, &|strip| {
+            let filtered = |filter| filter_strip(strip, pixel_len, filter, job);
+            let mut piece = match compression {
+                Compression::None => Piece::stored(&filtered(Filter::None)),
+                Compression::Best => smallest(filtered)?,
+                // Only rows of continuous tone gain from a filter as a rule.
+                _ if rows.is_continuous => Piece::fast(&filtered(Filter::Paeth)),
+                _ => Piece::fast(&filtered(Filter::None)),
+            };
+            if strip.top == 0 {
+                piece.bytes.splice(..0, deflate::HEADER);
+            }
+            Ok(piece)
+        })?;
+        pieces.iter().for_each(|piece| self.checksum.add(piece));
+        let mut parts: Vec<_> = pieces.into_iter().map(|piece| piece.bytes).collect();
+        if let Some(last) = parts.last_mut().filter(|_| self.is_done()) {
+            last.extend(self.checksum.trailer());
+        }
+        Ok(parts)
+    }
 }
 
 /// Tries every filter with the fast encoder, then the thorough one on the winner and on the unfiltered rows, whose
@@ -58,13 +85,10 @@ fn smallest(filtered: impl Fn(Filter) -> Vec<u8>) -> Result<Piece> {
     Ok(best)
 }
 
-fn filter_band(rows: &Rows, band: Range<usize>, filter: Filter, job: &Job) -> Vec<u8> {
-    let stride = rows.stride();
-    let pixel_len = (rows.channels * rows.bits).div_ceil(8);
-    let mut filtered = vec![filter as u8; band.len() * (stride + 1)];
-    let (mut scratch, zeros) = (Vec::new(), vec![0; stride]);
-    let source = rows.get(band.start.saturating_sub(1)..band.end, &mut scratch);
-    let (mut above, source) = if band.start == 0 { (&zeros[..], source) } else { source.split_at(stride) };
+fn filter_strip(strip: Strip, pixel_len: usize, filter: Filter, job: &Job) -> Vec<u8> {
+    let stride = strip.stride;
+    let mut filtered = vec![filter as u8; strip.height() * (stride + 1)];
+    let (mut above, source) = strip.with_row_above.split_at(stride);
     for (row, line) in source.chunks_exact(stride).zip(filtered.chunks_exact_mut(stride + 1)) {
         let target = &mut line[1..];
         match filter {

@@ -6,7 +6,7 @@
 use std::sync::Arc;
 use std::sync::atomic::{AtomicUsize, Ordering};
 
-use super::Job;
+use super::{Job, Phase};
 use crate::{Error, ErrorKind, Header, Result, Size, Storage};
 
 /// A job's share of a memory budget that several jobs draw on.
@@ -43,6 +43,13 @@ impl Job {
     #[must_use]
     pub fn with_memory(self, account: Arc<dyn MemoryAccount>) -> Self {
         Self { memory: Some(account), ..self }
+    }
+
+    /// The job without its memory account, for work on several threads whose memory was charged beforehand.
+    #[doc(hidden)]
+    #[must_use]
+    pub fn uncharged(&self) -> Self {
+        Self { deadline: self.deadline, canceled: self.canceled.clone(), report: self.report.clone(), ..Self::new() }
     }
 
     /// The most pixels that an image may have.
@@ -94,6 +101,12 @@ impl Job {
         self.held_bytes.fetch_add(bytes, Ordering::Relaxed);
         let reservation = Reservation(Some((self.held_bytes.clone(), bytes)));
         self.settle().map(|()| reservation)
+    }
+
+    /// Makes sure of `bytes` more that will be needed soon, so that a job that has to wait holds little meanwhile.
+    #[doc(hidden)]
+    pub fn await_memory(&self, bytes: usize) -> Result<()> {
+        self.during(Phase::Queue, || self.scoped(|| self.reserve(bytes)))
     }
 
     fn settle(&self) -> Result<()> {

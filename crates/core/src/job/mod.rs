@@ -39,7 +39,7 @@ pub struct Job {
     #[default(Color::WHITE)]
     background: Color,
     attachments: Vec<attachments::Attached>,
-    report: Mutex<Report>,
+    report: Arc<Mutex<Report>>,
     #[default(fearless_simd::Level::new())]
     vector_level: fearless_simd::Level,
 }

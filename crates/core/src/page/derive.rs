@@ -1,8 +1,8 @@
 //! Pages that are made from another of the same size.
 
-use super::Page;
+use super::{HeldBand, MakeBand, Page};
 use crate::image::stack;
-use crate::{Image, Result};
+use crate::{Image, Metadata, Result};
 
 /// Bands are at least this many times as high as their margin, which bounds the work that is done twice.
 const MARGINS_PER_BAND: usize = 16;
@@ -11,6 +11,16 @@ impl<'a> Page<'a> {
     /// Each band as `change` makes it, given the number of its first row. Bands come in order.
     pub fn map(mut self, mut change: impl FnMut(Image, usize) -> Result<Image> + 'a) -> Result<Self> {
         Self::new(self.size(), self.band_rows, self.job, move |rows| change(self.next_band()?, rows.start))
+    }
+
+    /// The same pixels with changed metadata. Nothing is made for it.
+    #[must_use]
+    pub fn with_metadata(mut self, change: impl Fn(&mut Metadata) + Copy + 'a) -> Self {
+        change(&mut self.header.metadata);
+        self.held =
+            self.held.into_iter().map(|band| HeldBand { image: band.image.with_metadata(change), ..band }).collect();
+        self.make = self.make.map(|mut make| Box::new(move |rows| Ok(make(rows)?.with_metadata(change))) as MakeBand);
+        self
     }
 
     /// [`Page::map`] for a `change` in which a pixel depends on those up to `margin` rows above and below it.

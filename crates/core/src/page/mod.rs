@@ -14,6 +14,7 @@ use std::ops::Range;
 pub use collector::Collector;
 pub use set::PageSet;
 
+use crate::image::stack;
 use crate::job::{Phase, Reservation};
 use crate::{Error, Header, Image, Job, Result, Size};
 
@@ -28,6 +29,8 @@ pub struct Page<'a> {
     make: Option<MakeBand<'a>>,
     /// Whether `make` can give the whole page as one band, which spares [`Page::collect`] a copy.
     makes_any_height: bool,
+    /// Whether `make` only copies from a page that is already charged.
+    is_in_memory: bool,
     rows_made: usize,
     held: VecDeque<HeldBand>,
     phase: Phase,
@@ -68,7 +71,7 @@ impl<'a> Page<'a> {
     ) -> Self {
         let (band_rows, make) = (band_rows.min(header.size.height()), Some(Box::new(make) as MakeBand));
         let (held, phase) = (VecDeque::new(), job.phase());
-        Self { header, band_rows, make, makes_any_height: true, rows_made: 0, held, phase, job }
+        Self { header, band_rows, make, makes_any_height: true, is_in_memory: false, rows_made: 0, held, phase, job }
     }
 
     /// A page that is already in memory, and so is one band.
@@ -80,6 +83,19 @@ impl<'a> Page<'a> {
             Some(band_rows) => page.in_bands_of(band_rows),
             None => Ok(page),
         }
+    }
+
+    /// The same in bands, so that no stage converts all of it at once. [`Page::collect`] gives it back uncopied.
+    pub fn sliced(image: Image, job: &'a Job) -> Result<Self> {
+        let (header, band_rows) = (Header::from(&image), job.band_rows(image.size().width()));
+        let mut whole = Some((job.hold(image.byte_len())?, image));
+        let page = Self::described(header, band_rows, job, move |rows| {
+            match whole.take_if(|(_, image)| rows.len() == image.size().height()) {
+                Some((_, image)) => Ok(image),
+                None => stack::copy_rows(&whole.as_ref().ok_or_else(read_twice)?.1, rows.clone(), rows.len()),
+            }
+        });
+        Ok(Self { is_in_memory: true, ..page })
     }
 
     /// The size of the page, and the form and metadata of each band.
@@ -164,8 +180,9 @@ impl<'a> Page<'a> {
         let (job, size) = (self.job, self.size());
         if self.rows_made < size.height() {
             job.admit_as(self.header.storage, size)?;
-            // The usual peak is the page and its result. A job that waits for that here holds little meanwhile.
-            job.during(Phase::Queue, || job.scoped(|| job.reserve(self.header.byte_len().saturating_mul(2))))?;
+            // The page and its result.
+            let usual_peak = self.header.byte_len().saturating_mul(if self.is_in_memory { 1 } else { 2 });
+            job.await_memory(usual_peak)?;
         }
         if self.rows_made == 0 && self.makes_any_height && job.fixed_band_rows().is_none() {
             self.band_rows = size.height();

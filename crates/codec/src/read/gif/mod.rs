@@ -3,13 +3,15 @@
 mod blocks;
 mod indices;
 
-use tonepress_core::{ColorModel, DecodeHint, Depth, FrameTiming, Header, Image, Job, Layout, Result, Size, Storage};
+use tonepress_core::{ColorModel, DecodeHint, Depth, FrameTiming, Header, Job, Layout, Result, Size, Storage};
 
 use self::blocks::{File, Frame};
 use super::animation::{Animation, Disposal, Frames, Rgba};
-use super::loss::{self, Loss};
+use super::loss::Loss;
 use super::packed::ColorTable;
-use super::{Decoder, Opened, Page, ReadOptions, damaged, metadata};
+use super::{Decoder, Opened, ReadOptions, StoredPage, damaged, metadata};
+use crate::read::decoded_whole;
+use tonepress_core::internal::Page;
 
 pub(super) const NAME: &str = "gif";
 
@@ -40,7 +42,7 @@ pub(super) fn open<'a>(bytes: &'a [u8], options: ReadOptions, job: &Job) -> Resu
         let profile: Vec<_> = pieces.flatten().copied().take(metadata::MAX_PROFILE_BYTES + 1).collect();
         header.metadata.profile = metadata::profile_for(&header, &profile, job)?;
     }
-    Ok(Opened { pages: Page::from(header).with_timings(timings), decoder })
+    Ok(Opened { pages: StoredPage::from(header).with_timings(timings), decoder })
 }
 
 struct Still<'a> {
@@ -49,10 +51,14 @@ struct Still<'a> {
 }
 
 impl Decoder for Still<'_> {
-    fn decode(&mut self, _: usize, header: &Header, _: DecodeHint, job: &Job) -> Result<Image> {
-        let (indices, loss) = indices::read(&self.frame, job)?;
-        let image = loss::indexed(8, &self.frame.colors(), header.size, indices, self.options, job)?;
-        Loss::settle(loss, image, self.options, job)
+    fn page<'b>(&'b mut self, _: usize, header: &'b Header, _: DecodeHint, job: &'b Job) -> Result<Page<'b>> {
+        decoded_whole(header, job, || {
+            let (indices, loss) = indices::read(&self.frame, job)?;
+            let image = ColorTable::new(8, self.frame.colors().into_iter())?
+                .read(header.size, indices, self.options, job)?
+                .into();
+            Loss::settle(loss, image, self.options, job)
+        })
     }
 }
 

@@ -1,24 +1,35 @@
 //! From planes to pixels: enlarges subsampled components and converts YCbCr, rounding as libjpeg does.
 
+use std::ops::Range;
+
 use fearless_simd::{Level, dispatch};
-use tonepress_core::{Job, Result, Size};
+use tonepress_core::{Job, Result};
 
 use super::frame::Colors;
 use super::planes::Plane;
 
-pub(super) fn interleave(mut planes: Vec<Plane>, size: Size, colors: Colors, job: &Job) -> Result<Vec<u8>> {
-    if let [only] = &mut planes[..]
-        && only.shape.coverage == [1, 1]
+/// The pixels of `rows`, which the planes must cover. A plane that is just those rows is taken.
+pub(super) fn interleave(
+    planes: &mut [Plane],
+    width: usize,
+    rows: Range<usize>,
+    colors: Colors,
+    job: &Job,
+) -> Result<Vec<u8>> {
+    if let [only] = planes
+        && (only.shape.coverage, only.top, only.samples.len()) == ([1, 1], rows.start, rows.len() * width)
     {
+        only.top = rows.end;
         return Ok(std::mem::take(&mut only.samples));
     }
-    let (width, channels) = (size.width(), planes.len());
-    let mut samples = vec![0; size.area() * channels];
+    let (planes, top) = (&*planes, rows.start);
+    let channels = planes.len();
+    let mut samples = job.buffer(rows.len() * width * channels)?;
     job.for_each_band(&mut samples, width * channels, |rows, band| {
         let mut enlargers: Vec<_> = planes.iter().map(Enlarger::new).collect();
         let mut rgb = vec![0; 3 * width];
         for (y, pixels) in rows.zip(band.chunks_exact_mut(width * channels)) {
-            dispatch!(Level::new(), _ => fill_row(&mut enlargers, y, colors, &mut rgb, pixels));
+            dispatch!(Level::new(), _ => fill_row(&mut enlargers, top + y, colors, &mut rgb, pixels));
         }
         Ok(())
     })?;
@@ -92,9 +103,9 @@ impl<'a> Enlarger<'a> {
 
     #[inline(always)]
     fn row(&mut self, y: usize) -> &[u8] {
-        let Plane { shape, samples } = self.plane;
+        let Plane { shape, top, samples } = self.plane;
         let (width, [across, down]) = (shape.width, shape.coverage);
-        let stored = |y: usize| &samples[y.min(shape.height - 1) * width..][..width];
+        let stored = |y: usize| &samples[(y.min(shape.height - 1) - top) * width..][..width];
         let (near, is_upper) = (stored(y / down), y.is_multiple_of(2));
         let far = if down == 2 { stored((y / 2).saturating_add_signed(if is_upper { -1 } else { 1 })) } else { near };
         let sums = near.iter().zip(far).map(|(&near, &far)| 3 * u16::from(near) + u16::from(far));

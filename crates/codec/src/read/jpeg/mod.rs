@@ -4,12 +4,13 @@
 //! when the job does, and can leave out color or detail. Its pixels are exactly libjpeg's. Others go to [`uncommon`].
 
 mod color;
+mod entropy;
 mod frame;
 mod huffman;
 mod idct;
 mod planes;
 mod recovery;
-mod scan;
+mod scans;
 mod tables;
 mod uncommon;
 mod unstuffed;
@@ -19,11 +20,14 @@ use tonepress_core::{
 };
 
 pub(super) use self::frame::{Colors, Frame};
+use self::scans::Scans;
 use super::directory::Directory;
 use super::metadata::{self, Exif, photoshop, resolution};
-use super::{Decoder, Opened, Page, ReadOptions, Reader, admit_pages, salvage};
+use super::{Decoder, Opened, ReadOptions, Reader, StoredPage, admit_pages, salvage};
+use crate::read::{band_size, decoded_in_bands, decoded_whole};
 use crate::syntax::density;
 use crate::syntax::jpeg::{APP0, APP1, APP2, APP13, EXIF_PREFIX, SOI, SOS, Segments};
+use tonepress_core::internal::Page;
 
 pub(super) const NAME: &str = "jpeg";
 
@@ -47,7 +51,7 @@ pub(super) fn open<'a>(bytes: &'a [u8], options: ReadOptions, job: &Job) -> Resu
     if let Some(cause) = cause {
         salvage::warn_of_lost_pages(&cause, pages.len(), job);
     }
-    Ok(Opened { pages, decoder: Box::new(Pictures { files: kept, options }) })
+    Ok(Opened { pages, decoder: Box::new(Pictures { files: kept, scans: None, options }) })
 }
 
 /// What follows `prefix` in each application segment of one kind.
@@ -90,7 +94,7 @@ fn stands_alone(picture: &[u8]) -> bool {
         && !has(APP2, b"urn:iso:std:iso:ts:21496")
 }
 
-fn describe(bytes: &[u8], job: &Job) -> Result<Page> {
+fn describe(bytes: &[u8], job: &Job) -> Result<StoredPage> {
     let frame = Frame::parse(&[], bytes)?;
     let depth = if frame.precision > 8 { Depth::U16 } else { Depth::U8 };
     let mut header = Header::new(frame.size, frame.colors.layout(), Storage::Continuous(depth));
@@ -105,7 +109,7 @@ fn describe(bytes: &[u8], job: &Job) -> Result<Page> {
     if has_stray_bytes(bytes) {
         job.warn("The JPEG file has stray bytes between its segments, which can be a sign of damage.");
     }
-    Ok(Page { header, orientation: exif.orientation })
+    Ok(StoredPage { header, orientation: exif.orientation })
 }
 
 /// Whether the headers have anything but segments and the fill bytes that may come before a marker.
@@ -144,37 +148,48 @@ fn profile(bytes: &[u8], header: &Header, job: &Job) -> Result<Option<Profile>> 
 
 struct Pictures<'a> {
     files: Vec<&'a [u8]>,
+    /// Of the page that is being read.
+    scans: Option<Scans<'a>>,
     options: ReadOptions,
 }
 
 impl Decoder for Pictures<'_> {
-    fn decode(&mut self, page: usize, header: &Header, hint: DecodeHint, job: &Job) -> Result<Image> {
-        let file = self.files[page];
-        let frame = Frame::parse(&[], file)?;
+    fn page<'b>(&'b mut self, page: usize, header: &'b Header, hint: DecodeHint, job: &'b Job) -> Result<Page<'b>> {
+        let (file, options) = (self.files[page], self.options);
+        let mut frame = Frame::parse(&[], file)?;
         if !frame.is_common() {
-            return uncommon::decode(file, frame, header, self.options, job);
+            return decoded_whole(header, job, || uncommon::decode(file, frame, header, options, job));
         }
-        job.scoped(|| decode_common(frame, header, hint, job)).map_or_else(
-            |error| recovery::decode(Frame::parse(&[], file)?, &salvage::tolerate(error, self.options)?, job),
-            |image| job.reserve(image.byte_len()).map(|()| image),
-        )
+        if hint.gray && frame.colors == Colors::YCbCr && header.metadata.profile.as_ref().is_none_or(Profile::is_srgb) {
+            frame.colors = Colors::Luma;
+        }
+        let factor = 1 << hint.max_reduction.unwrap_or(1).clamp(1, 8).ilog2();
+        let mut decoded = Header::new(frame.reduced_size(factor)?, frame.colors.layout(), header.storage);
+        decoded.metadata.reduction = (factor > 1).then(|| Reduction::new(header.size, factor));
+        let scans = &mut self.scans;
+        start(frame, factor, scans, decoded, options, job).or_else(|error| {
+            let cause = salvage::tolerate(error, options)?;
+            decoded_whole(header, job, || recovery::decode(Frame::parse(&[], file)?, &cause, job))
+        })
     }
 }
 
-fn decode_common(mut frame: Frame, header: &Header, hint: DecodeHint, job: &Job) -> Result<Image> {
-    if hint.gray && frame.colors == Colors::YCbCr && header.metadata.profile.as_ref().is_none_or(Profile::is_srgb) {
-        frame.colors = Colors::Luma;
-    }
-    let factor = 1 << hint.max_reduction.unwrap_or(1).clamp(1, 8).ilog2();
-    let (size, layout) = (frame.reduced_size(factor)?, frame.colors.layout());
-    job.reserve(size.area() * layout.channels())?;
-    let samples = job.scoped(|| {
-        job.reserve(planes::working_bytes(&frame, factor, frame.has_one_scan()))?;
-        frame.decode(factor, job)
-    })?;
-    let raster = with_ink_as_amounts(Raster::new(size, layout, samples)?);
-    let reduction = (factor > 1).then(|| Reduction::new(header.size, factor));
-    Ok(Image::from(raster).with_metadata(|metadata| metadata.reduction = reduction))
+/// The page with the `decoded` header. Its `scans` have to outlive it.
+fn start<'a, 'b>(
+    frame: Frame<'a>,
+    factor: usize,
+    scans: &'b mut Option<Scans<'a>>,
+    decoded: Header,
+    options: ReadOptions,
+    job: &'b Job,
+) -> Result<Page<'b>> {
+    *scans = None;
+    let mut read = scans.insert(Scans::new(frame, factor, job)?).reader(job)?;
+    let (size, layout, metadata) = (decoded.size, decoded.layout, decoded.metadata.clone());
+    decoded_in_bands(decoded, Some(job.band_rows(size.width())), options, job, move |rows| {
+        let raster = Raster::new(band_size(size, &rows)?, layout, read(rows)?)?;
+        Ok(Image::new(with_ink_as_amounts(raster), metadata.clone()))
+    })
 }
 
 /// Programs that write CMYK follow Photoshop, which stores 0 for full ink.
@@ -186,9 +201,9 @@ fn with_ink_as_amounts(mut raster: Raster<u8>) -> Raster<u8> {
 }
 
 impl Frame<'_> {
-    /// The interleaved samples, shrunk by a `factor` of 1, 2, 4 or 8. The caller charges the job for the memory.
-    pub(super) fn decode(self, factor: usize, job: &Job) -> Result<Vec<u8>> {
-        let (size, colors) = (self.reduced_size(factor)?, self.colors);
-        color::interleave(planes::decode(self, factor, job)?, size, colors, job)
+    /// All the interleaved samples, for a strip or tile of a TIFF, whose memory the caller has charged.
+    pub(super) fn decode(self, job: &Job) -> Result<Vec<u8>> {
+        let (height, job) = (self.size.height(), &job.uncharged());
+        Scans::new(self, 1, job)?.reader(job)?(0..height)
     }
 }

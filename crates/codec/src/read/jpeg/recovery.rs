@@ -8,13 +8,12 @@ use std::ops::Range;
 use memchr::{memchr_iter, memmem};
 use tonepress_core::{Error, ErrorKind, Image, Job, Raster, Result};
 
+use super::entropy::{ScanDecoder, is_padding};
 use super::frame::{Frame, MAX_SCANS, Scan};
 use super::idct::{Block, ZIGZAG};
 use super::planes::{self, Plane, Shape};
-use super::scan::{ScanDecoder, is_padding};
 use super::unstuffed::Unstuffed;
 use super::{color, with_ink_as_amounts};
-use crate::read::loss;
 use crate::read::salvage::{self, Area};
 use crate::syntax::jpeg::{RST0, RST7, Segments};
 
@@ -23,9 +22,8 @@ const MARKERS: usize = 8;
 
 pub(super) fn decode(mut frame: Frame, cause: &Error, job: &Job) -> Result<Image> {
     let (size, colors) = (frame.size, frame.colors);
-    job.reserve(size.area() * colors.channels())?;
     let (samples, lost) = job.scoped(|| {
-        job.reserve(planes::working_bytes(&frame, 1, false))?;
+        job.reserve(planes::working_bytes(&frame, 1))?;
         let mut gathered = Gathered::new(&frame);
         for count in 0..MAX_SCANS {
             let before = frame.remaining_len();
@@ -39,13 +37,16 @@ pub(super) fn decode(mut frame: Frame, cause: &Error, job: &Job) -> Result<Image
             outcome.or_else(|error| if error.kind() == ErrorKind::DamagedImage { Ok(()) } else { Err(error) })?;
         }
         if !gathered.has_dc.contains(&true) {
-            return Err(loss::nothing_left(cause));
+            return Err(salvage::nothing_left(cause));
         }
-        Ok((color::interleave(gathered.planes(&frame, job)?, size, colors, job)?, gathered.lost_areas(&frame)))
+        Ok((
+            color::interleave(&mut gathered.planes(&frame, job)?, size.width(), 0..size.height(), colors, job)?,
+            gathered.lost_areas(&frame),
+        ))
     })?;
     let image = with_ink_as_amounts(Raster::new(size, colors.layout(), samples)?).into();
     if lost.is_empty() {
-        loss::warn_of_flaws(cause, job);
+        salvage::warn_of_flaws(cause, job);
         return Ok(image);
     }
     salvage::patch(image, &lost, cause, job)

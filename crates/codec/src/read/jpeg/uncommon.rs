@@ -49,7 +49,7 @@ pub(super) fn decode(
         Err(error) => salvage::tolerate(error, options)?,
     };
     let Some((raster, held_rows)) = recover(unended, &frame, header, job)? else {
-        return Err(crate::read::loss::nothing_left(&error));
+        return Err(salvage::nothing_left(&error));
     };
     Loss::settle(Some(Loss { held_rows, cause: error }), raster.into(), options, job)
 }

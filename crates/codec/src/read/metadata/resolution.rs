@@ -4,7 +4,7 @@ use std::ops::RangeInclusive;
 
 use tonepress_core::{Job, Resolution};
 
-use crate::read::Page;
+use crate::read::StoredPage;
 
 /// From a billboard to well past any film scanner. Writers that know no resolution put 1 or 65,535.
 const PLAUSIBLE_DPI: RangeInclusive<f64> = 10.0..=50_000.0;
@@ -22,7 +22,7 @@ pub(in crate::read) fn most_credible(own: Option<Resolution>, blocks: &[Option<R
 }
 
 /// Takes from each page a resolution that no device has, with a warning.
-pub(in crate::read) fn drop_implausible(pages: &mut [Page], job: &Job) {
+pub(in crate::read) fn drop_implausible(pages: &mut [StoredPage], job: &Job) {
     for page in pages {
         if let Some(stated) = page.header.metadata.resolution.take_if(|resolution| !is_plausible(*resolution)) {
             let [x, y] = [stated.x(), stated.y()].map(|dpi| (dpi * 100.0).round() / 100.0);

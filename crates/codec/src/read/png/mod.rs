@@ -8,15 +8,17 @@ mod structure;
 mod text;
 
 use png::{ColorType, Transformations};
-use tonepress_core::{Color, DecodeHint, Depth, Header, Image, Job, Layout, Raster, Result, Sample, Storage};
+use tonepress_core::{Color, DecodeHint, Depth, Header, Image, Job, Layout, Raster, Result, Sample, Size, Storage};
 
-use self::rows::Rows;
+use self::rows::{RowReader, Rows};
 use self::structure::{Coding, Picture, Structure};
 use super::animation::{Animation, Frames, Rgba};
 use super::cicp::Conversion;
-use super::loss::{self, Loss};
+use super::loss::Loss;
 use super::packed::ColorTable;
-use super::{Decoder, Opened, Page, ReadOptions, damaged};
+use super::{Decoder, Opened, ReadOptions, StoredPage, damaged};
+use crate::read::{band_size, decoded_in_bands};
+use tonepress_core::internal::Page;
 
 pub(super) const NAME: &str = "png";
 
@@ -52,7 +54,7 @@ pub(super) fn open<'a>(bytes: &'a [u8], options: ReadOptions, job: &Job) -> Resu
     header.bits = coding.bits;
     let orientation = ancillary.describe(&mut header, cicp, job)?;
     let timings = if timings.is_empty() { vec![None] } else { timings };
-    Ok(Opened { pages: Page { header, orientation }.with_timings(timings), decoder })
+    Ok(Opened { pages: StoredPage { header, orientation }.with_timings(timings), decoder })
 }
 
 /// The colors of a palette image, or of a gray one with few levels. A palette can't carry a gray profile.
@@ -83,40 +85,48 @@ struct Still<'a> {
 }
 
 impl Decoder for Still<'_> {
-    fn decode(&mut self, _: usize, header: &Header, _: DecodeHint, job: &Job) -> Result<Image> {
-        let (image, loss) = match (&self.colors, self.coding.depth()) {
-            (Some(colors), _) => {
-                let (size, bits) = (header.size, usize::from(self.coding.bits));
-                let mut packed = job.buffer((size.width() * bits).div_ceil(8) * size.height())?;
-                let rows = Rows { coding: self.coding, transformations: Transformations::IDENTITY };
-                let loss = rows.read(&self.picture, &mut packed, job)?;
-                (loss::indexed(bits, colors, size, packed, self.options, job)?, loss)
-            }
-            (None, Depth::U8) => self.raster::<u8>(header, |sample| sample, job)?,
-            (None, _) => self.raster(header, u16::from_be, job)?,
-        };
-        Loss::settle(loss, image, self.options, job)
+    fn page<'b>(&'b mut self, _: usize, header: &'b Header, _: DecodeHint, job: &'b Job) -> Result<Page<'b>> {
+        let still = &*self;
+        let transformations = if still.colors.is_some() { Transformations::IDENTITY } else { Transformations::EXPAND };
+        let mut reader = RowReader::new(Rows { coding: still.coding, transformations }, &still.picture)?;
+        let band_rows = (!still.coding.is_interlaced).then(|| job.band_rows(header.size.width()));
+        decoded_in_bands(header.clone(), band_rows, still.options, job, move |rows| {
+            let (size, mut loss) = (band_size(header.size, &rows)?, None);
+            let mut read = |target: &mut [u8]| reader.read(rows.clone(), target, job).map(|found| loss = found);
+            let image = match (&still.colors, still.coding.depth()) {
+                (Some(colors), _) => {
+                    let bits = usize::from(still.coding.bits);
+                    let mut packed = job.buffer((size.width() * bits).div_ceil(8) * size.height())?;
+                    read(&mut packed)?;
+                    ColorTable::new(bits, colors.iter().copied())?.read(size, packed, still.options, job)?.into()
+                }
+                (None, Depth::U8) => still.raster::<u8>(size, read, |sample| sample, job)?,
+                (None, _) => still.raster(size, read, u16::from_be, job)?,
+            };
+            Loss::settle(loss, image, still.options, job)
+        })
     }
 }
 
 impl Still<'_> {
     fn raster<T: Sample>(
         &self,
-        header: &Header,
+        size: Size,
+        read: impl FnOnce(&mut [u8]) -> Result<()>,
         from_stored: impl Fn(T) -> T,
         job: &Job,
-    ) -> Result<(Image, Option<Loss>)> {
-        let mut raster = Raster::<T>::blank(header.size, header.layout, job)?;
-        let (row_len, rows) =
-            (raster.row_len(), Rows { coding: self.coding, transformations: Transformations::EXPAND });
-        let loss = rows.read(&self.picture, bytemuck::cast_slice_mut(raster.samples_mut()), job)?;
+    ) -> Result<Image> {
+        let layout = self.coding.layout();
+        let mut raster = Raster::<T>::blank(size, layout, job)?;
+        read(bytemuck::cast_slice_mut(raster.samples_mut()))?;
         if T::DEPTH != Depth::U8 {
             raster.samples_mut().iter_mut().for_each(|sample| *sample = from_stored(*sample));
         }
         if let Some(conversion) = &self.conversion {
-            job.for_each_row(raster.samples_mut(), row_len, |_, row| conversion.apply(row, header.layout))?;
+            let row_len = raster.row_len();
+            job.for_each_row(raster.samples_mut(), row_len, |_, row| conversion.apply(row, layout))?;
         }
-        Ok((raster.into(), loss))
+        Ok(raster.into())
     }
 }
 
@@ -133,7 +143,7 @@ impl Frames for Pictures<'_> {
         let channels = layout.channels();
         let mut samples = job.buffer(pixels.len() * channels)?;
         let rows = Rows { coding: self.coding, transformations: Transformations::normalize_to_color8() };
-        let loss = rows.read(picture, &mut samples, job)?;
+        let loss = RowReader::new(rows, picture)?.read(0..picture.size.height(), &mut samples, job)?;
         if let Some(conversion) = &self.conversion {
             job.for_each_row(&mut samples, picture.size.width() * channels, |_, row| conversion.apply(row, layout))?;
         }

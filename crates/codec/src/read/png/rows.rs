@@ -4,8 +4,10 @@
 
 use std::borrow::Cow;
 use std::io::{self, BufRead, Read, Seek, SeekFrom};
+use std::ops::Range;
 
 use png::{ColorType, DecodeOptions, InterlaceInfo, Transformations};
+use tonepress_core::internal::Reservation;
 use tonepress_core::{Job, Result, Size};
 
 use super::NAME;
@@ -23,53 +25,101 @@ pub(super) struct Rows<'a> {
 
 type Bytes<'a> = Cow<'a, [u8]>;
 
-impl Rows<'_> {
-    /// Fills `rows` from top to bottom, as far as the data reaches.
-    pub fn read(&self, picture: &Picture, rows: &mut [u8], job: &Job) -> Result<Option<Loss>> {
-        const ROWS_IN_DECODER: usize = 8;
-        let size = picture.size;
-        job.reserve(ROWS_IN_DECODER * (rows.len() / size.height()))?;
-        if picture.pieces().all(|(chunk, _)| chunk.is_intact()) {
-            if self.decode(size, with_joined_end(picture), true, rows, job)?.is_none() {
-                return Ok(None);
-            }
-            rows.fill(0);
-        }
-        job.scoped(|| {
-            let repaired = Repaired::new(picture, &self.coding, job)?;
-            let held_rows = self.decode(size, repaired.stream(), false, rows, job)?;
-            let unknown_filter = || damaged(NAME, "its image data is corrupt");
-            let cause = repaired.verdict(job).or_else(|| held_rows.map(|_| unknown_filter()));
-            Ok(cause.map(|cause| Loss { held_rows: held_rows.unwrap_or(size.height()), cause }))
-        })
+/// The crate's reader, on a file that is made as it reads.
+type Stream<'a> = png::Reader<Joined<'a, Box<dyn Iterator<Item = Bytes<'a>> + 'a>>>;
+
+/// Reads a picture's rows from the top. An interlaced one must be read all at once.
+pub(super) struct RowReader<'a> {
+    rows: Rows<'a>,
+    picture: &'a Picture<'a>,
+    /// Until the data turns out to need repair.
+    stream: Option<Stream<'a>>,
+    /// From then on, all the rows.
+    repaired: Option<(Vec<u8>, Reservation)>,
+}
+
+impl<'a> RowReader<'a> {
+    pub fn new(rows: Rows<'a>, picture: &'a Picture<'a>) -> Result<Self> {
+        let is_intact = picture.pieces().all(|(chunk, _)| chunk.is_intact());
+        let stream = if is_intact { rows.open(picture.size, with_joined_end(picture), true)? } else { None };
+        Ok(Self { rows, picture, stream, repaired: None })
     }
 
-    /// If the data fails, gives the number of rows that have pixels. Only a `whole` stream has its end checked.
-    fn decode<'s>(
+    /// Fills `target` with the next `rows`, as far as the data reaches.
+    pub fn read(&mut self, rows: Range<usize>, target: &mut [u8], job: &Job) -> Result<Option<Loss>> {
+        const ROWS_IN_DECODER: usize = 8;
+        let (size, stride) = (self.picture.size, target.len() / rows.len());
+        job.reserve(ROWS_IN_DECODER * stride)?;
+        if let Some(stream) = &mut self.stream {
+            if self.rows.decode(stream, size, rows.clone(), true, target, job)?.is_none() {
+                return Ok(None);
+            }
+            self.stream = None;
+            target.fill(0);
+        }
+        if rows.len() == size.height() {
+            return job.scoped(|| self.repair(target, job));
+        }
+        let mut loss = None;
+        if self.repaired.is_none() {
+            let (memory, mut all) = (job.hold(stride * size.height())?, vec![0; stride * size.height()]);
+            loss = job.scoped(|| self.repair(&mut all, job))?;
+            self.repaired = Some((all, memory));
+        }
+        self.repaired.iter().for_each(|(all, _)| target.copy_from_slice(&all[rows.start * stride..rows.end * stride]));
+        Ok(loss)
+    }
+
+    fn repair(&self, all_rows: &mut [u8], job: &Job) -> Result<Option<Loss>> {
+        let (size, repaired) = (self.picture.size, Repaired::new(self.picture, &self.rows.coding, job)?);
+        let held_rows = match self.rows.open(size, repaired.stream(), false)? {
+            Some(mut stream) => self.rows.decode(&mut stream, size, 0..size.height(), false, all_rows, job)?,
+            None => Some(0),
+        };
+        let unknown_filter = || damaged(NAME, "its image data is corrupt");
+        let cause = repaired.verdict(job).or_else(|| held_rows.map(|_| unknown_filter()));
+        Ok(cause.map(|cause| Loss { held_rows: held_rows.unwrap_or(size.height()), cause }))
+    }
+}
+
+impl Rows<'_> {
+    /// Only a `whole` stream has its end checked.
+    fn open<'s>(
         &self,
         size: Size,
-        stream: impl Iterator<Item = Bytes<'s>>,
+        pieces: impl Iterator<Item = Bytes<'s>> + 's,
         whole: bool,
-        rows: &mut [u8],
-        job: &Job,
-    ) -> Result<Option<usize>> {
+    ) -> Result<Option<Stream<'s>>> {
         let mut options = DecodeOptions::default();
         options.set_ignore_crc(true);
         options.set_ignore_adler32(!whole);
-        let mut decoder = png::Decoder::new_with_options(Joined::new(self.file(size, stream, whole)), options);
+        let file: Box<dyn Iterator<Item = _>> = Box::new(self.file(size, pieces, whole));
+        let mut decoder = png::Decoder::new_with_options(Joined::new(file), options);
         decoder.set_limits(png::Limits { bytes: usize::MAX });
         decoder.set_transformations(self.transformations);
-        let stride = rows.len() / size.height();
+        without_panic(NAME, || Ok(decoder.read_info().ok()))
+    }
+
+    /// If the data fails, gives the number of the picture's rows that have pixels.
+    fn decode(
+        &self,
+        reader: &mut Stream,
+        size: Size,
+        rows: Range<usize>,
+        whole: bool,
+        target: &mut [u8],
+        job: &Job,
+    ) -> Result<Option<usize>> {
+        let (stride, checks_end) = (target.len() / rows.len(), whole && rows.end == size.height());
         without_panic(NAME, || {
-            let Ok(mut reader) = decoder.read_info() else { return Ok(Some(0)) };
             if !self.coding.is_interlaced {
-                for (y, row) in rows.chunks_exact_mut(stride).enumerate() {
+                for (y, row) in rows.zip(target.chunks_exact_mut(stride)) {
                     job.check()?;
                     if reader.read_row(row).is_err() {
                         return Ok(Some(y));
                     }
                 }
-                return Ok((whole && reader.next_row().is_err()).then_some(size.height()));
+                return Ok((checks_end && reader.next_row().is_err()).then_some(size.height()));
             }
             // Where later passes may be missing, each pixel also stands for those that they would bring.
             let place = if whole { png::expand_interlaced_row } else { png::splat_interlaced_row };
@@ -81,10 +131,10 @@ impl Rows<'_> {
                     return Ok(Some(size.height().min(8 * done)));
                 };
                 if let InterlaceInfo::Adam7(pass) = row.interlace() {
-                    place(rows, stride, row.data(), pass, color.samples() as u8 * depth as u8);
+                    place(target, stride, row.data(), pass, color.samples() as u8 * depth as u8);
                 }
             }
-            Ok((whole && reader.next_row().is_err()).then_some(size.height()))
+            Ok((checks_end && reader.next_row().is_err()).then_some(size.height()))
         })
     }
 
@@ -111,7 +161,7 @@ impl Rows<'_> {
 
 /// The zlib stream with its last bytes in one piece. The crate checks the Adler-32 only if it comes with the last row,
 /// and doesn't miss one that isn't there, so a wrong one follows.
-fn with_joined_end<'a>(picture: &Picture<'a>) -> impl Iterator<Item = Bytes<'a>> {
+fn with_joined_end<'a>(picture: &'a Picture<'a>) -> impl Iterator<Item = Bytes<'a>> {
     const END_LEN: usize = 64;
     let len: usize = picture.pieces().map(|(_, piece)| piece.len()).sum();
     let split = || {

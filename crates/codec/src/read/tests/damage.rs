@@ -6,7 +6,7 @@ use proptest::prelude::*;
 use proptest::sample::Index;
 use tonepress_core::{ErrorKind, Job};
 
-use super::tiff::{self, Page};
+use super::tiff::{self, TiffPage};
 use super::{SALVAGE, fax, jpeg, others, read_all, read_as, read_with, texture, tiff_faults};
 use crate::read::{InputRange, ReadOptions};
 use crate::syntax::ByteOrder;
@@ -16,22 +16,22 @@ fn tiffs() -> Vec<Vec<u8>> {
     let gray = texture(16, 6, 1);
     let mut pages: Vec<_> = tiff::compressed(&gray)
         .iter()
-        .map(|(code, data)| Page::new(16, 6, &[data]).with(tiff::COMPRESSION, &[*code]))
+        .map(|(code, data)| TiffPage::new(16, 6, &[data]).with(tiff::COMPRESSION, &[*code]))
         .collect();
     pages.extend(fax::CODINGS.map(|coding| fax::page(coding, &[fax::SOUND; 6])));
     pages.extend(tiff_faults::old_jpegs(&jpeg::encode(24, 20, |encoder| encoder)));
     pages.extend([
-        Page::new(24, 20, &[&jpeg::encode(24, 20, |encoder| encoder)]).color(6, 3).with(tiff::COMPRESSION, &[7]),
-        Page::new(7, 6, &[&gray[..16]; 4]).with(tiff::TILE_WIDTH, &[4]).with(tiff::TILE_HEIGHT, &[4]),
-        Page::new(4, 3, &[&gray[..48]; 3]).color(2, 3).with(tiff::PLANAR, &[2]).with(tiff::BITS, &[32]),
-        Page::new(8, 6, &[&gray]).color(6, 3).with(530, &[2, 2]),
-        Page::new(8, 6, &[&gray]).color(3, 2).with(tiff::BITS, &[1]).with(320, &[0, 900, 0, 9000, 0, 60000]),
+        TiffPage::new(24, 20, &[&jpeg::encode(24, 20, |encoder| encoder)]).color(6, 3).with(tiff::COMPRESSION, &[7]),
+        TiffPage::new(7, 6, &[&gray[..16]; 4]).with(tiff::TILE_WIDTH, &[4]).with(tiff::TILE_HEIGHT, &[4]),
+        TiffPage::new(4, 3, &[&gray[..48]; 3]).color(2, 3).with(tiff::PLANAR, &[2]).with(tiff::BITS, &[32]),
+        TiffPage::new(8, 6, &[&gray]).color(6, 3).with(530, &[2, 2]),
+        TiffPage::new(8, 6, &[&gray]).color(3, 2).with(tiff::BITS, &[1]).with(320, &[0, 900, 0, 9000, 0, 60000]),
     ]);
-    pages.into_iter().map(Page::file).collect()
+    pages.into_iter().map(TiffPage::file).collect()
 }
 
 fn files() -> Vec<Vec<u8>> {
-    let page = Page::new(9, 5, &[&tiff::deflate(&texture(9, 5, 1))]).with(tiff::COMPRESSION, &[8]);
+    let page = TiffPage::new(9, 5, &[&tiff::deflate(&texture(9, 5, 1))]).with(tiff::COMPRESSION, &[8]);
     let others = vec![
         jpeg::encode(24, 20, |encoder| encoder),
         jpeg::encode(24, 20, |encoder| encoder.progressive(true)),
@@ -103,7 +103,7 @@ proptest! {
     #[test]
     fn any_bytes_are_safe_as_fax_code(data: Vec<u8>, width in 1..100u32) {
         for (compression, options) in fax::CODINGS {
-            let page = Page::new(width, 20, &[&data]).with(tiff::BITS, &[1]).with(fax::T4_OPTIONS, &[options]);
+            let page = TiffPage::new(width, 20, &[&data]).with(tiff::BITS, &[1]).with(fax::T4_OPTIONS, &[options]);
             assert_never_blamed_on_us(&page.with(tiff::COMPRESSION, &[compression]).file());
         }
     }

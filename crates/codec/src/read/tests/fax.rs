@@ -2,7 +2,7 @@
 
 use tonepress_core::{ErrorKind, Job, Pixels};
 
-use super::tiff::{self, Page};
+use super::tiff::{self, TiffPage};
 use super::{SALVAGE, assert_refused, read_as};
 use crate::read::ReadOptions;
 
@@ -20,7 +20,7 @@ const SOUND_PIXELS: u8 = 0b1100_0000;
 const TOO_LONG: Runs = "0111 00011";
 
 /// A page that is 8 pixels wide. Two-dimensional rows are in horizontal mode.
-pub fn page((compression, options): (u32, u32), rows: &[Runs]) -> Page {
+pub fn page((compression, options): (u32, u32), rows: &[Runs]) -> TiffPage {
     let code = |runs: &Runs| match (compression, options) {
         (3, 0) => format!("{END_OF_LINE} {runs}"),
         (3, _) => format!("{END_OF_LINE} 0 001 {runs}"),
@@ -30,11 +30,11 @@ pub fn page((compression, options): (u32, u32), rows: &[Runs]) -> Page {
         2 => rows.iter().flat_map(|runs| tiff::packed(runs)).collect(),
         _ => tiff::packed(&rows.iter().map(code).collect::<String>()),
     };
-    let page = Page::new(8, rows.len() as u32, &[&data]).with(tiff::BITS, &[1]).with(tiff::PHOTOMETRIC, &[0]);
+    let page = TiffPage::new(8, rows.len() as u32, &[&data]).with(tiff::BITS, &[1]).with(tiff::PHOTOMETRIC, &[0]);
     page.with(tiff::COMPRESSION, &[compression]).with(T4_OPTIONS, &[options])
 }
 
-fn rows_and_warnings(page: Page, options: ReadOptions) -> (Vec<u8>, String) {
+fn rows_and_warnings(page: TiffPage, options: ReadOptions) -> (Vec<u8>, String) {
     let job = Job::new();
     let image = read_as(&page.file(), options, &job).unwrap().remove(0);
     let Pixels::Bilevel(bitmap) = image.pixels() else { panic!("not bilevel") };

@@ -1,7 +1,7 @@
 use libjpeg_turbo_rs::{Encoder, PixelFormat, Subsampling, decompress_to};
 use tonepress_core::{DecodeHint, ErrorKind, Image, Job, Layout};
 
-use super::tiff::{self, Page};
+use super::tiff::{self, TiffPage};
 use super::{Reader, assert_refused, read, read_all, samples, texture, warnings};
 
 pub fn encode(width: usize, height: usize, options: impl FnOnce(Encoder) -> Encoder) -> Vec<u8> {
@@ -73,7 +73,7 @@ fn a_reduced_picture_is_the_mean_of_the_whole() {
 
 #[test]
 fn partial_blocks_move_with_the_orientation() {
-    let exif = Page::new(1, 1, &[]).with(tiff::ORIENTATION, &[6]).file();
+    let exif = TiffPage::new(1, 1, &[]).with(tiff::ORIENTATION, &[6]).file();
     let file = with_segment(&encode(21, 10, |encoder| encoder), 0xe1, &[b"Exif\0\0", &exif]);
     let image = read_hinted(&file, false, Some(4));
     let reduction = image.metadata().reduction.unwrap();
@@ -86,7 +86,7 @@ fn a_second_view_is_a_page_and_a_preview_or_gain_map_is_not() {
     let (first, second) = (encode(8, 8, |encoder| encoder), encode(16, 8, |encoder| encoder));
     let widths = |kind: u32, second: &[u8]| {
         let with_index = |offset| {
-            let index = Page::new(1, 1, &[]).with(0xb002, &[0, 0, 0, 0, kind, 0, offset, 0]).file();
+            let index = TiffPage::new(1, 1, &[]).with(0xb002, &[0, 0, 0, 0, kind, 0, offset, 0]).file();
             with_segment(&first, 0xe2, &[b"MPF\0", &index])
         };
         // Offsets count from the index, which starts ten bytes into the file.
@@ -126,7 +126,7 @@ fn scans_without_end_are_refused() {
 fn a_tiff_strip_may_be_a_jpeg_of_its_own_size() {
     let strip = encode(40, 30, |encoder| encoder);
     let tiff = |width| {
-        let page = Page::new(width, 30, &[&strip]).with(tiff::SAMPLES, &[3]).with(tiff::PHOTOMETRIC, &[6]);
+        let page = TiffPage::new(width, 30, &[&strip]).with(tiff::SAMPLES, &[3]).with(tiff::PHOTOMETRIC, &[6]);
         page.with(tiff::COMPRESSION, &[7]).file()
     };
     assert_eq!(read(&tiff(40)).pixels(), read(&strip).pixels());

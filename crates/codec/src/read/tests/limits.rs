@@ -6,7 +6,7 @@ use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering};
 use png::{BitDepth, ColorType};
 use tonepress_core::{DecodeHint, ErrorKind, Job, MemoryAccount, Result};
 
-use super::tiff::{self, Page};
+use super::tiff::{self, TiffPage};
 use super::{Reader, assert_refused, jpeg, others, read_with};
 use crate::read::metadata::MAX_PROFILE_BYTES;
 use crate::syntax::ByteOrder;
@@ -41,7 +41,7 @@ fn claims(side: u16) -> Vec<Vec<u8>> {
     gif[6..10].copy_from_slice(&little.repeat(2));
     let mut bmp = others::bmp(8, 1, &[0, 1]);
     bmp[18..26].copy_from_slice(&[little[0], little[1], 0, 0].repeat(2));
-    vec![jpeg, png, gif, bmp, Page::new(side.into(), side.into(), &[&[0]]).file()]
+    vec![jpeg, png, gif, bmp, TiffPage::new(side.into(), side.into(), &[&[0]]).file()]
 }
 
 #[test]
@@ -60,7 +60,7 @@ fn pixels_are_charged_to_the_job() {
 
 #[test]
 fn too_many_pages_are_refused() {
-    let pages = vec![Page::new(1, 1, &[&[0]]); Reader::MAX_PAGES + 1];
+    let pages = vec![TiffPage::new(1, 1, &[&[0]]); Reader::MAX_PAGES + 1];
     let allowed = tiff::file(&pages[1..], ByteOrder::Little, 4);
     assert_eq!(Reader::open(&allowed, &Job::new()).unwrap().headers().len(), Reader::MAX_PAGES);
     let mut gif = gif::Encoder::new(Vec::new(), 1, 1, &[0; 3]).unwrap();
@@ -77,7 +77,7 @@ fn too_many_pages_are_refused() {
 #[test]
 fn huge_tiles_and_missing_ones_are_refused_before_allocating() {
     let tiled = |side, tile| {
-        Page::new(side, side, &[&[0]]).with(tiff::TILE_WIDTH, &[tile]).with(tiff::TILE_HEIGHT, &[tile]).file()
+        TiffPage::new(side, side, &[&[0]]).with(tiff::TILE_WIDTH, &[tile]).with(tiff::TILE_HEIGHT, &[tile]).file()
     };
     assert_eq!(peak_and_outcome(&tiled(1, 1 << 30)), (0, Err(ErrorKind::TooManyPixels)));
     assert_eq!(peak_and_outcome(&tiled(16000, 1)), (0, Err(ErrorKind::DamagedImage)));

@@ -5,7 +5,7 @@ use tonepress_core::{ErrorKind, Image, Job};
 
 use super::flaws::{chunk, filtered, png_of};
 use super::jpeg::{self, with_segment};
-use super::tiff::{self, Page};
+use super::tiff::{self, TiffPage};
 use super::{assert_refused, others, read, samples, warnings};
 use crate::read::metadata::{MAX_PROFILE_BYTES, rgb_space};
 use crate::syntax::webp::{chunk as riff_chunk, extended_file};
@@ -17,7 +17,7 @@ fn dpi(file: &[u8]) -> Option<f64> {
 }
 
 fn exif_of(tag: u16, value: u32) -> Vec<u8> {
-    [b"Exif\0\0", &Page::new(1, 1, &[]).with(tag, &[value]).file()[..]].concat()
+    [b"Exif\0\0", &TiffPage::new(1, 1, &[]).with(tag, &[value]).file()[..]].concat()
 }
 
 fn in_srgb(image: Image) -> Vec<u8> {
@@ -26,8 +26,9 @@ fn in_srgb(image: Image) -> Vec<u8> {
 
 /// A TIFF of one RGB pixel, which can also serve as an EXIF block, with the marking of DCF.
 fn marked(rgb: &[u8], color_space: u32, index: &[u8; 4]) -> Vec<u8> {
-    let page =
-        |exif| Page::new(1, 1, &[rgb]).with(tiff::SAMPLES, &[3]).with(tiff::PHOTOMETRIC, &[2]).with(0x8769, &[exif]);
+    let page = |exif| {
+        TiffPage::new(1, 1, &[rgb]).with(tiff::SAMPLES, &[3]).with(tiff::PHOTOMETRIC, &[2]).with(0x8769, &[exif])
+    };
     let start = page(0).file().len() as u32;
     let field =
         |tag: u32, kind: u32, count: u32, value: u32| [tag | kind << 16, count, value].map(u32::to_le_bytes).concat();
@@ -157,7 +158,7 @@ fn an_implausible_resolution_counts_as_none_in_every_format() {
         bmp[38..46].copy_from_slice(&per_meter.to_le_bytes().repeat(2));
         let physical = [per_meter.to_be_bytes().repeat(2), vec![1]].concat();
         let png = others::png(1, ColorType::Grayscale, BitDepth::Eight, &[(b"pHYs", &physical)], &[0]);
-        [jpeg, bmp, png, Page::new(1, 1, &[&[0]]).with(X_RESOLUTION, &[dpi.into()]).file()]
+        [jpeg, bmp, png, TiffPage::new(1, 1, &[&[0]]).with(X_RESOLUTION, &[dpi.into()]).file()]
     };
     for file in [1, 9, 65535].into_iter().flat_map(files) {
         assert!(dpi(&file).is_none() && warnings(&file).contains("implausible"));

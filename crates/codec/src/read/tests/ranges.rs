@@ -3,7 +3,7 @@
 use tonepress_core::{Depth, ErrorKind};
 
 use super::others::npy;
-use super::tiff::{self, Page};
+use super::tiff::{self, TiffPage};
 use super::{assert_refused, outcome, read, warnings, with_range};
 use crate::read::{InputRange, ReadOptions};
 
@@ -16,7 +16,7 @@ fn files(code: &str, channels: usize, values: &[f64]) -> [Vec<u8>; 2] {
         _ => (value as i64).to_le_bytes()[..len].to_vec(),
     };
     let (data, width): (Vec<u8>, _) = (values.iter().flat_map(bytes).collect(), values.len() / channels);
-    let page = Page::new(width as u32, 1, &[&data]).color(1, channels as u32).with(tiff::BITS, &[8 * len as u32]);
+    let page = TiffPage::new(width as u32, 1, &[&data]).color(1, channels as u32).with(tiff::BITS, &[8 * len as u32]);
     let format = 1 + "uif".find(&code[..1]).unwrap() as u32;
     [
         npy(&format!("<{code}"), "False", &format!("1, {width}, {channels}"), &data),

@@ -26,12 +26,12 @@ pub const SAMPLE_FORMAT: u16 = 339;
 
 /// A page whose fields all hold 32-bit integers.
 #[derive(Clone)]
-pub struct Page {
+pub struct TiffPage {
     fields: BTreeMap<u16, Vec<u32>>,
     chunks: Vec<Vec<u8>>,
 }
 
-impl Page {
+impl TiffPage {
     /// 8-bit gray, unless fields are added.
     pub fn new(width: u32, height: u32, chunks: &[&[u8]]) -> Self {
         let page = Self { fields: BTreeMap::new(), chunks: chunks.iter().map(|chunk| chunk.to_vec()).collect() };
@@ -53,7 +53,7 @@ impl Page {
 }
 
 /// Offsets of 8 bytes make a BigTIFF.
-pub fn file(pages: &[Page], order: ByteOrder, word: usize) -> Vec<u8> {
+pub fn file(pages: &[TiffPage], order: ByteOrder, word: usize) -> Vec<u8> {
     let number = |value: usize, len: usize| {
         let bytes = order.bytes::<8>(value as u64);
         if order == ByteOrder::Big { bytes[8 - len..].to_vec() } else { bytes[..len].to_vec() }
@@ -61,7 +61,7 @@ pub fn file(pages: &[Page], order: ByteOrder, word: usize) -> Vec<u8> {
     let mut file = if order == ByteOrder::Big { b"MM".to_vec() } else { b"II".to_vec() };
     file.extend(if word == 8 { [number(43, 2), number(8, 2), number(0, 2)].concat() } else { number(42, 2) });
     file.extend(number(0, word));
-    for Page { fields, chunks } in pages {
+    for TiffPage { fields, chunks } in pages {
         let (link, mut fields, mut entries) = (file.len() - word, fields.clone(), Vec::new());
         let [offsets, counts] = if fields.contains_key(&TILE_WIDTH) { [324, 325] } else { [273, 279] };
         let states_counts = fields.contains_key(&counts);
@@ -106,16 +106,16 @@ pub fn compressed(bytes: &[u8]) -> [(u32, Vec<u8>); 4] {
     [(1, bytes.to_vec()), (5, lzw), (8, deflate(bytes)), (32773, literals.collect())]
 }
 
-fn bytes_of(page: Page) -> Vec<u8> {
+fn bytes_of(page: TiffPage) -> Vec<u8> {
     samples(&read(&page.file()))
 }
 
 #[test]
 fn byte_orders_and_bigtiff_hold_several_pages() {
     for (order, word) in [ByteOrder::Little, ByteOrder::Big].into_iter().flat_map(|order| [(order, 4), (order, 8)]) {
-        let deep = Page::new(2, 1, &[&[order.bytes::<2>(258), order.bytes(65000)].concat()]).with(BITS, &[16]);
-        let preview = Page::new(1, 1, &[&[0]]).with(SUBFILE_TYPE, &[1]);
-        let pages = read_all(&file(&[deep, preview, Page::new(1, 1, &[&[7]])], order, word)).unwrap();
+        let deep = TiffPage::new(2, 1, &[&[order.bytes::<2>(258), order.bytes(65000)].concat()]).with(BITS, &[16]);
+        let preview = TiffPage::new(1, 1, &[&[0]]).with(SUBFILE_TYPE, &[1]);
+        let pages = read_all(&file(&[deep, preview, TiffPage::new(1, 1, &[&[7]])], order, word)).unwrap();
         assert_eq!(pages.iter().map(samples::<u16>).collect::<Vec<_>>(), [vec![258, 65000], vec![7 * 257]]);
     }
 }
@@ -123,7 +123,7 @@ fn byte_orders_and_bigtiff_hold_several_pages() {
 #[test]
 fn bilevel_stays_packed_in_both_polarities_and_fill_orders() {
     for (stored, photometric, fill_order) in [(0xc0, 1, 1), (0x20, 0, 1), (0x03, 1, 2), (0x04, 0, 2)] {
-        let page = Page::new(3, 1, &[&[stored]]).with(BITS, &[1]).with(PHOTOMETRIC, &[photometric]);
+        let page = TiffPage::new(3, 1, &[&[stored]]).with(BITS, &[1]).with(PHOTOMETRIC, &[photometric]);
         let image = read(&page.with(FILL_ORDER, &[fill_order]).file());
         assert!(matches!(image.pixels(), Pixels::Bilevel(bitmap) if bitmap.row(0) == [0xc0]));
     }
@@ -143,7 +143,7 @@ fn each_fax_coding_gives_the_same_rows() {
         (4, 0, "001 0111 11 001 00110101 010 1 011 000011 1".into()),
     ];
     for (compression, options, code) in codings {
-        let page = Page::new(8, 2, &[&packed(&code)]).with(BITS, &[1]).with(PHOTOMETRIC, &[0]);
+        let page = TiffPage::new(8, 2, &[&packed(&code)]).with(BITS, &[1]).with(PHOTOMETRIC, &[0]);
         let image = read(&page.with(COMPRESSION, &[compression]).with(292, &[options]).file());
         let Pixels::Bilevel(bitmap) = image.pixels() else { panic!("not bilevel") };
         assert_eq!(bitmap.bytes(), [0b1100_0111, 0b1110_0011], "{code}");
@@ -158,7 +158,7 @@ fn compressed_strips_with_a_predictor_are_restored() {
     let lzw = |bytes: &[u8]| Encoder::with_tiff_size_switch(BitOrder::Msb, 8).encode(bytes).unwrap();
     let old_lzw = |bytes: &[u8]| Encoder::new(BitOrder::Lsb, 8).encode(bytes).unwrap();
     for (compression, compress) in [(5, lzw as fn(&[u8]) -> _), (5, old_lzw), (8, deflate)] {
-        let page = Page::new(50, 7, &[&compress(&differences[..750]), &compress(&differences[750..])]).color(2, 3);
+        let page = TiffPage::new(50, 7, &[&compress(&differences[..750]), &compress(&differences[750..])]).color(2, 3);
         let page = page.with(ROWS_PER_STRIP, &[5]).with(COMPRESSION, &[compression]).with(PREDICTOR, &[2]);
         assert_eq!(bytes_of(page), pixels);
     }
@@ -166,21 +166,22 @@ fn compressed_strips_with_a_predictor_are_restored() {
 
 #[test]
 fn packbits_has_literals_runs_and_empty_codes() {
-    assert_eq!(bytes_of(Page::new(5, 1, &[&[1, 5, 6, 128, 254, 9]]).with(COMPRESSION, &[32773])), [5, 6, 9, 9, 9]);
+    assert_eq!(bytes_of(TiffPage::new(5, 1, &[&[1, 5, 6, 128, 254, 9]]).with(COMPRESSION, &[32773])), [5, 6, 9, 9, 9]);
 }
 
 #[test]
 fn tiles_are_cropped_and_planes_interleaved() {
     let tiles: [&[u8]; 4] = [&[1, 2, 4, 5], &[3, 0, 6, 0], &[7, 8, 0, 0], &[9, 0, 0, 0]];
-    let tiled = Page::new(3, 3, &tiles).with(TILE_WIDTH, &[2]).with(TILE_HEIGHT, &[2]);
+    let tiled = TiffPage::new(3, 3, &tiles).with(TILE_WIDTH, &[2]).with(TILE_HEIGHT, &[2]);
     assert_eq!(bytes_of(tiled), [1, 2, 3, 4, 5, 6, 7, 8, 9]);
-    let cmyk = read(&Page::new(2, 1, &[&[1, 5], &[2, 6], &[3, 7], &[4, 8]]).color(5, 4).with(PLANAR, &[2]).file());
+    let cmyk = read(&TiffPage::new(2, 1, &[&[1, 5], &[2, 6], &[3, 7], &[4, 8]]).color(5, 4).with(PLANAR, &[2]).file());
     assert_eq!((cmyk.layout().model, samples::<u8>(&cmyk)), (ColorModel::Cmyk, vec![1, 2, 3, 4, 5, 6, 7, 8]));
 }
 
 #[test]
 fn samples_of_every_type_span_black_to_white() {
-    let gray = |bits, format, data: &[u8]| Page::new(2, 1, &[data]).with(BITS, &[bits]).with(SAMPLE_FORMAT, &[format]);
+    let gray =
+        |bits, format, data: &[u8]| TiffPage::new(2, 1, &[data]).with(BITS, &[bits]).with(SAMPLE_FORMAT, &[format]);
     assert_eq!(bytes_of(gray(2, 1, &[0b0111_0000])), [85, 255]);
     assert_eq!(bytes_of(gray(4, 1, &[0x1f]).with(PHOTOMETRIC, &[0])), [238, 0]);
     assert_eq!(samples::<u16>(&read(&gray(12, 1, &[0x55, 0x5f, 0xff]).file())), [21845, 65535]);
@@ -193,7 +194,7 @@ fn samples_of_every_type_span_black_to_white() {
 
 #[test]
 fn a_palette_stays_indexed() {
-    let page = Page::new(2, 1, &[&[0x40]]).with(BITS, &[1]).with(PHOTOMETRIC, &[3]);
+    let page = TiffPage::new(2, 1, &[&[0x40]]).with(BITS, &[1]).with(PHOTOMETRIC, &[3]);
     let image = read(&page.with(320, &[65535, 0, 0, 257, 0, 514]).file());
     assert!(matches!(image.pixels(), Pixels::Indexed(_)));
     assert_eq!(samples::<u8>(&image), [255, 0, 0, 0, 1, 2]);
@@ -201,7 +202,7 @@ fn a_palette_stays_indexed() {
 
 #[test]
 fn alpha_is_made_straight_and_other_channels_are_reported() {
-    let page = |kind| Page::new(1, 1, &[&[10, 20, 30, 51]]).color(2, 4).with(EXTRA_SAMPLES, &[kind]);
+    let page = |kind| TiffPage::new(1, 1, &[&[10, 20, 30, 51]]).color(2, 4).with(EXTRA_SAMPLES, &[kind]);
     assert_eq!(bytes_of(page(1)), [50, 100, 150, 51]);
     assert_eq!(bytes_of(page(2)), [10, 20, 30, 51]);
     assert_eq!(bytes_of(page(0)), [10, 20, 30]);
@@ -210,8 +211,8 @@ fn alpha_is_made_straight_and_other_channels_are_reported() {
 
 #[test]
 fn lab_has_signed_chroma() {
-    let narrow = Page::new(1, 1, &[&[255, 0xec, 30]]).color(8, 3);
-    let wide = Page::new(1, 1, &[&[255, 255, 0, 0xec, 0, 30]]).color(8, 3).with(BITS, &[16]);
+    let narrow = TiffPage::new(1, 1, &[&[255, 0xec, 30]]).color(8, 3);
+    let wide = TiffPage::new(1, 1, &[&[255, 255, 0, 0xec, 0, 30]]).color(8, 3).with(BITS, &[16]);
     for image in [read(&narrow.file()), read(&wide.file())] {
         assert_eq!(image.layout().model, ColorModel::Lab(White::D50));
         assert_eq!(samples::<f32>(&image), [100.0, -20.0, 30.0]);
@@ -220,7 +221,7 @@ fn lab_has_signed_chroma() {
 
 #[test]
 fn ycbcr_is_enlarged_and_becomes_rgb_only_if_it_is_not_ours() {
-    let page = Page::new(3, 1, &[&[16, 235, 128, 128, 81, 0, 90, 240]]).color(6, 3).with(530, &[2, 1]);
+    let page = TiffPage::new(3, 1, &[&[16, 235, 128, 128, 81, 0, 90, 240]]).color(6, 3).with(530, &[2, 1]);
     let image = read(&page.clone().file());
     assert_eq!((image.layout().model, image.metadata().is_data), (ColorModel::YCbCr, false));
     assert_eq!(samples::<u8>(&image), [16, 128, 128, 235, 128, 128, 81, 90, 240]);
@@ -231,7 +232,7 @@ fn ycbcr_is_enlarged_and_becomes_rgb_only_if_it_is_not_ours() {
 
 #[test]
 fn metric_resolution_turns_with_the_page() {
-    let page = Page::new(2, 1, &[&[1, 2]]).with(282, &[100]).with(283, &[50]).with(296, &[3]);
+    let page = TiffPage::new(2, 1, &[&[1, 2]]).with(282, &[100]).with(283, &[50]).with(296, &[3]);
     let image = read(&page.with(ORIENTATION, &[8]).file());
     let resolution = image.metadata().resolution.unwrap();
     assert_eq!((image.size().width(), samples::<u8>(&image)), (1, vec![2, 1]));
@@ -247,7 +248,7 @@ fn features_that_we_lack_are_named() {
         (SAMPLE_FORMAT, 6, "complex"),
     ];
     for (tag, value, name) in cases {
-        assert_refused(&Page::new(1, 1, &[&[0]]).with(tag, &[value]).file(), ErrorKind::UnsupportedFeature, name);
+        assert_refused(&TiffPage::new(1, 1, &[&[0]]).with(tag, &[value]).file(), ErrorKind::UnsupportedFeature, name);
     }
-    assert_refused(&Page::new(1, 1, &[&[0]]).with(50706, &[1]).file(), ErrorKind::UnsupportedFormat, "camera raw");
+    assert_refused(&TiffPage::new(1, 1, &[&[0]]).with(50706, &[1]).file(), ErrorKind::UnsupportedFormat, "camera raw");
 }

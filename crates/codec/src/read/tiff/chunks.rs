@@ -5,11 +5,11 @@ use std::ops::Range;
 use tonepress_core::{Error, ErrorKind, Job, Result};
 
 use super::NAME;
-use super::compression::{Compression, Extent, Progress};
+use super::compression::{Bookmark, Compression, Extent, Progress};
 use super::fields::Fields;
-use super::losses::Losses;
 use super::placement::Placement;
 use super::predictor::Predictor;
+use super::reading::{OpenStrip, Reading};
 use crate::read::salvage::{self, Area};
 use crate::read::{damaged, unsupported};
 use crate::syntax::tiff_tag as tag;
@@ -23,7 +23,7 @@ pub(super) struct Chunks<'a> {
     compression: Compression<'a>,
     predictor: Predictor,
     placement: Placement<'a>,
-    losses: &'a Losses,
+    reading: &'a Reading,
     plane: Extent,
     chunk: Extent,
     /// The pixels across and down in each element of those extents.
@@ -33,9 +33,9 @@ pub(super) struct Chunks<'a> {
 
 impl<'a> Chunks<'a> {
     /// The chunks of plane number `index`.
-    pub fn new(fields: &'a Fields, index: usize, losses: &'a Losses) -> Result<Self> {
+    pub fn new(fields: &'a Fields, index: usize, reading: &'a Reading) -> Result<Self> {
         let samples = if fields.is_planar { 1 } else { fields.samples_per_pixel };
-        Self::of_units(fields, index, [1, 1], samples, losses)
+        Self::of_units(fields, index, [1, 1], samples, reading)
     }
 
     /// Chunks whose elements are not pixels but units of several, each with so many `samples`.
@@ -44,7 +44,7 @@ impl<'a> Chunks<'a> {
         index: usize,
         unit: [usize; 2],
         samples: usize,
-        losses: &'a Losses,
+        reading: &'a Reading,
     ) -> Result<Self> {
         let (directory, size) = (&fields.directory, fields.size);
         let (compression, placement) = (Compression::new(fields)?, Placement::new(*directory));
@@ -63,7 +63,8 @@ impl<'a> Chunks<'a> {
         }
         let predictor =
             Predictor::new(directory.integer(tag::PREDICTOR).filter(|_| compression.takes_predictor()), fields.bits)?;
-        let chunks = Self { fields, compression, predictor, placement, losses, plane, chunk, unit, plane_index: index };
+        let chunks =
+            Self { fields, compression, predictor, placement, reading, plane, chunk, unit, plane_index: index };
         let count: usize = chunks.counts().iter().product();
         if !is_one_piece && chunks.placement.offset((index + 1) * count - 1).is_none() {
             let error = damaged(NAME, format!("a page of {size} needs {count} strips or tiles, and has fewer"));
@@ -82,19 +83,67 @@ impl<'a> Chunks<'a> {
         self.plane.stride()
     }
 
-    /// The rows of the plane, in a buffer of their own.
+    /// The height of the bands to read the page in: whole chunks, and one for each thread, unless strips are too tall.
+    pub fn band_rows(&self, job: &Job) -> usize {
+        let (wanted, chunk_rows) = (job.band_rows(self.fields.size.width()), self.chunk.height);
+        if self.chunk.width == self.plane.width && chunk_rows > wanted {
+            return wanted;
+        }
+        wanted.next_multiple_of(chunk_rows * job.threads())
+    }
+
+    /// The rows of the plane that the band has.
+    fn rows(&self) -> Range<usize> {
+        self.reading.rows.start / self.unit[1]..self.reading.rows.end.div_ceil(self.unit[1])
+    }
+
+    /// The band's rows of the plane, in a buffer of their own.
     pub fn read(&self, job: &Job) -> Result<Vec<u8>> {
-        let mut rows = job.buffer(self.stride() * self.plane.height)?;
+        let mut rows = job.buffer(self.stride() * self.rows().len())?;
         self.read_into(&mut rows, job)?;
         Ok(rows)
     }
 
-    pub fn read_into(&self, rows: &mut [u8], job: &Job) -> Result<()> {
-        let at_once = rayon::current_num_threads().min(self.plane.height.div_ceil(self.chunk.height));
+    pub fn read_into(&self, target: &mut [u8], job: &Job) -> Result<()> {
+        let (rows, height) = (self.rows(), self.chunk.height);
         job.scoped(|| {
-            job.reserve(at_once * self.working_bytes())?;
-            job.for_each_band_of(self.chunk.height, rows, self.stride(), |rows, band| self.read_band(rows, band, job))
+            job.reserve(rayon::current_num_threads().min(rows.len().div_ceil(height)) * self.working_bytes())?;
+            if rows.start.is_multiple_of(height) && (rows.end.is_multiple_of(height) || rows.end == self.plane.height) {
+                return job.for_each_band_of(height, target, self.stride(), |own, band| {
+                    self.read_band(rows.start + own.start..rows.start + own.end, band, job)
+                });
+            }
+            (rows.start / height..rows.end.div_ceil(height)).try_for_each(|number| {
+                let part = rows.start.max(number * height)..rows.end.min((number + 1) * height);
+                let target = &mut target[(part.start - rows.start) * self.stride()..][..part.len() * self.stride()];
+                self.read_part_of_strip(number, part, target, job)
+            })
         })
+    }
+
+    /// Reads the next `rows` of the plane's strip with this `number`.
+    fn read_part_of_strip(&self, number: usize, rows: Range<usize>, target: &mut [u8], job: &Job) -> Result<()> {
+        let strip = number * self.chunk.height..self.plane.height.min((number + 1) * self.chunk.height);
+        let (index, mut open_strips) = (self.plane_index * self.counts()[1] + number, self.reading.open_strips());
+        let open = open_strips.remove(&self.plane_index).filter(|_| rows.start > strip.start);
+        let mut open = open.unwrap_or_else(|| OpenStrip::Resuming(Bookmark::default()));
+        if let OpenStrip::Resuming(bookmark) = &mut open {
+            match self.placement.stated(index).and_then(|data| self.compression.resume(data, bookmark, target, job)) {
+                Some(Ok(())) => self.predictor.undo(target, self.chunk, self.fields.directory.order),
+                Some(Err(error)) if error.kind() != ErrorKind::DamagedImage => return Err(error),
+                _ => {
+                    let len = strip.len() * self.stride();
+                    let (_memory, mut all) = (job.hold(len)?, vec![0; len]);
+                    self.read_chunk(index, Area::rows(strip.clone()), &mut all, job)?;
+                    open = OpenStrip::Decoded { rows: all, _memory };
+                }
+            }
+        }
+        if let OpenStrip::Decoded { rows: all, .. } = &open {
+            target.copy_from_slice(&all[(rows.start - strip.start) * self.stride()..][..target.len()]);
+        }
+        open_strips.insert(self.plane_index, open);
+        Ok(())
     }
 
     /// The memory that one thread takes.
@@ -144,10 +193,10 @@ impl<'a> Chunks<'a> {
                 columns: in_pixels(area.columns, 0),
                 rows: in_pixels(area.rows.start + sound_rows..area.rows.end, 1),
             };
-            self.losses.add(index, self.plane_index, lost, error, job)?;
+            self.reading.losses.add(index, self.plane_index, lost, error, job)?;
         }
         if progress.noisy_rows > 0 {
-            self.losses.add_noise(progress.noisy_rows, self.counts()[0] * self.plane.height);
+            self.reading.losses.add_noise(progress.noisy_rows, self.counts()[0] * self.plane.height);
         }
         self.predictor.undo(&mut rows[..sound_rows * stride], self.chunk, self.fields.directory.order);
         Ok(())

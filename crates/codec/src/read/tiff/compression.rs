@@ -40,6 +40,24 @@ pub(super) struct Progress {
     pub noisy_rows: usize,
 }
 
+/// Where the decoding of a chunk can start again.
+#[derive(Default)]
+pub(super) struct Bookmark {
+    restart: Restart,
+    /// The bytes from there on that have been given out.
+    done: usize,
+    inflater: Option<Decompress>,
+}
+
+/// A place in the data at which a decoder needs nothing that came before.
+#[derive(Clone, Copy, Debug, Default)]
+pub(super) struct Restart {
+    /// In bytes, or for LZW in bits.
+    pub position: usize,
+    /// What the call that found it had written by then.
+    pub written: usize,
+}
+
 enum Scheme<'a> {
     None,
     PackBits,
@@ -125,12 +143,41 @@ impl<'a> Compression<'a> {
         let data = reversed.as_deref().unwrap_or(data);
         match &self.scheme {
             Scheme::None => copy(data, rows, &mut progress.len).ok_or_else(|| cut_off(NAME)),
-            Scheme::PackBits => unpack_bits(data, rows, &mut progress.len).ok_or_else(|| cut_off(NAME)),
-            Scheme::Lzw => lzw::decode(data, rows, &mut progress.len, job),
-            Scheme::Deflate => inflate(data, rows, &mut progress.len, job),
+            Scheme::PackBits => unpack_bits(data, 0, rows, &mut progress.len).map(drop).ok_or_else(|| cut_off(NAME)),
+            Scheme::Lzw => lzw::decode(data, 0, rows, &mut progress.len, job).map(drop),
+            Scheme::Deflate => inflate(&mut Decompress::new(true), data, rows, &mut progress.len, job),
             Scheme::Ccitt(coding) => ccitt::decode(*coding, data, chunk.width * chunk.samples, rows, progress, job),
             Scheme::Jpeg(jpeg) => jpeg.decode(data, chunk, rows, progress, job),
         }
+    }
+
+    /// Fills `rows` with what follows `bookmark`, if the scheme can go on from one.
+    pub fn resume(&self, data: &[u8], bookmark: &mut Bookmark, rows: &mut [u8], job: &Job) -> Option<Result<()>> {
+        let Bookmark { restart, done, inflater } = bookmark;
+        let from_restart = |decode: &dyn Fn(&mut [u8]) -> Result<Restart>| {
+            let mut output = job.buffer(*done + rows.len())?;
+            Ok((decode(&mut output)?, output))
+        };
+        let decoded: Result<(Restart, Vec<u8>)> = match self.scheme {
+            _ if self.is_reversed => return None,
+            Scheme::None => {
+                let rest = &data[*done..];
+                *done += rows.len();
+                return Some(copy(rest, rows, &mut 0).ok_or_else(|| cut_off(NAME)));
+            }
+            Scheme::Deflate => {
+                return Some(inflate(inflater.get_or_insert_with(|| Decompress::new(true)), data, rows, &mut 0, job));
+            }
+            Scheme::PackBits => {
+                from_restart(&|output| unpack_bits(data, restart.position, output, &mut 0).ok_or_else(|| cut_off(NAME)))
+            }
+            Scheme::Lzw => from_restart(&|output| lzw::decode(data, restart.position, output, &mut 0, job)),
+            Scheme::Ccitt(_) | Scheme::Jpeg(_) => return None,
+        };
+        Some(decoded.map(|(last, output)| {
+            rows.copy_from_slice(&output[*done..]);
+            (*restart, *done) = (last, output.len() - last.written);
+        }))
     }
 }
 
@@ -159,8 +206,11 @@ fn copy(data: &[u8], target: &mut [u8], written: &mut usize) -> Option<()> {
     (len == target.len()).then_some(())
 }
 
-fn unpack_bits(mut data: &[u8], mut rows: &mut [u8], written: &mut usize) -> Option<()> {
+/// Starts at byte `start`, and gives the start of the last packet.
+fn unpack_bits(all: &[u8], start: usize, mut rows: &mut [u8], written: &mut usize) -> Option<Restart> {
+    let (mut data, mut last) = (&all[start..], Restart::default());
     while !rows.is_empty() {
+        last = Restart { position: all.len() - data.len(), written: *written };
         let control = *data.split_off_first()? as i8;
         let len = rows.len().min(usize::from(control.unsigned_abs()) + 1);
         match control {
@@ -175,18 +225,17 @@ fn unpack_bits(mut data: &[u8], mut rows: &mut [u8], written: &mut usize) -> Opt
             }
         }
     }
-    Some(())
+    Some(last)
 }
 
-fn inflate(data: &[u8], rows: &mut [u8], written: &mut usize, job: &Job) -> Result<()> {
-    let mut inflater = Decompress::new(true);
+fn inflate(inflater: &mut Decompress, data: &[u8], rows: &mut [u8], written: &mut usize, job: &Job) -> Result<()> {
     while *written < rows.len() {
         job.check()?;
         let before = (inflater.total_in(), inflater.total_out());
         let end = rows.len().min(*written + STEP_LEN);
         let (source, target) = (&data[before.0 as usize..], &mut rows[*written..end]);
         let status = without_panic(NAME, || Ok(inflater.decompress(source, target, FlushDecompress::None)))?;
-        *written = inflater.total_out() as usize;
+        *written += (inflater.total_out() - before.1) as usize;
         status.map_err(|_| damaged(NAME, "its Deflate data is corrupt"))?;
         if (inflater.total_in(), inflater.total_out()) == before {
             return Err(cut_off(NAME));

@@ -58,7 +58,7 @@ impl<'a> Jpeg<'a> {
         let data = completed.as_deref().unwrap_or(data);
         let frame = self.frame(data, chunk, height)?;
         let (width, colors) = (frame.size.width(), frame.colors);
-        let (samples, outcome) = match frame.decode(1, job) {
+        let (samples, outcome) = match frame.decode(job) {
             Err(error) if self.salvage && error.kind() == ErrorKind::DamagedImage => {
                 (self.rows_before_damage(data, chunk, height, job)?, Err(error))
             }
@@ -110,7 +110,7 @@ impl<'a> Jpeg<'a> {
             let (blocks, mut frame) = (sound.midpoint(unsound), self.frame(data, chunk, height)?);
             frame.size = Size::new(frame.size.width(), blocks * BLOCK_ROWS)?;
             // The request's own job would be told that a part has more data than it needs.
-            match frame.decode(1, &Job::new()) {
+            match frame.decode(&Job::new()) {
                 Ok(top) => (samples, sound) = (top, blocks),
                 Err(_) => unsound = blocks,
             }

@@ -64,7 +64,7 @@ impl Losses {
     }
 
     /// Fills in what is lost, and warns of all that was wrong.
-    pub fn settle(self, image: Image, fields: &Fields, is_only_page: bool, job: &Job) -> Result<Image> {
+    pub fn settle(&self, image: Image, fields: &Fields, is_only_page: bool, job: &Job) -> Result<Image> {
         self.warn_of_noise(job)?;
         let Some((_, cause)) = self.lock().cause.take() else { return Ok(image) };
         let mut planes = if fields.is_planar { fields.places() } else { vec![0] };

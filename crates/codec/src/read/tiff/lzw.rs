@@ -3,6 +3,7 @@
 use tonepress_core::{Job, Result};
 
 use super::NAME;
+use super::compression::Restart;
 use crate::read::{cut_off, damaged};
 
 const CLEAR: usize = 256;
@@ -20,12 +21,20 @@ struct Entry {
     len: usize,
 }
 
+/// Starts at bit `start` with an empty table, and gives the last place where the table was empty.
+///
 /// On damage, `sound_len` is set to the bytes that came before it.
-pub(super) fn decode(data: &[u8], output: &mut [u8], sound_len: &mut usize, job: &Job) -> Result<()> {
+pub(super) fn decode(
+    data: &[u8],
+    start: usize,
+    output: &mut [u8],
+    sound_len: &mut usize,
+    job: &Job,
+) -> Result<Restart> {
     let is_old = is_old_style(data);
     let mut table = vec![Entry::default(); 1 << MAX_BITS];
     (0..CLEAR).for_each(|byte| table[byte] = Entry { head: byte as u64, start: 0, len: 1 });
-    let (mut position, mut written) = (0, 0);
+    let (mut position, mut written, mut last) = (start, 0, Restart { position: start, written: 0 });
     let (mut bits, mut free, mut previous) = (MIN_BITS, FIRST_FREE, Entry::default());
     while written < output.len() {
         let code = code_at(data, position, bits, is_old);
@@ -36,6 +45,7 @@ pub(super) fn decode(data: &[u8], output: &mut [u8], sound_len: &mut usize, job:
         } else if code == CLEAR {
             job.check()?;
             (bits, free, previous) = (MIN_BITS, FIRST_FREE, Entry::default());
+            last = Restart { position, written };
             continue;
         }
         if previous.len > 0 && free < table.len() {
@@ -57,7 +67,7 @@ pub(super) fn decode(data: &[u8], output: &mut [u8], sound_len: &mut usize, job:
         }
         written += previous.len;
     }
-    Ok(())
+    Ok(last)
 }
 
 /// Before TIFF 6.0, codes had their low bit first and grew one code later. That shows in the first, a clear code.
@@ -124,11 +134,14 @@ mod tests {
         let mut expected = Vec::new();
         let _ = decoder.into_vec(&mut expected).decode_all(data);
         let mut output = vec![0; expected.len()];
-        decode(data, &mut output, &mut 0, &Job::new()).unwrap();
+        decode(data, 0, &mut output, &mut 0, &Job::new()).unwrap();
         assert!(output == expected);
         output.push(0);
         let mut sound_len = 0;
-        assert_eq!(decode(data, &mut output, &mut sound_len, &Job::new()).unwrap_err().kind(), ErrorKind::DamagedImage);
+        assert_eq!(
+            decode(data, 0, &mut output, &mut sound_len, &Job::new()).unwrap_err().kind(),
+            ErrorKind::DamagedImage
+        );
         assert_eq!(sound_len, expected.len());
     }
 
@@ -136,7 +149,7 @@ mod tests {
         #[test]
         fn any_start_of_what_weezl_wrote_comes_back(bytes in noise(), cut in 0..20usize, is_old: bool) {
             let mut output = vec![0; bytes.len().saturating_sub(cut)];
-            decode(&encode(&bytes, is_old), &mut output, &mut 0, &Job::new()).unwrap();
+            decode(&encode(&bytes, is_old), 0, &mut output, &mut 0, &Job::new()).unwrap();
             prop_assert!(bytes.starts_with(&output));
         }
 

@@ -15,20 +15,24 @@ mod pages;
 mod placement;
 mod planes;
 mod predictor;
+mod reading;
 mod samples;
 mod ycbcr;
 
 use std::collections::HashMap;
 
-use tonepress_core::{ColorModel, DecodeHint, Header, Image, Job, Profile, Result, Storage};
+use tonepress_core::{ColorModel, DecodeHint, Header, Job, Profile, Result, Storage};
 
+use self::chunks::Chunks;
 use self::fields::Fields;
-use self::losses::Losses;
 use self::placement::Placement;
+use self::reading::Reading;
 use super::directory::Directory;
 use super::metadata::{self, Exif};
-use super::{Decoder, Opened, Page, ReadOptions, cut_off, salvage};
+use super::{Decoder, Opened, ReadOptions, StoredPage, cut_off, salvage};
+use crate::read::decoded_in_bands;
 use crate::syntax::tiff_tag as tag;
+use tonepress_core::internal::Page;
 
 pub(super) const NAME: &str = "tiff";
 
@@ -57,7 +61,7 @@ pub(super) fn open<'a>(bytes: &'a [u8], options: ReadOptions, job: &Job) -> Resu
             metadata::drop_profile("it lies outside the file", job);
         }
         exif.supply_profile(&mut header)?;
-        pages.push(Page { header, orientation: exif.orientation });
+        pages.push(StoredPage { header, orientation: exif.orientation });
         all_fields.push(fields);
     }
     if let Some(cause) = cause_of_loss {
@@ -98,10 +102,19 @@ impl<'a> Profiles<'a> {
 }
 
 impl Decoder for Vec<Fields<'_>> {
-    fn decode(&mut self, page: usize, _: &Header, _: DecodeHint, job: &Job) -> Result<Image> {
-        let (fields, losses) = (&self[page], Losses::new(self[page].options));
-        let image = samples::decode(fields, &losses, job)?.into();
-        losses.settle(image, fields, self.len() == 1, job)
+    fn page<'b>(&'b mut self, page: usize, header: &'b Header, _: DecodeHint, job: &'b Job) -> Result<Page<'b>> {
+        let (fields, is_only_page, mut reading) = (&self[page], self.len() == 1, Reading::new(&self[page]));
+        let needs_whole = samples::is_surveyed(fields) || ycbcr::is_subsampled(fields);
+        let band_rows = if needs_whole { None } else { Some(Chunks::new(fields, 0, &reading)?.band_rows(job)) };
+        decoded_in_bands(header.clone(), band_rows, fields.options, job, move |rows| {
+            reading.move_to(rows)?;
+            let band = samples::decode(fields, &reading, job)?.into();
+            if reading.rows.end < fields.size.height() {
+                return Ok(band);
+            }
+            reading.blank_check().finish(NAME, job);
+            reading.losses.settle(band, fields, is_only_page, job)
+        })
     }
 
     fn takes_input_range(&self, page: usize) -> bool {

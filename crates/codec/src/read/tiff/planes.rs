@@ -5,7 +5,7 @@ use tonepress_core::{Job, Layout, Raster, Result, Sample};
 use super::NAME;
 use super::chunks::Chunks;
 use super::fields::Fields;
-use super::losses::Losses;
+use super::reading::Reading;
 use crate::read::numbers::Number;
 use crate::read::packed::unpack;
 use crate::read::range::{Scale, Values};
@@ -26,11 +26,11 @@ struct Planes<'a> {
 }
 
 impl<'a> Planes<'a> {
-    fn read(fields: &'a Fields, losses: &Losses, job: &Job) -> Result<Self> {
+    fn read(fields: &'a Fields, reading: &Reading, job: &Job) -> Result<Self> {
         let places = fields.places();
         let read = |&index: &usize| {
-            let chunks = Chunks::new(fields, index, losses)?;
-            Ok(Plane { rows: chunks.read(job)?, stride: chunks.stride(), lost: losses.of_plane(index) })
+            let chunks = Chunks::new(fields, index, reading)?;
+            Ok(Plane { rows: chunks.read(job)?, stride: chunks.stride(), lost: reading.losses.of_plane(index) })
         };
         let planes = if fields.is_planar { &places[..] } else { &[0] }.iter().map(read).collect::<Result<_>>()?;
         Ok(Self { fields, places, planes })
@@ -64,10 +64,10 @@ impl<'a> Planes<'a> {
 }
 
 /// Samples whose black and white `input_range` gives, or their type if they are signed or wider than 16 bits.
-pub(super) fn measurements<T: Sample>(fields: &Fields, losses: &Losses, job: &Job) -> Result<Raster<T>> {
-    let (planes, kind) = (Planes::read(fields, losses, job)?, fields.sample_type());
+pub(super) fn measurements<T: Sample>(fields: &Fields, reading: &Reading, job: &Job) -> Result<Raster<T>> {
+    let (planes, kind) = (Planes::read(fields, reading, job)?, fields.sample_type());
     let read_row = |y, channel, values: &mut [f64]| planes.read_row(y, channel, values);
-    let values = Values { size: fields.size, layout: fields.layout(), read_row: &read_row };
+    let values = Values { size: reading.size, layout: fields.layout(), read_row: &read_row };
     let found = values.survey(job)?;
     let scale = match fields.options.input_range {
         Some(range) => Scale::asked(range, kind, found, job),
@@ -84,8 +84,8 @@ pub(super) fn measurements<T: Sample>(fields: &Fields, losses: &Losses, job: &Jo
 }
 
 /// The colors of a palette that has more than 256, or whose pixels have an alpha of their own.
-pub(super) fn palette_colors<T: Sample>(fields: &Fields, losses: &Losses, job: &Job) -> Result<Raster<T>> {
-    let (map, planes) = (fields.color_map()?, Planes::read(fields, losses, job)?);
+pub(super) fn palette_colors<T: Sample>(fields: &Fields, reading: &Reading, job: &Job) -> Result<Raster<T>> {
+    let (map, planes) = (fields.color_map()?, Planes::read(fields, reading, job)?);
     let (count, full) = (1usize << fields.bits, f64::from(T::FULL.to_f32()));
     let read_row = |y, channel: usize, values: &mut [f64]| {
         let is_alpha = channel == Layout::RGB.channels();
@@ -97,5 +97,5 @@ pub(super) fn palette_colors<T: Sample>(fields: &Fields, losses: &Losses, job: &
             };
         }
     };
-    Values { size: fields.size, layout: fields.layout(), read_row: &read_row }.raster(Scale::uniform([0.0, full]), job)
+    Values { size: reading.size, layout: fields.layout(), read_row: &read_row }.raster(Scale::uniform([0.0, full]), job)
 }

@@ -1,49 +1,47 @@
 //! From the plain rows of a page to pixels as we hold them: interleaved, 0 for black, alpha not premultiplied.
 
-use tonepress_core::{Depth, Job, Pixels, Raster, Result, Sample};
+use tonepress_core::{Depth, Job, Pixels, Raster, Result, Sample, Size};
 
 use super::chunks::Chunks;
 use super::fields::{Fields, Photometric};
-use super::losses::Losses;
+use super::reading::Reading;
 use super::{NAME, planes, ycbcr};
 use crate::read::numbers::Number;
 use crate::read::packed::unpack;
-use crate::read::{range, unsupported};
+use crate::read::unsupported;
 use crate::syntax::ByteOrder;
 
-pub(super) fn decode(fields: &Fields, losses: &Losses, job: &Job) -> Result<Pixels> {
+pub(super) fn decode(fields: &Fields, reading: &Reading, job: &Job) -> Result<Pixels> {
     if let Some(table) = &fields.table {
-        return table.pixels(fields.size, Chunks::new(fields, 0, losses)?.read(job)?, job);
+        return table.pixels(reading.size, Chunks::new(fields, 0, reading)?.read(job)?, job);
     }
     if fields.number == Number::Signed && fields.photometric == Photometric::YCbCr {
         job.warn("The TIFF file has signed samples; the lowest possible value became black, and zero mid-gray.");
     }
     Ok(match fields.depth() {
-        Depth::U8 if fields.photometric == Photometric::YCbCr => ycbcr::decode(fields, losses, job)?.into(),
+        Depth::U8 if fields.photometric == Photometric::YCbCr => ycbcr::decode(fields, reading, job)?.into(),
         _ if fields.photometric == Photometric::YCbCr && !ycbcr::is_plain(fields) => {
             return Err(unsupported(
                 NAME,
                 format!("{}-bit YCbCr that is subsampled or not full-range BT.601", fields.bits),
             ));
         }
-        Depth::U8 => raster::<u8>(fields, losses, job)?.into(),
-        Depth::U16 => raster::<u16>(fields, losses, job)?.into(),
-        Depth::F32 => raster::<f32>(fields, losses, job)?.into(),
+        Depth::U8 => raster::<u8>(fields, reading, job)?.into(),
+        Depth::U16 => raster::<u16>(fields, reading, job)?.into(),
+        Depth::F32 => raster::<f32>(fields, reading, job)?.into(),
     })
 }
 
-pub(super) fn raster<T: Sample>(fields: &Fields, losses: &Losses, job: &Job) -> Result<Raster<T>> {
+pub(super) fn raster<T: Sample>(fields: &Fields, reading: &Reading, job: &Job) -> Result<Raster<T>> {
     let is_lab = fields.photometric == Photometric::Lab;
     if is_lab && !matches!((fields.number, fields.bits), (_, 8 | 16) | (Number::Float, _)) {
         return Err(unsupported(NAME, format!("{}-bit CIELab", fields.bits)));
     }
-    let is_usual = matches!((fields.number, fields.bits), (Number::Float, _) | (Number::Unsigned, ..=16));
     let mut raster: Raster<T> = match fields.takes_input_range() {
-        _ if fields.photometric == Photometric::Palette => planes::palette_colors(fields, losses, job)?,
-        true if fields.options.input_range.is_some() || !is_usual => planes::measurements(fields, losses, job)?,
-        true => scaled(fields, losses, job)
-            .inspect(|raster| range::warn_if_blank(NAME, fields.sample_type(), raster, job))?,
-        false => scaled(fields, losses, job)?,
+        _ if fields.photometric == Photometric::Palette => planes::palette_colors(fields, reading, job)?,
+        true if is_surveyed(fields) => planes::measurements(fields, reading, job)?,
+        true => scaled(fields, reading, job).inspect(|raster| reading.blank_check().add(raster))?,
+        false => scaled(fields, reading, job)?,
     };
     if is_lab && T::DEPTH != Depth::F32 {
         change_pixels(&mut raster, job, |pixel| pixel[1..3].iter_mut().for_each(center_chroma))?;
@@ -57,20 +55,33 @@ pub(super) fn raster<T: Sample>(fields: &Fields, losses: &Losses, job: &Job) -> 
     Ok(raster)
 }
 
+/// Whether what is black and white depends on the values that the whole page has.
+pub(super) fn is_surveyed(fields: &Fields) -> bool {
+    let is_usual = matches!((fields.number, fields.bits), (Number::Float, _) | (Number::Unsigned, ..=16));
+    fields.takes_input_range() && (fields.options.input_range.is_some() || !is_usual)
+}
+
 /// The samples on the scale of their type.
-fn scaled<T: Sample>(fields: &Fields, losses: &Losses, job: &Job) -> Result<Raster<T>> {
-    let (first_plane, places) = (Chunks::new(fields, 0, losses)?, fields.places());
-    let mut raster = Raster::<T>::blank(fields.size, fields.layout(), job)?;
+fn scaled<T: Sample>(fields: &Fields, reading: &Reading, job: &Job) -> Result<Raster<T>> {
+    let (first_plane, places) = (Chunks::new(fields, 0, reading)?, fields.places());
+    let mut raster = Raster::<T>::blank(reading.size, fields.layout(), job)?;
     let own_number = if T::DEPTH == Depth::F32 { Number::Float } else { Number::Unsigned };
     if fields.is_planar {
         for (channel, &plane) in places.iter().enumerate() {
-            copy_samples(fields, &Chunks::new(fields, plane, losses)?, &[(0, channel)], &mut raster, job)?;
+            copy_samples(
+                fields,
+                reading.size,
+                &Chunks::new(fields, plane, reading)?,
+                &[(0, channel)],
+                &mut raster,
+                job,
+            )?;
         }
     } else if (fields.number, fields.bits, fields.samples_per_pixel) == (own_number, 8 * size_of::<T>(), places.len()) {
         first_plane.read_into(bytemuck::cast_slice_mut(raster.samples_mut()), job)?;
     } else {
         let moves: Vec<_> = places.into_iter().zip(0..).collect();
-        copy_samples(fields, &first_plane, &moves, &mut raster, job)?;
+        copy_samples(fields, reading.size, &first_plane, &moves, &mut raster, job)?;
     }
     Ok(raster)
 }
@@ -78,6 +89,7 @@ fn scaled<T: Sample>(fields: &Fields, losses: &Losses, job: &Job) -> Result<Rast
 /// Reads a plane, and moves samples from their places in its pixels to channels of `raster`.
 fn copy_samples<T: Sample>(
     fields: &Fields,
+    size: Size,
     plane: &Chunks,
     moves: &[(usize, usize)],
     raster: &mut Raster<T>,
@@ -87,8 +99,8 @@ fn copy_samples<T: Sample>(
     let stored_samples = if fields.is_planar { 1 } else { fields.samples_per_pixel };
     job.scoped(|| {
         let rows = plane.read(job)?;
-        let stored_len = fields.size.width() * stored_samples;
-        job.reserve(rayon::current_num_threads().min(fields.size.height()) * stored_len * size_of::<T>())?;
+        let stored_len = size.width() * stored_samples;
+        job.reserve(rayon::current_num_threads().min(size.height()) * stored_len * size_of::<T>())?;
         job.for_each_band(raster.samples_mut(), row_len, |range, band| {
             let mut samples = vec![T::default(); stored_len];
             for (y, row) in range.zip(band.chunks_exact_mut(row_len)) {

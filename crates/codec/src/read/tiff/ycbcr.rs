@@ -4,8 +4,8 @@ use tonepress_core::{Job, Raster, Result, Sample};
 
 use super::chunks::Chunks;
 use super::compression::{JPEG, OLD_JPEG};
-use super::fields::Fields;
-use super::losses::Losses;
+use super::fields::{Fields, Photometric};
+use super::reading::Reading;
 use super::{NAME, samples};
 use crate::read::directory::Directory;
 use crate::read::unsupported;
@@ -64,16 +64,23 @@ pub(super) fn is_plain(fields: &Fields) -> bool {
         && reals(&fields.directory, tag::YCBCR_SUBSAMPLING, [2.0; 2]) == [1.0; 2]
 }
 
-pub(super) fn decode(fields: &Fields, losses: &Losses, job: &Job) -> Result<Raster<u8>> {
+/// Whether the page is stored in units of several pixels. JPEG does its own subsampling.
+pub(super) fn is_subsampled(fields: &Fields) -> bool {
+    fields.photometric == Photometric::YCbCr
+        && !Encoding::new(&fields.directory).is_jpeg
+        && reals(&fields.directory, tag::YCBCR_SUBSAMPLING, [2.0; 2]) != [1.0; 2]
+}
+
+pub(super) fn decode(fields: &Fields, reading: &Reading, job: &Job) -> Result<Raster<u8>> {
     let encoding = Encoding::new(&fields.directory);
     if encoding.is_jpeg {
         // The JPEG decoder enlarges and converts.
-        return samples::raster(fields, losses, job);
+        return samples::raster(fields, reading, job);
     }
     let mut raster = match reals(&fields.directory, tag::YCBCR_SUBSAMPLING, [2.0; 2]).map(|factor| factor as usize) {
-        [1, 1] => samples::raster(fields, losses, job)?,
+        [1, 1] => samples::raster(fields, reading, job)?,
         unit @ [1 | 2 | 4, 1 | 2 | 4] if (fields.is_planar, fields.samples_per_pixel, fields.bits) == (false, 3, 8) => {
-            read_subsampled(fields, unit, losses, job)?
+            read_subsampled(fields, unit, reading, job)?
         }
         [across, down] => {
             return Err(unsupported(NAME, format!("{across}x{down} YCbCr subsampling with this layout of samples")));
@@ -86,12 +93,12 @@ pub(super) fn decode(fields: &Fields, losses: &Losses, job: &Job) -> Result<Rast
 }
 
 /// Each unit has the luma of its pixels, row after row, and then one Cb and one Cr for all of them.
-fn read_subsampled(fields: &Fields, [across, down]: [usize; 2], losses: &Losses, job: &Job) -> Result<Raster<u8>> {
+fn read_subsampled(fields: &Fields, [across, down]: [usize; 2], reading: &Reading, job: &Job) -> Result<Raster<u8>> {
     let unit_len = across * down + 2;
-    let chunks = Chunks::of_units(fields, 0, [across, down], unit_len, losses)?;
-    let mut raster = Raster::blank(fields.size, fields.layout(), job)?;
+    let chunks = Chunks::of_units(fields, 0, [across, down], unit_len, reading)?;
+    let mut raster = Raster::blank(reading.size, fields.layout(), job)?;
     let units = chunks.read(job)?;
-    job.for_each_row(raster.samples_mut(), 3 * fields.size.width(), |y, row| {
+    job.for_each_row(raster.samples_mut(), 3 * reading.size.width(), |y, row| {
         let units = units[y / down * chunks.stride()..].chunks_exact(unit_len);
         for (pixels, unit) in row.as_chunks_mut().0.chunks_mut(across).zip(units) {
             for (pixel, &luma) in pixels.iter_mut().zip(&unit[y % down * across..]) {

@@ -7,17 +7,17 @@ mod picture;
 
 use std::time::Duration;
 
-use tonepress_core::{
-    ColorModel, DecodeHint, Depth, FrameTiming, Header, Image, Job, Layout, Raster, Result, Size, Storage,
-};
+use tonepress_core::{ColorModel, DecodeHint, Depth, FrameTiming, Header, Job, Layout, Raster, Result, Size, Storage};
 
 use self::picture::Picture;
 use super::animation::{self, Animation, Disposal, Frames, Placement, Rgba};
 use super::loss::Loss;
 use super::metadata::{self, Exif};
-use super::{Decoder, Opened, Page, ReadOptions, admit_pages, cut_off, damaged, salvage};
+use super::{Decoder, Opened, ReadOptions, StoredPage, admit_pages, cut_off, damaged, salvage};
+use crate::read::decoded_whole;
 use crate::syntax::ByteOrder;
 use crate::syntax::webp::{Chunk, HAS_ALPHA, RIFF_HEADER_LEN, all_chunks, chunks};
+use tonepress_core::internal::Page;
 
 pub(super) const NAME: &str = "webp";
 
@@ -70,7 +70,7 @@ fn check_container(bytes: &[u8], is_animated: bool, job: &Job) -> bool {
     is_short
 }
 
-fn describe(bytes: &[u8], size: Size, has_alpha: bool, job: &Job) -> Result<Page> {
+fn describe(bytes: &[u8], size: Size, has_alpha: bool, job: &Job) -> Result<StoredPage> {
     let mut header = Header::new(size, Layout::new(ColorModel::Rgb, has_alpha), Storage::Continuous(Depth::U8));
     let exif = chunks(bytes, b"EXIF").next().map(|block| Exif::parse(block, job)).unwrap_or_default();
     header.metadata.resolution = exif.resolution;
@@ -78,7 +78,7 @@ fn describe(bytes: &[u8], size: Size, has_alpha: bool, job: &Job) -> Result<Page
         header.metadata.profile = metadata::profile_for(&header, profile, job)?;
     }
     exif.supply_profile(&mut header)?;
-    Ok(Page { header, orientation: exif.orientation })
+    Ok(StoredPage { header, orientation: exif.orientation })
 }
 
 /// One of the numbers of three bytes that `fields` starts with.
@@ -92,10 +92,12 @@ struct Still<'a> {
 }
 
 impl Decoder for Still<'_> {
-    fn decode(&mut self, _: usize, header: &Header, _: DecodeHint, job: &Job) -> Result<Image> {
-        let mut raster = Raster::blank(header.size, header.layout, job)?;
-        let loss = self.picture.read(header.size, raster.samples_mut(), job)?;
-        Loss::settle(loss, raster.into(), self.options, job)
+    fn page<'b>(&'b mut self, _: usize, header: &'b Header, _: DecodeHint, job: &'b Job) -> Result<Page<'b>> {
+        decoded_whole(header, job, || {
+            let mut raster = Raster::blank(header.size, header.layout, job)?;
+            let loss = self.picture.read(header.size, raster.samples_mut(), job)?;
+            Loss::settle(loss, raster.into(), self.options, job)
+        })
     }
 }
 

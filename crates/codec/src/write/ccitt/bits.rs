@@ -5,7 +5,7 @@ use std::sync::LazyLock;
 use fax::maps::{self, Mode};
 use tonepress_core::{Job, Result};
 
-use crate::write::bands::make_room;
+use crate::write::FileBytes;
 
 /// Runs shorter than this take a single code.
 const SHORT_RUN: usize = 64;
@@ -84,23 +84,23 @@ impl BitStream {
         BitSink { bytes: &mut self.bytes, cursor: self.end, end: &mut self.end }
     }
 
-    pub fn shrink_to_fit(&mut self) {
-        self.bytes.truncate(self.end.position);
-        self.bytes.shrink_to_fit();
+    pub fn with_capacity(bytes: usize) -> Self {
+        Self { bytes: Vec::with_capacity(bytes + SLACK), end: Cursor::default() }
     }
 
-    /// Appends the bits of all `streams` and then `end_mark`, padded with zeros to a whole byte.
-    pub fn join(streams: Vec<Self>, end_mark: Code, file: &mut Vec<u8>, job: &Job) -> Result<()> {
-        let len = streams.iter().map(|stream| stream.end.position + 1).sum::<usize>() + 2 * SLACK;
-        make_room(file, len, job)?;
-        let mut whole = Self { end: Cursor { position: file.len(), ..Cursor::default() }, bytes: std::mem::take(file) };
-        for stream in streams {
-            whole.sink(stream.end.position + 1).put_stream(&stream);
-        }
-        whole.sink(SLACK).put(end_mark);
-        whole.bytes.truncate(whole.end.position + usize::from(whole.end.pending_len > 0));
-        *file = whole.bytes;
-        Ok(())
+    pub fn append(&mut self, other: &Self) {
+        self.sink(other.end.position + 1).put_stream(other);
+    }
+
+    /// Appends `mark`, and zeros up to a whole byte.
+    pub fn end_with(&mut self, mark: Code) {
+        let padding = Code { bits: 0, len: (self.end.pending_len + mark.len).wrapping_neg() % 8 };
+        self.sink(SLACK).put(mark.then(padding));
+    }
+
+    /// Leaves only the bits that don't fill a byte.
+    pub fn move_bytes_to(&mut self, file: &mut FileBytes, job: &Job) -> Result<()> {
+        file.push(&self.bytes[..std::mem::take(&mut self.end.position)], job)
     }
 }
 

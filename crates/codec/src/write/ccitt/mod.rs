@@ -1,52 +1,78 @@
 //! The fax codes for bilevel pixels: ITU-T T.6 (Group 4) and one-dimensional T.4 (Group 3).
 //!
-//! A row's code depends only on its own pixels and those above, so bands are coded side by side and their bits joined.
+//! A row's code depends only on its own pixels and those above, so strips are coded side by side and their bits joined.
 
 mod bits;
 mod modes;
 
-use std::ops::Range;
-
 use bits::{BitStream, CODES, Code};
 use modes::Row;
-use tonepress_core::{Bitmap, Job, Result};
+use tonepress_core::{Job, Result};
 
 use super::rows::Rows;
+use super::strips::{Strip, StripCutter};
+use super::{Compression, FileBytes};
 
-/// The allocator sets aside megabytes for each size of larger buffer, which would add up to more than the code itself.
-const BAND_LEN: usize = 1 << 13;
+const STRIP_LEN: usize = 1 << 15;
 const END_OF_LINE: Code = Code { bits: 1, len: 12 };
 
-/// Appends the whole bitmap in Group 4, with its end mark.
-pub(super) fn encode_g4(bitmap: &Bitmap, file: &mut Vec<u8>, job: &Job) -> Result<()> {
-    let width = bitmap.size().width();
-    let white = vec![0xff; bitmap.stride()];
-    encode(bitmap, END_OF_LINE.then(END_OF_LINE), file, job, &|band, stream| {
-        for y in band {
-            let above = y.checked_sub(1).map_or(Row::new(&white, width), |y| Row::of(bitmap, y));
-            job.vectorized(
-                #[inline(always)]
-                || modes::code_row(Row::of(bitmap, y), above, stream.sink(most_row_bytes(width))),
-            );
-        }
-    })
+/// The code of one page, from rows in which 1 is white.
+pub(super) struct FaxEncoder {
+    is_g3: bool,
+    cutter: StripCutter,
+    /// Between bands, the bits that don't fill a byte.
+    joined: BitStream,
 }
 
-/// Appends the whole bitmap in Group 3: each row is an end-of-line code and its runs.
-pub(super) fn encode_g3(bitmap: &Bitmap, file: &mut Vec<u8>, job: &Job) -> Result<()> {
-    let width = bitmap.size().width();
-    encode(bitmap, Code::default(), file, job, &|band, stream| {
-        for row in band.map(|y| Row::of(bitmap, y)) {
-            let mut sink = stream.sink(most_row_bytes(width));
-            sink.put(END_OF_LINE);
-            let (mut start, mut is_white) = (0, true);
-            while start < width {
-                let end = row.run_end(start, is_white, width);
-                sink.put_run(end - start, CODES.runs(is_white));
-                (start, is_white) = (end, !is_white);
-            }
+impl FaxEncoder {
+    /// For a page of `height` rows like `rows`, in G3 or G4.
+    pub fn new(rows: &Rows, height: usize, compression: Compression) -> Self {
+        let cutter = StripCutter::new(rows, height, rows.strip_rows(STRIP_LEN), 0xff);
+        Self { is_g3: compression == Compression::G3, cutter, joined: BitStream::default() }
+    }
+
+    /// Takes the next band, and appends the code that is ready. G4 has an end mark after the last.
+    pub fn encode(&mut self, rows: &Rows, file: &mut FileBytes, job: &Job) -> Result<()> {
+        let (width, code) = (rows.width, if self.is_g3 { code_g3 } else { code_g4 });
+        job.reserve(most_row_bytes(width))?;
+        let strips = self.cutter.encode(rows, job, &|strip| {
+            let mut stream = BitStream::with_capacity(strip.bytes().len() + most_row_bytes(width));
+            code(strip, width, &mut stream, job);
+            Ok(stream)
+        })?;
+        for strip in strips {
+            self.joined.append(&strip);
+            self.joined.move_bytes_to(file, job)?;
         }
-    })
+        if self.cutter.is_done() {
+            self.joined.end_with(if self.is_g3 { Code::default() } else { END_OF_LINE.then(END_OF_LINE) });
+        }
+        self.joined.move_bytes_to(file, job)
+    }
+}
+
+fn code_g4(strip: Strip, width: usize, stream: &mut BitStream, job: &Job) {
+    for y in 0..strip.height() {
+        let [above, row] = [y, y + 1].map(|y| Row::new(&strip.with_row_above[y * strip.stride..], width));
+        job.vectorized(
+            #[inline(always)]
+            || modes::code_row(row, above, stream.sink(most_row_bytes(width))),
+        );
+    }
+}
+
+/// Each row is an end-of-line code and its runs.
+fn code_g3(strip: Strip, width: usize, stream: &mut BitStream, _: &Job) {
+    for y in 0..strip.height() {
+        let (row, mut sink) = (Row::new(&strip.bytes()[y * strip.stride..], width), stream.sink(most_row_bytes(width)));
+        sink.put(END_OF_LINE);
+        let (mut start, mut is_white) = (0, true);
+        while start < width {
+            let end = row.run_end(start, is_white, width);
+            sink.put_run(end - start, CODES.runs(is_white));
+            (start, is_white) = (end, !is_white);
+        }
+    }
 }
 
 /// No mode takes more than seven bits for each pixel that it advances.
@@ -54,29 +80,11 @@ fn most_row_bytes(width: usize) -> usize {
     width + 8
 }
 
-fn encode(
-    bitmap: &Bitmap,
-    end_mark: Code,
-    file: &mut Vec<u8>,
-    job: &Job,
-    code_band: &(dyn Fn(Range<usize>, &mut BitStream) + Sync),
-) -> Result<()> {
-    let rows = Rows::of_bitmap(bitmap);
-    job.reserve(most_row_bytes(rows.width))?;
-    let bands = rows.encode_bands(rows.band_rows(BAND_LEN), job, &|band| {
-        let mut stream = BitStream::default();
-        code_band(band, &mut stream);
-        stream.shrink_to_fit();
-        Ok(stream)
-    })?;
-    BitStream::join(bands, end_mark, file, job)
-}
-
 #[cfg(test)]
 mod tests {
     use proptest::collection::vec;
     use proptest::prelude::*;
-    use tonepress_core::Size;
+    use tonepress_core::{Bitmap, Size};
 
     use super::*;
 
@@ -103,11 +111,16 @@ mod tests {
         pixels
     }
 
+    fn encoded(bitmap: &Bitmap, compression: Compression) -> Vec<u8> {
+        let (rows, mut file) = (Rows::of_bitmap(bitmap), FileBytes::default());
+        FaxEncoder::new(&rows, rows.height, compression).encode(&rows, &mut file, &Job::new()).unwrap();
+        file.into_vec()
+    }
+
     fn survives_g4(bitmap: &Bitmap) -> bool {
         let size = bitmap.size();
         let pixels = (0..size.area()).map(|at| bitmap.is_white(at % size.width(), at / size.width()));
-        let mut code = Vec::new();
-        encode_g4(bitmap, &mut code, &Job::new()).unwrap();
+        let code = encoded(bitmap, Compression::G4);
         pixels.eq(decoded_by_the_fax_crate(&code, size))
     }
 
@@ -123,15 +136,14 @@ mod tests {
     }
 
     #[test]
-    fn bands_join_into_one_stream() {
-        assert!(survives_g4(&bitmap_of_runs(2001, 4 * BAND_LEN / 251, &[3, 1, 70, 2, 1, 9, 5])));
+    fn strips_join_into_one_stream() {
+        assert!(survives_g4(&bitmap_of_runs(2001, 4 * STRIP_LEN / 251, &[3, 1, 70, 2, 1, 9, 5])));
     }
 
     #[test]
     fn g3_is_the_runs_of_each_row() {
         // End of line 000000000001, white 2 0111, black 3 10, white 3 1000.
-        let mut code = Vec::new();
-        encode_g3(&bitmap_of_runs(8, 1, &[2, 3, 3]), &mut code, &Job::new()).unwrap();
+        let code = encoded(&bitmap_of_runs(8, 1, &[2, 3, 3]), Compression::G3);
         assert_eq!(code, [0b0000_0000, 0b0001_0111, 0b1010_0000]);
     }
 }

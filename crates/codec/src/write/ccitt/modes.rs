@@ -8,8 +8,6 @@
 
 use std::sync::LazyLock;
 
-use tonepress_core::Bitmap;
-
 use super::bits::{BitSink, CODES, Code, Codes};
 
 const PASS: Code = Code { bits: 0b0001, len: 4 };
@@ -29,10 +27,6 @@ pub(super) struct Row<'a> {
 impl<'a> Row<'a> {
     pub fn new(bytes: &'a [u8], width: usize) -> Self {
         Self { bytes, width }
-    }
-
-    pub fn of(bitmap: &'a Bitmap, y: usize) -> Self {
-        Self::new(&bitmap.bytes()[y * bitmap.stride()..], bitmap.size().width())
     }
 
     /// The pixels from `x` on, the first in the highest bit. Those past the width are meaningless.

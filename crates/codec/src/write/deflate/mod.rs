@@ -50,19 +50,29 @@ impl Piece {
     }
 }
 
-/// What ends a stream of [`HEADER`] and these pieces: an empty last block, and the Adler-32 of all their data.
-pub(super) fn trailer<'a>(pieces: impl IntoIterator<Item = &'a Piece>) -> [u8; 6] {
-    const MODULUS: u64 = 65_521;
-    let (mut sum, mut sum_of_sums) = (1, 0);
-    for piece in pieces {
+/// The Adler-32 of the data of all the pieces so far.
+pub(super) struct Checksum {
+    sum: u64,
+    sum_of_sums: u64,
+}
+
+impl Checksum {
+    pub const START: Self = Self { sum: 1, sum_of_sums: 0 };
+
+    pub fn add(&mut self, piece: &Piece) {
+        const MODULUS: u64 = 65_521;
         // A piece's own sums start from 1; in the stream they start from `sum`.
-        let head_start = sum + MODULUS - 1;
-        sum_of_sums += u64::from(piece.checksum >> 16) + piece.original_len as u64 * head_start;
-        sum_of_sums %= MODULUS;
-        sum = (head_start + u64::from(piece.checksum & 0xffff)) % MODULUS;
+        let head_start = self.sum + MODULUS - 1;
+        self.sum_of_sums += u64::from(piece.checksum >> 16) + piece.original_len as u64 * head_start;
+        self.sum_of_sums %= MODULUS;
+        self.sum = (head_start + u64::from(piece.checksum & 0xffff)) % MODULUS;
     }
-    let [a, b, c, d] = ((sum_of_sums << 16 | sum) as u32).to_be_bytes();
-    [0x03, 0x00, a, b, c, d]
+
+    /// What ends a stream of [`HEADER`] and those pieces: an empty last block, and the checksum.
+    pub fn trailer(&self) -> [u8; 6] {
+        let [a, b, c, d] = ((self.sum_of_sums << 16 | self.sum) as u32).to_be_bytes();
+        [0x03, 0x00, a, b, c, d]
+    }
 }
 
 /// A whole zlib stream, for data that is small or already one of many strips.
@@ -85,9 +95,10 @@ mod tests {
     use super::*;
 
     fn inflate(pieces: &[Piece]) -> Vec<u8> {
-        let mut stream = HEADER.to_vec();
+        let (mut stream, mut checksum) = (HEADER.to_vec(), Checksum::START);
         pieces.iter().for_each(|piece| stream.extend(&piece.bytes));
-        stream.extend(trailer(pieces));
+        pieces.iter().for_each(|piece| checksum.add(piece));
+        stream.extend(checksum.trailer());
         let mut data = Vec::new();
         flate2::read::ZlibDecoder::new(&stream[..]).read_to_end(&mut data).unwrap();
         data

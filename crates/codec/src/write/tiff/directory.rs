@@ -54,14 +54,17 @@ impl Directory {
         self.0.keys().position(|&own| own == tag).map(|index| 2 + 12 * index + 8)
     }
 
-    /// Appends the long values and then the directory, whose last four bytes link to the next. Gives its offset.
-    pub fn write(self, file: &mut Vec<u8>) -> usize {
-        let align = |file: &mut Vec<u8>| file.resize(file.len().next_multiple_of(2), 0);
+    /// The long values and then the directory, whose last four bytes link to the next, for a file of `start` bytes.
+    /// Gives the directory's offset too.
+    pub fn write(self, start: usize) -> (Vec<u8>, usize) {
+        let mut written = Vec::new();
+        let file = &mut written;
+        let align = |file: &mut Vec<u8>| file.resize((start + file.len()).next_multiple_of(2) - start, 0);
         let mut entries = (self.0.len() as u16).to_le_bytes().to_vec();
         for (tag, Field { kind, count, mut bytes }) in self.0 {
             if bytes.len() > 4 {
                 align(file);
-                let offset = file.len() as u32;
+                let offset = (start + file.len()) as u32;
                 file.append(&mut bytes);
                 bytes.extend(offset.to_le_bytes());
             }
@@ -71,10 +74,10 @@ impl Directory {
             entries.extend(bytes);
         }
         align(file);
-        let offset = file.len();
+        let offset = start + file.len();
         file.extend(entries);
         file.extend([0; 4]);
-        offset
+        (written, offset)
     }
 }
 

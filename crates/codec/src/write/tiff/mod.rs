@@ -1,61 +1,48 @@
 //! TIFF 6.0, little-endian, in strips.
 
+mod describe;
 mod directory;
 mod fax;
 mod strips;
 
 use directory::Directory;
 use strips::Strips;
-use tonepress_core::{AnyRaster, ColorModel, Depth, Error, Image, Job, Metadata, Pixels, Result, White};
+use tonepress_core::{AnyRaster, ColorModel, Error, Image, Job, Pixels, Result, Size, White};
 
+use super::ccitt::FaxEncoder;
 use super::rows::Rows;
-use super::{Compression, ccitt, fit};
+use super::{Compression, FileBytes, fit};
 use crate::syntax::{ByteOrder, tiff_tag as tag};
 
-/// A file that takes pages one by one, and is whole after each.
+/// A file that takes pages one by one.
+#[derive(Default)]
 pub(super) struct Tiff {
-    /// Without one, each page gets the usual one for its pixels.
-    compression: Option<Compression>,
-    file: Vec<u8>,
+    file: FileBytes,
     /// Where each fax page states the number of pages.
     page_counts: Vec<usize>,
 }
 
 impl Tiff {
-    pub fn new(compression: Option<Compression>) -> Self {
-        Self { compression, file: b"II*\0\0\0\0\0".to_vec(), page_counts: Vec::new() }
-    }
-
-    pub fn add(&mut self, image: Image, job: &Job) -> Result<()> {
-        let compression = self.compression.unwrap_or(match image.pixels() {
-            Pixels::Bilevel(_) => Compression::G4,
-            _ => Compression::Lzw,
-        });
-        let mut metadata = image.metadata().clone();
-        if image.layout().model == ColorModel::Lab(White::D65) {
-            job.warn(
-                "The Lab values are relative to D65. The TIFF says so, but most programs assume D50 and will shift its \
-                 colors; for them, convert to Lab with `white=d50`.",
-            );
+    pub fn add(&mut self, page: TiffPage, job: &Job) -> Result<()> {
+        if self.file.is_empty() {
+            self.file.push(b"II*\0\0\0\0\0", job)?;
         }
-        let (start, width) = (self.file.len(), image.size().width());
-        let (pixels, strips) = append_pixels(image, compression, &mut self.file, job)?;
-
-        let mut directory = Directory::default();
+        let (start, TiffPage { mut directory, coder, data, compression, .. }) = (self.file.len(), page);
+        let lens = if let StripCoder::Other(strips) = coder { strips.lens } else { vec![data.len()] };
+        let advance = |next: &mut usize, len| Some(std::mem::replace(next, *next + len));
+        directory.longs(tag::STRIP_OFFSETS, &lens.iter().copied().scan(start, advance).collect::<Vec<_>>());
+        directory.longs(tag::STRIP_BYTE_COUNTS, &lens);
         if compression == Compression::G3 {
             fax::describe(self.page_counts.len() as u16, &mut directory);
-            metadata.resolution = metadata.resolution.or_else(|| fax::assumed_resolution(width, job));
         }
-        describe_samples(&pixels, &mut directory);
-        describe_colors(&pixels, &mut directory);
-        describe_metadata(Image::new(pixels, metadata).metadata(), &mut directory);
-        describe_strips(&strips, start, compression, &mut directory);
+        self.file.join(data);
 
-        let link = start - 4;
         let page_number = directory.value_position(tag::PAGE_NUMBER);
-        let offset = directory.write(&mut self.file) as u32;
-        self.page_counts.extend(page_number.map(|position| offset as usize + position + 2));
-        self.file[link..][..4].copy_from_slice(&offset.to_le_bytes());
+        let (written, offset) = directory.write(self.file.len());
+        self.page_counts.extend(page_number.map(|position| offset + position + 2));
+        self.file.push(&written, job)?;
+        // The header, and each directory, ends in the link to the next.
+        self.file.overwrite(start - 4, &(offset as u32).to_le_bytes());
         fit::check_file_len(self.file.len(), "tiff")
     }
 
@@ -63,14 +50,67 @@ impl Tiff {
         self.file.len()
     }
 
-    pub fn finish(mut self) -> Vec<u8> {
+    pub fn finish(mut self) -> FileBytes {
         let count = u16::try_from(self.page_counts.len()).unwrap_or(0).to_le_bytes();
-        self.page_counts.iter().for_each(|&at| self.file[at..][..2].copy_from_slice(&count));
+        self.page_counts.iter().for_each(|&at| self.file.overwrite(at, &count));
         self.file
     }
 }
 
-fn describe_strips(strips: &Strips, start: usize, compression: Compression, directory: &mut Directory) {
+/// A page whose bands are still coming, each in its [`stored_form`].
+pub(super) struct TiffPage {
+    directory: Directory,
+    compression: Compression,
+    coder: StripCoder,
+    data: FileBytes,
+}
+
+enum StripCoder {
+    /// One strip, since RIPs and fax software often take no more.
+    Fax(FaxEncoder),
+    Other(Strips),
+}
+
+impl TiffPage {
+    /// Without a `compression`, the page gets the usual one for its pixels.
+    pub fn new(first: &Image, size: Size, compression: Option<Compression>, job: &Job) -> Self {
+        let usual = if let Pixels::Bilevel(_) = first.pixels() { Compression::G4 } else { Compression::Lzw };
+        let (compression, mut metadata) = (compression.unwrap_or(usual), first.metadata().clone());
+        if first.layout().model == ColorModel::Lab(White::D65) {
+            job.warn(
+                "The Lab values are relative to D65. The TIFF says so, but most programs assume D50 and will shift its \
+                 colors; for them, convert to Lab with `white=d50`.",
+            );
+        }
+        if compression == Compression::G3 {
+            metadata.resolution = metadata.resolution.or_else(|| fax::assumed_resolution(size.width(), job));
+        }
+        let (rows, mut directory) = (Rows::new(first.pixels(), ByteOrder::Little), Directory::default());
+        let coder = match compression {
+            Compression::G3 | Compression::G4 => StripCoder::Fax(FaxEncoder::new(&rows, size.height(), compression)),
+            _ => StripCoder::Other(Strips::new(&rows, size.height(), compression)),
+        };
+        describe::samples(first.pixels(), size, &mut directory);
+        describe::colors(first.pixels(), &mut directory);
+        describe::metadata(&metadata, &mut directory);
+        describe_strips(&coder, size, compression, &mut directory);
+        Self { directory, compression, coder, data: FileBytes::default() }
+    }
+
+    pub fn write(&mut self, band: &Image, job: &Job) -> Result<()> {
+        let (rows, is_bilevel) =
+            (Rows::new(band.pixels(), ByteOrder::Little), matches!(band.pixels(), Pixels::Bilevel(_)));
+        match &mut self.coder {
+            StripCoder::Fax(fax) => fax.encode(&rows, &mut self.data, job),
+            StripCoder::Other(strips) => {
+                strips.encode(&if is_bilevel { rows.inverted() } else { rows }, &mut self.data, job)
+            }
+        }?;
+        fit::check_file_len(self.data.len(), "tiff")
+    }
+}
+
+fn describe_strips(coder: &StripCoder, size: Size, compression: Compression, directory: &mut Directory) {
     let scheme = match compression {
         Compression::G3 => 3,
         Compression::G4 => 4,
@@ -80,35 +120,23 @@ fn describe_strips(strips: &Strips, start: usize, compression: Compression, dire
         _ => 1,
     };
     directory.shorts(tag::COMPRESSION, &[scheme]);
+    let StripCoder::Other(strips) = coder else { return directory.longs(tag::ROWS_PER_STRIP, &[size.height()]) };
+    directory.longs(tag::ROWS_PER_STRIP, &[strips.rows_per_strip]);
     if strips.has_predictor {
         directory.shorts(tag::PREDICTOR, &[2]);
     }
-    let advance = |next: &mut usize, len| Some(std::mem::replace(next, *next + len));
-    let offsets: Vec<_> = strips.lens.iter().copied().scan(start, advance).collect();
-    directory.longs(tag::ROWS_PER_STRIP, &[strips.rows_per_strip]);
-    directory.longs(tag::STRIP_OFFSETS, &offsets);
-    directory.longs(tag::STRIP_BYTE_COUNTS, &strips.lens);
 }
 
-/// Gives the pixels in the form that was stored, and their strips.
-fn append_pixels(image: Image, compression: Compression, file: &mut Vec<u8>, job: &Job) -> Result<(Pixels, Strips)> {
-    if matches!(compression, Compression::G3 | Compression::G4) {
-        let needed_by = format!("`compression={}`", compression.name());
-        let bitmap = fit::into_bitmap(image, &needed_by, job).map_err(blame_compression)?;
-        let encode = if compression == Compression::G3 { ccitt::encode_g3 } else { ccitt::encode_g4 };
-        // One strip, since RIPs and fax software often take no more.
-        let (rows_per_strip, start) = (bitmap.size().height(), file.len());
-        encode(&bitmap, file, job)?;
-        return Ok((bitmap.into(), Strips { rows_per_strip, has_predictor: false, lens: vec![file.len() - start] }));
+/// The pixels in the form that TIFF has for them with this compression.
+pub(super) fn stored_form(image: Image, compression: Option<Compression>, job: &Job) -> Result<Image> {
+    if let Some(fax @ (Compression::G3 | Compression::G4)) = compression {
+        return fit::into_bilevel(image, &format!("`compression={}`", fax.name()), job).map_err(blame_compression);
     }
-    let (mut pixels, _) = fit::without_palette_alpha(image, job)?.into_parts();
+    let (mut pixels, metadata) = fit::without_palette_alpha(image, job)?.into_parts();
     if let Pixels::Continuous(raster) = &mut pixels {
         sign_lab_chroma(raster, job)?;
     }
-    let rows = Rows::new(&pixels, ByteOrder::Little);
-    let rows = if matches!(pixels, Pixels::Bilevel(_)) { rows.inverted() } else { rows };
-    let strips = Strips::append(&rows, compression, file, job)?;
-    Ok((pixels, strips))
+    Ok(Image::new(pixels, metadata))
 }
 
 fn blame_compression(error: Error) -> Error {
@@ -138,99 +166,5 @@ fn sign_lab_chroma(raster: &mut AnyRaster, job: &Job) -> Result<()> {
             change(raster.samples_mut(), layout.channels(), job, signed)
         }
         _ => Ok(()),
-    }
-}
-
-fn describe_samples(pixels: &Pixels, directory: &mut Directory) {
-    let rows = Rows::new(pixels, ByteOrder::Little);
-    directory.longs(tag::WIDTH, &[rows.width]);
-    directory.longs(tag::HEIGHT, &[rows.height]);
-    directory.shorts(tag::SAMPLES_PER_PIXEL, &[rows.channels as u16]);
-    directory.shorts(tag::BITS_PER_SAMPLE, &vec![rows.bits as u16; rows.channels]);
-    directory.shorts(tag::PLANAR_CONFIGURATION, &[1]);
-    if let Pixels::Continuous(raster) = pixels {
-        const FLOAT: u16 = 3;
-        const STRAIGHT_ALPHA: u16 = 2;
-        if raster.depth() == Depth::F32 {
-            directory.shorts(tag::SAMPLE_FORMAT, &vec![FLOAT; rows.channels]);
-        }
-        if raster.layout().alpha {
-            directory.shorts(tag::EXTRA_SAMPLES, &[STRAIGHT_ALPHA]);
-        }
-    }
-}
-
-enum Photometric {
-    WhiteIsZero = 0,
-    BlackIsZero = 1,
-    Rgb = 2,
-    Palette = 3,
-    Separated = 5,
-    YCbCr = 6,
-    CieLab = 8,
-}
-
-fn describe_colors(pixels: &Pixels, directory: &mut Directory) {
-    let photometric = match pixels {
-        Pixels::Bilevel(_) => Photometric::WhiteIsZero,
-        Pixels::Indexed(indexed) => {
-            let entries = 1 << Rows::new(pixels, ByteOrder::Little).bits;
-            let mut map = vec![0; 3 * entries];
-            for (index, color) in indexed.palette().colors().iter().enumerate() {
-                for (channel, level) in color.rgb().into_iter().enumerate() {
-                    map[channel * entries + index] = u16::from(level) * 257;
-                }
-            }
-            directory.shorts(tag::COLOR_MAP, &map);
-            Photometric::Palette
-        }
-        Pixels::Continuous(raster) => describe_model(raster, directory),
-    };
-    directory.shorts(tag::PHOTOMETRIC, &[photometric as u16]);
-}
-
-fn describe_model(raster: &AnyRaster, directory: &mut Directory) -> Photometric {
-    match raster.layout().model {
-        ColorModel::Gray => Photometric::BlackIsZero,
-        ColorModel::Cmyk => {
-            directory.shorts(tag::INK_SET, &[1]);
-            Photometric::Separated
-        }
-        ColorModel::YCbCr => {
-            let level = match raster.depth() {
-                Depth::U8 => 1.0,
-                Depth::U16 => 257.0,
-                Depth::F32 => 1.0 / 255.0,
-            };
-            let ranges = [0.0, 255.0, 128.0, 255.0, 128.0, 255.0].map(|end| end * level);
-            directory.rationals(tag::REFERENCE_BLACK_WHITE, &ranges);
-            directory.shorts(tag::YCBCR_SUBSAMPLING, &[1, 1]);
-            Photometric::YCbCr
-        }
-        ColorModel::Lab(white) => {
-            let chromaticity = match white {
-                White::D65 => [0.3127, 0.3290],
-                White::D50 => [0.3457, 0.3585],
-            };
-            directory.rationals(tag::WHITE_POINT, &chromaticity);
-            Photometric::CieLab
-        }
-        _ => Photometric::Rgb,
-    }
-}
-
-fn describe_metadata(metadata: &Metadata, directory: &mut Directory) {
-    const NO_UNIT: u16 = 1;
-    const INCH: u16 = 2;
-    // The fields are required, so an unknown resolution is written as square pixels of no size.
-    let (x, y, unit) = metadata.resolution.map_or((1.0, 1.0, NO_UNIT), |dpi| (dpi.x(), dpi.y(), INCH));
-    directory.rationals(tag::X_RESOLUTION, &[x]);
-    directory.rationals(tag::Y_RESOLUTION, &[y]);
-    directory.shorts(tag::RESOLUTION_UNIT, &[unit]);
-    if let Some(profile) = &metadata.profile {
-        directory.bytes(tag::ICC_PROFILE, profile.bytes());
-    }
-    if let Some(ink) = &metadata.ink {
-        directory.text(tag::PAGE_NAME, ink);
     }
 }

@@ -4,41 +4,50 @@ use tonepress_core::{Error, Job, Result};
 use weezl::BitOrder;
 
 use crate::write::rows::Rows;
-use crate::write::{Compression, bands, deflate};
+use crate::write::strips::StripCutter;
+use crate::write::{Compression, FileBytes, deflate};
 
 const STRIP_LEN: usize = 1 << 17;
 
+/// For any compression but the fax codes.
 pub(super) struct Strips {
     pub rows_per_strip: usize,
     /// Whether samples are stored as differences from the pixel to their left.
     pub has_predictor: bool,
     pub lens: Vec<usize>,
+    compression: Compression,
+    cutter: StripCutter,
 }
 
 impl Strips {
-    /// For any compression but the fax codes.
-    pub fn append(rows: &Rows, compression: Compression, file: &mut Vec<u8>, job: &Job) -> Result<Self> {
+    /// For a page of `height` rows like `rows`.
+    pub fn new(rows: &Rows, height: usize, compression: Compression) -> Self {
         let has_predictor =
             matches!(compression, Compression::Lzw | Compression::Deflate) && rows.is_continuous && rows.bits <= 16;
-        let rows_per_strip = rows.band_rows(STRIP_LEN).min(rows.height);
-        let data = rows.encode_bands(rows_per_strip, job, &|band| {
-            let mut strip = vec![0; band.len() * rows.stride()];
+        let rows_per_strip = rows.strip_rows(STRIP_LEN).min(height);
+        let cutter = StripCutter::new(rows, height, rows_per_strip, 0);
+        Self { rows_per_strip, has_predictor, lens: Vec::new(), compression, cutter }
+    }
+
+    /// Takes the next band, and appends the strips that are ready.
+    pub fn encode(&mut self, rows: &Rows, file: &mut FileBytes, job: &Job) -> Result<()> {
+        let (has_predictor, compression) = (self.has_predictor, self.compression);
+        let strips = self.cutter.encode(rows, job, &|strip| {
+            let mut bytes = strip.bytes().to_vec();
             if has_predictor {
-                subtract_left(rows, rows.get(band, &mut Vec::new()), &mut strip);
-            } else {
-                rows.fill(band, &mut strip);
+                subtract_left(rows, strip.bytes(), &mut bytes);
             }
             match compression {
                 Compression::Lzw => weezl::encode::Encoder::with_tiff_size_switch(BitOrder::Msb, 8)
-                    .encode(&strip)
+                    .encode(&bytes)
                     .map_err(Error::internal),
-                Compression::Deflate => deflate::zlib(&strip),
-                Compression::Packbits => Ok(pack_bits(&strip, rows.stride())),
-                _ => Ok(strip),
+                Compression::Deflate => deflate::zlib(&bytes),
+                Compression::Packbits => Ok(pack_bits(&bytes, strip.stride)),
+                _ => Ok(bytes),
             }
         })?;
-        bands::append(file, &data, job)?;
-        Ok(Self { rows_per_strip, has_predictor, lens: data.iter().map(Vec::len).collect() })
+        self.lens.extend(strips.iter().map(Vec::len));
+        file.push_all(&strips, job)
     }
 }
 

@@ -122,9 +122,8 @@ impl Streaming for Resize {
         if let Some(reduction) = *reduction {
             scaling.window = reduced_window(scaling.window, reduction);
         }
-        let scaled = resample::scaled_page(page, scaling, job)?.map(move |band, _| {
-            Ok(band.with_metadata(|metadata| (metadata.resolution, metadata.reduction) = (resolution, None)))
-        })?;
+        let scaled = resample::scaled_page(page, scaling, job)?
+            .with_metadata(move |metadata| (metadata.resolution, metadata.reduction) = (resolution, None));
         if canvas == scaling.size {
             return Ok(scaled.into());
         }

@@ -20,7 +20,6 @@ pub(super) struct FileOptions {
     #[serde(flatten)]
     pub write: WriteOptions,
     #[serde(flatten)]
-    #[schema(default = json!({}))]
     pub read: ReadOptions,
     /// Declares the input's resolution, without resampling. By default it is the file's.
     pub dpi: Option<Dpi>,

@@ -2,24 +2,23 @@
 
 use std::panic::{AssertUnwindSafe, catch_unwind};
 
-use serde_json::json;
+use serde_json::{Value, json};
 use tonepress_core::{Error, ErrorKind, Job, Result};
 
-use super::{InputFile, OutputFile, Summary, Task, Timings, UniqueNames, output, safe_stem};
-use crate::problem::Problem;
+use super::{InputFile, OutputFile, Summary, Task, UniqueNames, output, safe_stem};
 
 pub(super) fn run(
     task: &Task,
     inputs: &[InputFile],
     job: &Job,
-    timings: &mut Timings,
+    describe: fn(Error) -> Value,
 ) -> Result<(OutputFile, Summary)> {
     let mut names = UniqueNames::default();
     names.claim("manifest", "json");
     let (mut listed, mut entries, mut errors) = (Vec::new(), Vec::new(), Vec::new());
     for input in inputs {
         let stem = safe_stem(input.name.as_deref());
-        let outcome = catch_unwind(AssertUnwindSafe(|| task.run(&input.bytes, job, timings))).unwrap_or_else(|_| {
+        let outcome = catch_unwind(AssertUnwindSafe(|| task.run(&input.bytes, job))).unwrap_or_else(|_| {
             job.take_report();
             Err(Error::internal("The work on this file failed, which is a bug."))
         });
@@ -27,7 +26,6 @@ pub(super) fn run(
             Ok(outcome) => {
                 let mut file_names = Vec::new();
                 for (stem, file) in outcome.files.with_stems(&stem) {
-                    job.reserve(file.bytes.len())?;
                     let name = names.claim(&stem, file.extension);
                     file_names.push(name.clone());
                     entries.push((name, file.bytes));
@@ -37,7 +35,7 @@ pub(super) fn run(
             Err(error) if ends_the_batch(&error) => return Err(error),
             Err(error) => {
                 errors.push(error.clone());
-                listed.push(json!({"name": input.name, "error": Problem::from(error)}));
+                listed.push(json!({"name": input.name, "error": describe(error)}));
             }
         }
     }

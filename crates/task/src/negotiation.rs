@@ -11,6 +11,7 @@ pub const ACCEPT: &str = "Accept";
 /// How much a caller wants one format. Of two that are wanted alike, the earlier in a list wins.
 #[derive(Clone, Copy, Debug)]
 pub struct Preference {
+    /// The format in question.
     pub format: OutputFormat,
     /// From 0, which rules the format out, to 1.
     pub weight: f32,

@@ -31,6 +31,7 @@ fn is_windows_device(stem: &str) -> bool {
 pub struct UniqueNames(HashSet<String>);
 
 impl UniqueNames {
+    /// `stem.extension`, with a number if that is taken.
     pub fn claim(&mut self, stem: &str, extension: &str) -> String {
         let mut name = format!("{stem}.{extension}");
         let mut number = 1;

@@ -9,6 +9,7 @@ use tonepress_core::{Report, Size};
 /// Proxies commonly allow 4 kB for all the headers of a response.
 const MAX_HEADER_LEN: usize = 3300;
 
+/// A result's size, what the steps chose, and any warnings. It serializes to the JSON of `X-Report`.
 #[derive(Clone, Debug, Default, Serialize)]
 pub struct Summary {
     /// The size, then what the steps chose; where two chose the same thing, the later one.
@@ -16,6 +17,7 @@ pub struct Summary {
     facts: Map<String, Value>,
     #[serde(skip_serializing_if = "Vec::is_empty")]
     steps: Vec<Map<String, Value>>,
+    /// Whole sentences, each given once.
     pub warnings: Vec<String>,
 }
 

@@ -1,4 +1,17 @@
 //! A checked request, from files in to files out. The server and the command line both run this.
+//!
+//! ```
+//! use tonepress_core::Job;
+//! use tonepress_task::{Files, Route, Task, parameters_from_json};
+//!
+//! let parameters = parameters_from_json(br#"{"threshold": 100, "format": "pbm"}"#)?;
+//! let task = Task::new(Route::named("threshold/fixed")?, parameters, &[])?;
+//! let job = task.prepare(Job::new(), Vec::new())?;
+//!
+//! let Files::One(file) = task.run(b"P2 4 1 255 20 30 200 220", &job)?.files else { panic!("several files") };
+//! assert_eq!(file.bytes.into_vec(), b"P4\n4 1\n\xc0");
+//! # Ok::<(), tonepress_core::Error>(())
+//! ```
 
 mod batch;
 mod file_names;
@@ -6,18 +19,21 @@ mod format;
 mod negotiation;
 mod options;
 mod output;
-mod pages;
 mod report;
 mod results;
+mod run;
 mod text;
 
 use std::sync::Arc;
-use std::time::Duration;
 
 use bytes::Bytes;
+#[doc(hidden)]
 pub use file_names::{UniqueNames, safe_stem};
 pub use format::OutputFormat;
-pub use negotiation::{ACCEPT, Preference};
+#[doc(hidden)]
+pub use negotiation::ACCEPT;
+pub use negotiation::Preference;
+#[doc(hidden)]
 pub use options::common_parameters;
 pub use output::{Files, OutputFile};
 pub use report::Summary;
@@ -33,11 +49,19 @@ use self::options::FileOptions;
 /// What a request asks to run.
 #[derive(Clone, Copy)]
 pub enum Route {
+    /// One operation.
     Operation(&'static Entry),
+    /// The list of operations in the parameter `steps`.
     Pipeline,
 }
 
 impl Route {
+    /// The route called `pipeline`, or that of an operation such as `dither/stucki`.
+    pub fn named(name: &str) -> Result<Self> {
+        if name == Self::Pipeline.name() { Ok(Self::Pipeline) } else { catalog::find(name).map(Self::Operation) }
+    }
+
+    /// The path, without its first slash.
     pub fn name(self) -> &'static str {
         match self {
             Self::Operation(entry) => entry.name(),
@@ -45,11 +69,13 @@ impl Route {
         }
     }
 
+    /// Whether it needs an input file.
     pub fn takes_image(self) -> bool {
         !matches!(self, Self::Operation(entry) if entry.input() == InputKind::Nothing)
     }
 
     /// Whether `name` is one of the extra files, such as `other`, that the route or any step can take.
+    #[doc(hidden)]
     pub fn takes_file(self, name: &str) -> bool {
         let entries = match self {
             Self::Operation(entry) => std::slice::from_ref(entry),
@@ -59,6 +85,7 @@ impl Route {
     }
 
     /// Whether `name` is a parameter that holds a value.
+    #[doc(hidden)]
     pub fn takes_value(self, name: &str) -> bool {
         let is_own = match self {
             Self::Operation(entry) => entry.schema().find(name).is_some() && !self.takes_file(name),
@@ -69,37 +96,28 @@ impl Route {
 }
 
 /// Whether a file of this name is an input, rather than an extra file.
+#[doc(hidden)]
 pub fn is_image_part(name: &str) -> bool {
     same_name(name, "image") || same_name(name, "file")
 }
 
 /// An input file, with the name it had if it had one.
 pub struct InputFile {
+    /// Its results are named after it.
     pub name: Option<String>,
+    /// The content.
     pub bytes: Bytes,
 }
 
 /// Everything that came of one input.
 pub struct Outcome {
+    /// The results.
     pub files: Files,
+    /// Their size, what the steps chose, and any warnings.
     pub summary: Summary,
 }
 
-/// The time spent in each stage, over all pages and files.
-#[derive(Clone, Copy, Default)]
-pub struct Timings {
-    pub queue: Duration,
-    pub decode: Duration,
-    pub process: Duration,
-    pub encode: Duration,
-}
-
-impl Timings {
-    pub fn stages(self) -> [(&'static str, Duration); 4] {
-        [("queue", self.queue), ("decode", self.decode), ("process", self.process), ("encode", self.encode)]
-    }
-}
-
+/// Steps and parameters that have been checked, ready for any number of files.
 pub struct Task {
     route: Route,
     pipeline: Pipeline,
@@ -134,6 +152,7 @@ impl Task {
         Ok(Self { route, pipeline, options })
     }
 
+    /// Whether it needs an input file.
     pub fn needs_image(&self) -> bool {
         self.pipeline.input() != InputKind::Nothing
     }
@@ -155,11 +174,18 @@ impl Task {
     }
 
     /// The single file that answers a request: the result itself, or a ZIP of several.
-    pub fn answer(&self, inputs: &[InputFile], job: &Job, timings: &mut Timings) -> Result<(OutputFile, Summary)> {
+    ///
+    /// Of several inputs, one that fails is listed in the manifest as `describe` says.
+    pub fn answer(
+        &self,
+        inputs: &[InputFile],
+        job: &Job,
+        describe: fn(Error) -> Value,
+    ) -> Result<(OutputFile, Summary)> {
         let outcome = match inputs {
-            [] => self.run(&[], job, timings)?,
-            [only] => self.run(&only.bytes, job, timings)?,
-            several => return batch::run(self, several, job, timings),
+            [] => self.run(&[], job)?,
+            [only] => self.run(&only.bytes, job)?,
+            several => return batch::run(self, several, job, describe),
         };
         Ok((outcome.files.into_one(&outcome.summary, job)?, outcome.summary))
     }

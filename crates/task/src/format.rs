@@ -1,7 +1,7 @@
 //! The formats of a result: those of pictures, and JSON and SVG.
 
 use serde::{Deserialize, Serialize};
-use tonepress_codec::Format;
+use tonepress_codec::{FileBytes, Format};
 use tonepress_core::params::same_name;
 use tonepress_core::{Form, OutputKind};
 use utoipa::ToSchema;
@@ -13,12 +13,16 @@ use super::OutputFile;
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Deserialize, Serialize)]
 #[serde(try_from = "String", into = "&'static str")]
 pub enum OutputFormat {
+    /// Pixels.
     Picture(Format),
+    /// An analysis.
     Json,
+    /// A drawing.
     Svg,
 }
 
 impl OutputFormat {
+    /// Every format.
     pub fn all() -> impl Iterator<Item = Self> {
         Format::ALL.into_iter().map(Self::Picture).chain([Self::Json, Self::Svg])
     }
@@ -33,6 +37,7 @@ impl OutputFormat {
         Self::all().find(|format| same_name(format.name(), name) || same_name(format.extension(), name))
     }
 
+    /// The value of the `format` parameter.
     pub fn name(self) -> &'static str {
         match self {
             Self::Picture(format) => format.name(),
@@ -41,10 +46,12 @@ impl OutputFormat {
         }
     }
 
+    /// The end of a file's name, without the dot.
     pub fn extension(self) -> &'static str {
         if let Self::Picture(format) = self { format.extension() } else { self.name() }
     }
 
+    /// The value of `Content-Type`.
     pub fn media_type(self) -> &'static str {
         match self {
             Self::Picture(format) => format.media_type(),
@@ -61,7 +68,7 @@ impl OutputFormat {
         }
     }
 
-    pub(super) fn file(self, bytes: Vec<u8>) -> OutputFile {
+    pub(super) fn file(self, bytes: FileBytes) -> OutputFile {
         OutputFile { bytes, extension: self.extension(), media_type: self.media_type() }
     }
 }

@@ -7,45 +7,47 @@ use tonepress_core::{Error, ErrorKind};
 use super::json_body::{self, JsonBody};
 use super::upload::{Content, Part};
 use crate::problem::Problem;
-use crate::task::{InputFile, Route, is_image_part, parameters_from_field};
+use tonepress_task::{InputFile, Route, is_image_part, parameters_from_field};
 
 const MAX_FILES: usize = 64;
 pub const MAX_PARAMETER_BYTES: usize = 1 << 20;
 const MAX_PARAMETERS: usize = 512;
 
 #[derive(Default)]
-pub struct Form {
+pub struct Submission {
     pub given: Given,
     pub images: Vec<InputFile>,
     pub attachments: Vec<(String, Bytes)>,
     parameter_bytes: usize,
 }
 
-impl Form {
+impl Submission {
     /// Whether reading has to decode files, which takes too long for an async thread.
     pub fn has_encoded_files(route: Route, content: &Content) -> bool {
         matches!(content, Content::Raw(bytes) if route.takes_image() && json_body::is_object(bytes))
     }
 
     pub fn read(route: Route, query: &str, content: Content) -> Result<Self, Problem> {
-        let mut form = Self::default();
-        form.add_pairs(query.as_bytes())?;
+        let mut submission = Self::default();
+        submission.add_pairs(query.as_bytes())?;
         let is_json = Self::has_encoded_files(route, &content);
         match content {
-            Content::Multipart(parts) => parts.into_iter().try_for_each(|part| form.add_part(route, part))?,
+            Content::Multipart(parts) => parts.into_iter().try_for_each(|part| submission.add_part(route, part))?,
             Content::Raw(bytes) if bytes.is_empty() => {}
-            Content::Raw(bytes) if is_json => form.add_json(json_body::read(route, bytes)?)?,
-            Content::Raw(bytes) if route.takes_image() => form.images.push(InputFile { name: None, bytes }),
+            Content::Raw(bytes) if is_json => submission.add_json(json_body::read(route, bytes)?)?,
+            Content::Raw(bytes) if route.takes_image() => submission.images.push(InputFile { name: None, bytes }),
             // `curl -d` labels both JSON and key=value pairs as a form, so the text decides.
-            Content::Raw(bytes) if bytes[0].is_ascii_alphabetic() && bytes.contains(&b'=') => form.add_pairs(&bytes)?,
-            Content::Raw(bytes) => form.add_field("params", &bytes)?,
+            Content::Raw(bytes) if bytes[0].is_ascii_alphabetic() && bytes.contains(&b'=') => {
+                submission.add_pairs(&bytes)?
+            }
+            Content::Raw(bytes) => submission.add_field("params", &bytes)?,
         }
-        let files = form.images.len() + form.attachments.len();
+        let files = submission.images.len() + submission.attachments.len();
         if files > MAX_FILES {
             let detail = format!("There are {files} files; the limit is {MAX_FILES}.");
             return Err(Problem::too_large("too_many_files", detail));
         }
-        Ok(form)
+        Ok(submission)
     }
 
     fn add_pairs(&mut self, encoded: &[u8]) -> Result<(), Problem> {

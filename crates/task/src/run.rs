@@ -1,55 +1,53 @@
-//! One input file, page by page: decode, run the steps, encode. Only one page's pixels are held at a time.
+//! One input file, page by page: each flows from the decoder through the steps into the encoders.
 
 use std::ops::Range;
-use std::time::{Duration, Instant};
 
 use tonepress_codec::Reader;
-use tonepress_core::{
-    DecodeHint, Depth, Error, ErrorKind, Form, Header, Image, Input, InputKind, Job, Output, Result, Storage,
-};
+use tonepress_core::internal::{Inflow, Page, Phase};
+use tonepress_core::{DecodeHint, Depth, Error, ErrorKind, Form, Header, InputKind, Job, Result, Storage};
 
+use super::options::FileOptions;
 use super::results::Results;
-use super::{Outcome, OutputFormat, Route, Summary, Task, Timings};
+use super::{Outcome, OutputFormat, Route, Summary, Task};
 
 impl Task {
     /// Runs the task on one file, which is ignored only if no step takes an image.
-    pub fn run(&self, file: &[u8], job: &Job, timings: &mut Timings) -> Result<Outcome> {
+    pub fn run(&self, file: &[u8], job: &Job) -> Result<Outcome> {
         let mut results = Results::new(&self.options);
-        let ran = job.scoped(|| self.run_pages(file, &mut results, job, timings));
+        let ran = job.scoped(|| self.run_pages(file, &mut results, job));
         let (size, pages) = (results.size, results.pages);
-        let files = ran.and_then(|()| timed(&mut timings.encode, || job.scoped(|| results.finish(job))));
+        let files = ran.and_then(|()| job.during(Phase::Encode, || results.finish(job)));
         let summary = Summary::new(size, pages, job.take_report(), matches!(self.route, Route::Pipeline));
         let files = files?;
         job.check()?;
         Ok(Outcome { files, summary })
     }
 
-    fn run_pages(&self, file: &[u8], results: &mut Results, job: &Job, timings: &mut Timings) -> Result<()> {
+    fn run_pages(&self, file: &[u8], results: &mut Results, job: &Job) -> Result<()> {
         if !self.needs_image() {
-            return results.add(self.process(Input::Nothing, job, timings)?, job);
+            return self.process(Inflow::Nothing, results, job, &drop);
         }
-        let mut reader = timed(&mut timings.decode, || Reader::open_with(file, self.options.read, job))?;
+        let mut reader = job.during(Phase::Decode, || Reader::open_with(file, self.options.read, job))?;
         let page_count = reader.headers().len();
         let pages = self.chosen_pages(page_count)?;
         if self.pipeline.input() == InputKind::Header {
             let header = self.declared(&reader.headers()[pages.start]);
             results.size = Some(header.size);
-            return results.add(self.process(Input::Header(header), job, timings)?, job);
+            return self.process(Inflow::Header(header.into()), results, job, &drop);
         }
         for page in pages.clone() {
-            // Until the first result shows which format is its own, only that page is sure to be decoded.
+            // The first result decides whether the format holds pages, and so whether the others will be decoded.
+            let sure_to_run = if results.holds_pages() { pages.clone() } else { page..page + 1 };
             if page < pages.start + 2 {
-                let end = if results.holds_pages() { pages.end } else { page + 1 };
-                timed(&mut timings.queue, || job.scoped(|| admit(&reader.headers()[pages.start..end], job)))?;
+                admit(&reader.headers()[sure_to_run.clone()], job)?;
             }
+            let progress = |share| job.show_progress(((page - pages.start) as f64 + share) / sure_to_run.len() as f64);
             job.scoped(|| {
-                job.reserve(results.byte_len())?;
-                let image = timed(&mut timings.decode, || job.scoped(|| self.decode(&mut reader, page, job)))?;
-                let input_size = image.size();
-                let output = self.process(image.into(), job, timings)?;
-                timed(&mut timings.encode, || results.add(output, job))?;
+                let input = job.during(Phase::Decode, || self.decode(&mut reader, page, job))?;
+                let input_size = input.size();
+                self.process(input.into(), results, job, &progress)?;
                 results.size.get_or_insert(input_size);
-                Ok(())
+                Result::<()>::Ok(())
             })?;
             if pages.len() > 1 && !results.holds_pages() {
                 job.warn(format!(
@@ -81,38 +79,36 @@ impl Task {
         header
     }
 
-    fn decode(&self, reader: &mut Reader, page: usize, job: &Job) -> Result<Image> {
+    fn decode<'a>(&'a self, reader: &'a mut Reader, page: usize, job: &'a Job) -> Result<Page<'a>> {
         let header = self.declared(&reader.headers()[page]);
         // The decoder's shortcuts round to 8 bits, which is what a greater depth is meant to avoid.
         let is_exact = self.options.depth > Some(Depth::U8);
         let hint = if is_exact { DecodeHint::default() } else { self.pipeline.decode_hint(&header) };
-        let mut image = reader.decode(page, hint, job)?;
-        if let Some(dpi) = self.options.dpi {
-            image = image.with_metadata(|metadata| metadata.resolution = Some(dpi.0));
-        }
-        match self.options.depth {
-            Some(depth) => self.pipeline.interpret(image, job)?.into_depth(depth, job),
-            None => Ok(image),
+        let (page, FileOptions { dpi, depth, .. }) = (reader.page(page, hint, job)?, &self.options);
+        let page =
+            page.with_metadata(move |metadata| metadata.resolution = dpi.map(|dpi| dpi.0).or(metadata.resolution));
+        match *depth {
+            Some(depth) => page.map(move |band, _| self.pipeline.interpret(band, job)?.into_depth(depth, job)),
+            None => Ok(page),
         }
     }
 
-    fn process(&self, input: Input, job: &Job, timings: &mut Timings) -> Result<Output> {
+    fn process<'a>(
+        &'a self,
+        input: Inflow<'a>,
+        results: &mut Results,
+        job: &'a Job,
+        progress: &dyn Fn(f64),
+    ) -> Result<()> {
         let form = self.options.format.map_or(Form::Picture, OutputFormat::form);
-        timed(&mut timings.process, || self.pipeline.run_as(form, input, job))
+        results.add(self.pipeline.start(form, input, job)?, job, progress)?;
+        self.pipeline.check_parts_were_used(job)
     }
 }
 
-fn timed<R>(total: &mut Duration, work: impl FnOnce() -> R) -> R {
-    let start = Instant::now();
-    let result = work();
-    *total += start.elapsed();
-    result
-}
-
-/// Refuses pages past the pixel limit, and waits for the memory of the usual peak: a page and its result.
-///
-/// A job that needs more asks for it as it goes, but one that waits here holds nothing that others need.
+/// Refuses pages past the pixel limit, and waits for the memory of the usual peak: a few bands at each stage.
 fn admit(pages: &[Header], job: &Job) -> Result<()> {
+    const BANDS_AT_ONCE: usize = 8;
     pages.iter().try_for_each(|page| job.admit(page.size))?;
     let pixels: usize = pages.iter().map(|page| page.size.area()).sum();
     if pixels > job.max_pixels() {
@@ -120,5 +116,9 @@ fn admit(pages: &[Header], job: &Job) -> Result<()> {
         let detail = format!("The {count} pages have {pixels} pixels; the limit is {limit}. Choose one with `page`.");
         return Err(Error::new(ErrorKind::TooManyPixels, detail));
     }
-    job.reserve(pages.iter().map(Header::byte_len).max().unwrap_or(0).saturating_mul(2))
+    let usual_peak = |page: &Header| {
+        let (height, rows_at_once) = (page.size.height(), BANDS_AT_ONCE * job.band_rows(page.size.width()));
+        page.byte_len() / height * rows_at_once.min(2 * height)
+    };
+    job.await_memory(pages.iter().map(usual_peak).fold(0, usize::max))
 }

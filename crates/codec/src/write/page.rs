@@ -1,0 +1,113 @@
+//! One page on its way into a file, band by band.
+
+use tonepress_core::internal::Collector;
+use tonepress_core::{Error, Image, Job, Result, Size};
+
+use super::{Compression, FileBytes, WriteOptions, device, fit, jpeg, pdf, png, pnm, tiff};
+use crate::Format;
+
+/// Takes the bands of a page from the top, for [`Writer::add_page`](super::Writer::add_page).
+pub struct PageWriter {
+    format: Format,
+    options: WriteOptions,
+    size: Size,
+    /// Chosen by the first band.
+    encoder: Option<PageEncoder>,
+}
+
+enum PageEncoder {
+    File(FileBytes, EncodeBand),
+    Tiff(Box<tiff::TiffPage>),
+    Pdf(Box<pdf::PdfPage>),
+    /// For the formats whose encoders need all of the page at once.
+    Whole(Box<Collector>),
+}
+
+pub(super) enum EncodedPage {
+    File(FileBytes),
+    Tiff(Box<tiff::TiffPage>),
+    Pdf(Box<pdf::PdfPage>),
+    Whole(Image),
+}
+
+/// Adds to a file what is ready after one more band, and after the last band the rest.
+type EncodeBand = Box<dyn FnMut(&Image, &mut FileBytes, &Job) -> Result<()> + Send>;
+
+/// A file of one page, as far as it is known from the first band.
+pub(super) struct Started {
+    header: Vec<u8>,
+    encode: EncodeBand,
+}
+
+impl Started {
+    pub fn new(
+        header: Vec<u8>,
+        encode: impl FnMut(&Image, &mut FileBytes, &Job) -> Result<()> + Send + 'static,
+    ) -> Self {
+        Self { header, encode: Box::new(encode) }
+    }
+}
+
+impl PageWriter {
+    pub(super) fn new(format: Format, options: &WriteOptions, size: Size) -> Result<Self> {
+        fit::check_size(size, format)?;
+        Ok(Self { format, options: options.clone(), size, encoder: None })
+    }
+
+    /// Encodes the next band and frees its pixels.
+    pub fn write(&mut self, band: Image, job: &Job) -> Result<()> {
+        job.check()?;
+        let storage = band.storage();
+        let band = match self.format {
+            Format::Tiff => tiff::stored_form(fit::fit(band, self.format, job)?, self.options.compression, job),
+            Format::Pdf => fit::without_palette_alpha(fit::fit(band, self.format, job)?, job),
+            _ => fit::fit(band, self.format, job),
+        }?;
+        // A plate may have more pixels than any page in continuous tone.
+        if band.storage() != storage {
+            job.admit_as(band.storage(), self.size)?;
+        }
+        let encoder = match &mut self.encoder {
+            Some(encoder) => encoder,
+            None => self.encoder.insert(self.start(&band, job)?),
+        };
+        match encoder {
+            PageEncoder::File(file, encode) => encode(&band, file, job),
+            PageEncoder::Tiff(page) => page.write(&band, job),
+            PageEncoder::Pdf(page) => page.write(band, job),
+            PageEncoder::Whole(collector) => collector.push(band, job),
+        }
+    }
+
+    fn start(&self, first: &Image, job: &Job) -> Result<PageEncoder> {
+        let (size, height, compression) = (self.size, self.size.height(), self.options.compression);
+        let Started { header, encode } = match self.format {
+            Format::Png => png::start(first, height, compression.unwrap_or(Compression::Fast))?,
+            Format::Jpeg => jpeg::start(first, height, self.options.quality_or_default()),
+            Format::Pbm | Format::Pgm | Format::Ppm => pnm::start(first, size),
+            Format::Raw => device::start_raw(),
+            Format::Escpos => device::start_escpos(first, height),
+            Format::Zpl => device::start_zpl(first, height),
+            Format::Tiff => return Ok(PageEncoder::Tiff(tiff::TiffPage::new(first, size, compression, job).into())),
+            Format::Pdf => return Ok(PageEncoder::Pdf(pdf::PdfPage::new(first, size, job).into())),
+            Format::Webp | Format::Gif | Format::Bmp | Format::Npy => {
+                if first.size() != size {
+                    job.admit_as(first.storage(), size)?;
+                }
+                return Ok(PageEncoder::Whole(Collector::new(height).into()));
+            }
+        };
+        let mut file = FileBytes::default();
+        file.push(&header, job)?;
+        Ok(PageEncoder::File(file, encode))
+    }
+
+    pub(super) fn finish(self, job: &Job) -> Result<EncodedPage> {
+        Ok(match self.encoder.ok_or_else(|| Error::internal("A page was given no band."))? {
+            PageEncoder::File(file, _) => EncodedPage::File(file),
+            PageEncoder::Tiff(page) => EncodedPage::Tiff(page),
+            PageEncoder::Pdf(page) => EncodedPage::Pdf(page),
+            PageEncoder::Whole(collector) => EncodedPage::Whole(collector.finish(job)?),
+        })
+    }
+}
