@@ -159,7 +159,9 @@ fn memory_grows_with_the_page_only_if_a_step_needs_all_of_it() {
         json!({"op": "dither/floyd-steinberg"}),
         json!({"op": "halftone/am", "output_dpi": 600}),
     ] {
-        assert!(growth(json!([step])) < 0.05, "{step}");
+        // Tables with an entry for each row, such as a resampler's weights, do grow.
+        let share = growth(json!([step]));
+        assert!(share < 0.1, "{step}: {share}");
     }
     assert!(growth(json!([{"op": "tone/gamma"}, {"op": "threshold/otsu"}])) > 1.0);
 }

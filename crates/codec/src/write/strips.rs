@@ -87,8 +87,12 @@ impl StripCutter {
         };
         let encoded = (0..ready.div_ceil(strip_rows)).into_par_iter().map(encode_strip).collect::<Result<_>>()?;
         self.rows_done += ready;
-        self.waiting.clear();
-        self.wait(rows, ready - earlier - 1..rows.height, job)?;
+        if copied == total {
+            self.waiting.drain(..ready * stride);
+        } else {
+            self.waiting.clear();
+            self.wait(rows, ready - earlier - 1..rows.height, job)?;
+        }
         Ok(encoded)
     }
 
