@@ -6,24 +6,34 @@ use std::time::Duration;
 
 use tonepress_core::{Error, ErrorKind, Job, MemoryAccount, Result};
 
+use super::huge_pages::HugePages;
+
 pub struct Budget {
     total: usize,
     ledger: Mutex<Ledger>,
     released: Condvar,
 }
 
-#[derive(Default)]
 struct Ledger {
     upload_bytes: usize,
     /// Held by running jobs and by their unsent answers.
     job_bytes: usize,
     /// Jobs that are running, not waiting for memory. Only those are sure to give some back soon.
     advancing: usize,
+    huge_pages: HugePages,
+}
+
+impl Ledger {
+    /// Call this before what has just been granted is allocated.
+    fn choose_page_size(&mut self) {
+        self.huge_pages.allow(self.upload_bytes >= 16 << 20 || self.job_bytes >= 64 << 20);
+    }
 }
 
 impl Budget {
     pub fn new(total: usize) -> Self {
-        Self { total, ledger: Mutex::default(), released: Condvar::new() }
+        let ledger = Ledger { upload_bytes: 0, job_bytes: 0, advancing: 0, huge_pages: HugePages::off() };
+        Self { total, ledger: Mutex::new(ledger), released: Condvar::new() }
     }
 
     pub fn total(&self) -> usize {
@@ -74,6 +84,7 @@ impl UploadShare {
             return Err(in_use());
         }
         (ledger.upload_bytes, self.bytes) = (others + bytes, bytes);
+        ledger.choose_page_size();
         Ok(())
     }
 }
@@ -121,6 +132,7 @@ impl MemoryAccount for JobShare {
             let more = bytes.saturating_sub(self.bytes.load(Ordering::Relaxed));
             if ledger.upload_bytes + ledger.job_bytes + more <= self.budget.total {
                 ledger.job_bytes += more;
+                ledger.choose_page_size();
                 self.bytes.fetch_add(more, Ordering::Relaxed);
                 return Ok(());
             }

@@ -8,6 +8,7 @@ mod config;
 mod connections;
 mod disposition;
 mod header_text;
+mod huge_pages;
 mod json_body;
 mod memory;
 mod metrics;

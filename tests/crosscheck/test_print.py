@@ -148,9 +148,10 @@ def gray_profile(device_class, gamma):
 def test_gray_with_an_output_profile_is_ink(server, route, format):
     def coverage(device_class):
         upload = encoded(Image.new("L", (200, 200), 128), format, icc_profile=gray_profile(device_class, 1.5))
-        plates = opened(server.post(f"halftone/{route}", upload, dpi=300, output_dpi=1200, format="tiff").body)
-        plates.seek(plates.n_frames - 1)
-        return 1 - np.asarray(plates).mean()
+        plate = server.post(f"halftone/{route}", upload, dpi=300, output_dpi=1200).body
+        if route == "separations":
+            plate = zipfile.ZipFile(io.BytesIO(plate)).read("black.tif")
+        return 1 - np.asarray(opened(plate)).mean()
 
     assert coverage(b"prtr") == pytest.approx(127 / 255, abs=0.005)
     # For a display, the same numbers are a color, which IEC 61966-2-1 encodes anew.

@@ -117,7 +117,7 @@ fn admit(pages: &[Header], job: &Job) -> Result<()> {
         return Err(Error::new(ErrorKind::TooManyPixels, detail));
     }
     let usual_peak = |page: &Header| {
-        let (height, rows_at_once) = (page.size.height(), BANDS_AT_ONCE * job.band_rows(page.size.width()));
+        let (height, rows_at_once) = (page.size.height(), BANDS_AT_ONCE * job.band_rows(page.row_len()));
         page.byte_len() / height * rows_at_once.min(2 * height)
     };
     job.await_memory(pages.iter().map(usual_peak).fold(0, usize::max))

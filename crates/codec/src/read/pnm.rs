@@ -115,7 +115,7 @@ impl Decoder for Images<'_> {
         if body.bytes.len() + usize::from(body.is_plain) < header.byte_len() {
             salvage::tolerate(cut_off(NAME), options)?;
         }
-        decoded_in_bands(header.clone(), Some(job.band_rows(header.size.width())), options, job, move |rows| {
+        decoded_in_bands(header.clone(), Some(job.band_rows(header.row_len())), options, job, move |rows| {
             let band = Header::new(band_size(header.size, &rows)?, header.layout, header.storage);
             let (image, shortfall) = match band.storage {
                 Storage::Continuous(Depth::U8) => body.raster::<u8>(&band, options, job)?,

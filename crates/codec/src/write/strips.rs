@@ -4,7 +4,6 @@
 
 use std::ops::Range;
 
-use rayon::prelude::*;
 use tonepress_core::internal::Reservation;
 use tonepress_core::{Job, Result};
 
@@ -76,8 +75,7 @@ impl StripCutter {
         self.wait(rows, 0..copied - earlier, job)?;
         let ready = if is_last { total } else { total - total % strip_rows };
         job.reserve(ready * stride)?;
-        let encode_strip = |index| {
-            job.check()?;
+        let encode_strip = |index: usize| {
             let (own, mut scratch) = (index * strip_rows..ready.min((index + 1) * strip_rows), Vec::new());
             let with_row_above = match own.start < copied {
                 true => &self.waiting[own.start * stride..(own.end + 1) * stride],
@@ -85,7 +83,10 @@ impl StripCutter {
             };
             encode(Strip { top: self.rows_done + own.start, stride, with_row_above })
         };
-        let encoded = (0..ready.div_ceil(strip_rows)).into_par_iter().map(encode_strip).collect::<Result<_>>()?;
+        let mut encoded: Vec<_> = (0..ready.div_ceil(strip_rows)).map(|_| None).collect();
+        job.for_each_band_of(1, &mut encoded, 1, |index, slot| {
+            encode_strip(index.start).map(|code| slot[0] = Some(code))
+        })?;
         self.rows_done += ready;
         if copied == total {
             self.waiting.drain(..ready * stride);
@@ -93,7 +94,7 @@ impl StripCutter {
             self.waiting.clear();
             self.wait(rows, ready - earlier - 1..rows.height, job)?;
         }
-        Ok(encoded)
+        Ok(encoded.into_iter().flatten().collect())
     }
 
     fn wait(&mut self, rows: &Rows, range: Range<usize>, job: &Job) -> Result<()> {

@@ -136,7 +136,12 @@ impl Image {
             }
             _ => {
                 let transform = Transform::between(None, Some(profile), rendering)?;
-                self.through_srgb(profile.model(), job, &|planes| transform.apply(planes))?
+                if self.layout().model == ColorModel::Rgb {
+                    let (raster, metadata) = self.into_srgb(job)?.into_raster(job)?;
+                    Self::new(transform.raster(raster, job)?, converted(metadata))
+                } else {
+                    self.through_srgb(profile.model(), job, &|planes| transform.apply(planes))?
+                }
             }
         };
         Ok(image.with_metadata(|metadata| metadata.profile = Some(profile.clone())))

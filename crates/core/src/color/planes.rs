@@ -25,7 +25,7 @@ const UNSCALED: Scales = [[1.0, 0.0]; 5];
 #[repr(C, align(64))]
 pub(super) struct Planes {
     pub channels: [[f32; RUN]; 5],
-    level: Level,
+    pub level: Level,
 }
 
 pub(super) type Formula<'a> = &'a (dyn Fn(&mut Planes) + Sync);

@@ -167,6 +167,12 @@ pub struct Header {
 }
 
 impl Header {
+    /// The samples in a row.
+    #[doc(hidden)]
+    pub fn row_len(&self) -> usize {
+        self.size.width() * self.layout.channels()
+    }
+
     /// The header of a single page with no metadata.
     pub fn new(size: Size, layout: Layout, storage: Storage) -> Self {
         let bits = match storage {

@@ -3,8 +3,7 @@
 //! Where a result could depend on the edges of the bands that threads share out, those depend only on the image.
 
 use std::ops::Range;
-
-use rayon::prelude::*;
+use std::sync::{Mutex, PoisonError};
 
 use super::Job;
 use crate::Result;
@@ -12,8 +11,8 @@ use crate::Result;
 /// Elements per band: enough to outweigh the handover to another thread, and few enough to stay in its cache.
 const BAND_LEN: usize = 1 << 17;
 
-/// Pixels per thread in a band of a page: enough to outweigh waking the pool, and few enough for the shared cache.
-const PAGE_BAND_PIXELS: usize = 1 << 20;
+/// Samples per thread in a band of a page: enough to outweigh waking the pool, and few enough for the shared cache.
+const PAGE_BAND_LEN: usize = 1 << 20;
 /// More threads than this don't make a page's bands larger.
 const MOST_THREADS: usize = 8;
 
@@ -29,12 +28,12 @@ impl Job {
         self.fixed_band_rows
     }
 
-    /// The height of the bands in which a page of this `width` should flow.
+    /// The height of the bands in which a page should flow, if a row has `row_len` samples.
     #[doc(hidden)]
-    pub fn band_rows(&self, width: usize) -> usize {
+    pub fn band_rows(&self, row_len: usize) -> usize {
         // Round numbers suit the blocks of JPEG and the lanes of the diffuser, so that no stage has to regroup.
-        let rows = (PAGE_BAND_PIXELS * self.threads()).div_ceil(width);
-        self.fixed_band_rows.unwrap_or(rows.next_multiple_of(rows.next_power_of_two().min(64)))
+        let rows = (PAGE_BAND_LEN * self.threads()).div_ceil(row_len);
+        self.fixed_band_rows.unwrap_or(rows - rows % (1 << rows.ilog2()).min(64))
     }
 
     /// The number of threads that a band should have work for.
@@ -61,15 +60,21 @@ impl Job {
         row_len: usize,
         work: impl Fn(Range<usize>, &mut [T]) -> Result<()> + Sync,
     ) -> Result<()> {
-        // A trait object here keeps rayon's machinery from being compiled again for every caller.
+        // A trait object here keeps the machinery from being compiled again for every caller.
         self.run_bands(band_rows, buffer, row_len, &work)
     }
 
     fn run_bands<T: Send>(&self, band_rows: usize, buffer: &mut [T], row_len: usize, work: BandWork<T>) -> Result<()> {
-        buffer.par_chunks_mut(band_rows * row_len).enumerate().try_for_each(|(index, band)| {
-            self.check()?;
-            let top = index * band_rows;
-            work(top..top + band.len() / row_len, band)
+        let bands = buffer.chunks_mut(band_rows * row_len).enumerate();
+        let (count, queue) = (bands.len(), Mutex::new(Some(bands)));
+        let queue = || queue.lock().unwrap_or_else(PoisonError::into_inner);
+        let next = || queue().as_mut()?.next();
+        self.on_threads(count, &|_| {
+            while let Some((index, band)) = next() {
+                let rows = index * band_rows..index * band_rows + band.len() / row_len;
+                self.check().and_then(|()| work(rows, band)).inspect_err(|_| *queue() = None)?;
+            }
+            Ok(())
         })
     }
 

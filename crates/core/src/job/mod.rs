@@ -2,10 +2,12 @@
 
 mod attachments;
 mod bands;
+mod cache;
 mod limits;
 mod parts;
 mod phase;
 mod report;
+mod threads;
 mod vector;
 
 use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering};
@@ -13,6 +15,7 @@ use std::sync::{Arc, Mutex};
 use std::time::{Duration, Instant};
 
 pub use attachments::Attachment;
+pub(crate) use cache::Cache;
 pub use limits::{MemoryAccount, Reservation};
 pub(crate) use parts::{MaskImage, OtherImage, PART_FORMAT, ProfileFile};
 pub use phase::{Phase, Timings};

@@ -87,7 +87,8 @@ impl<'a> Page<'a> {
 
     /// The same in bands, so that no stage converts all of it at once. [`Page::collect`] gives it back uncopied.
     pub fn sliced(image: Image, job: &'a Job) -> Result<Self> {
-        let (header, band_rows) = (Header::from(&image), job.band_rows(image.size().width()));
+        let header = Header::from(&image);
+        let band_rows = job.band_rows(header.row_len());
         let mut whole = Some((job.hold(image.byte_len())?, image));
         let page = Self::described(header, band_rows, job, move |rows| {
             match whole.take_if(|(_, image)| rows.len() == image.size().height()) {

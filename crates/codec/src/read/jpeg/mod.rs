@@ -186,7 +186,8 @@ fn start<'a, 'b>(
     *scans = None;
     let mut read = scans.insert(Scans::new(frame, factor, job)?).reader(job)?;
     let (size, layout, metadata) = (decoded.size, decoded.layout, decoded.metadata.clone());
-    decoded_in_bands(decoded, Some(job.band_rows(size.width())), options, job, move |rows| {
+    let band_rows = job.band_rows(decoded.row_len());
+    decoded_in_bands(decoded, Some(band_rows), options, job, move |rows| {
         let raster = Raster::new(band_size(size, &rows)?, layout, read(rows)?)?;
         Ok(Image::new(with_ink_as_amounts(raster), metadata.clone()))
     })

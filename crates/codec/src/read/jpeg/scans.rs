@@ -118,7 +118,7 @@ impl<'a> Scans<'a> {
             new.chunks_mut(turn_rows * shape.rows_per_unit_row() * shape.width)
         });
         let turn = Mutex::new((decoder, units.start, targets.collect::<Vec<_>>()));
-        (0..STREAM_THREADS.min(units.len().div_ceil(turn_rows))).into_par_iter().try_for_each(|_| {
+        job.on_threads(STREAM_THREADS.min(units.len().div_ceil(turn_rows)), &|_| {
             let mut blocks = self.blank_blocks(turn_rows);
             loop {
                 let mut turn = turn.lock().map_err(Error::internal)?;

@@ -89,7 +89,7 @@ impl Decoder for Still<'_> {
         let still = &*self;
         let transformations = if still.colors.is_some() { Transformations::IDENTITY } else { Transformations::EXPAND };
         let mut reader = RowReader::new(Rows { coding: still.coding, transformations }, &still.picture)?;
-        let band_rows = (!still.coding.is_interlaced).then(|| job.band_rows(header.size.width()));
+        let band_rows = (!still.coding.is_interlaced).then(|| job.band_rows(header.row_len()));
         decoded_in_bands(header.clone(), band_rows, still.options, job, move |rows| {
             let (size, mut loss) = (band_size(header.size, &rows)?, None);
             let mut read = |target: &mut [u8]| reader.read(rows.clone(), target, job).map(|found| loss = found);

@@ -85,7 +85,8 @@ impl<'a> Chunks<'a> {
 
     /// The height of the bands to read the page in: whole chunks, and one for each thread, unless strips are too tall.
     pub fn band_rows(&self, job: &Job) -> usize {
-        let (wanted, chunk_rows) = (job.band_rows(self.fields.size.width()), self.chunk.height);
+        let (wanted, chunk_rows) =
+            (job.band_rows(self.fields.size.width() * self.fields.samples_per_pixel), self.chunk.height);
         if self.chunk.width == self.plane.width && chunk_rows > wanted {
             return wanted;
         }

@@ -1,9 +1,20 @@
 //! Colors tabulated on a grid of one, three or four dimensions.
 
+use fearless_simd::{Simd, SimdBase, dispatch, f32x4};
+
 use super::unusable;
 use crate::color::math::clip;
 use crate::color::planes::{self, Planes, RUN};
-use crate::{Result, Sample};
+use crate::{Job, Result, Sample};
+
+/// Pixels that are located in the grid at a time.
+const BLOCK: usize = 64;
+
+/// For each corner of its tetrahedron, each pixel's node and that node's weight.
+struct Tetrahedra {
+    nodes: [[u32; BLOCK]; 4],
+    weights: [[f32; BLOCK]; 4],
+}
 
 #[derive(Clone, Debug)]
 pub(super) struct Grid {
@@ -69,46 +80,85 @@ impl Grid {
 
     /// Tetrahedral in the last three inputs, and linear in a fourth before them.
     fn apply_tetrahedral(&self, planes: &mut Planes) {
-        let first = self.shape.len() - 3;
-        let lens = [0, 1, 2].map(|axis| self.shape[first + axis] as f32);
-        let strides = [0, 1, 2].map(|axis| self.stride(first + axis) as u32);
-        let mut corners = [[0u32; RUN]; 4];
-        let mut weights = [[0f32; RUN]; 4];
-        planes.vectorized(
-            #[inline(always)]
-            |planes| {
-                let inputs = &planes.channels[first..first + 3];
-                for index in 0..RUN {
-                    let (nodes, shares) =
-                        tetrahedron([inputs[0][index], inputs[1][index], inputs[2][index]], lens, strides);
-                    for corner in 0..4 {
-                        (corners[corner][index], weights[corner][index]) = (nodes[corner], shares[corner]);
+        let (first, mut found, mut colors) = (self.shape.len() - 3, Tetrahedra::EMPTY, [[0.0; 4]; BLOCK]);
+        let (len, stride) = (self.shape[0] as f32, self.stride(0));
+        dispatch!(planes.level, simd => simd.vectorize(#[inline(always)] || {
+            for start in (0..RUN).step_by(BLOCK) {
+                let input = |axis: usize| &planes.channels[first + axis].as_chunks::<BLOCK>().0[start / BLOCK];
+                let (a, b, c) = (input(0), input(1), input(2));
+                self.find(&mut found, #[inline(always)] |index| [a[index], b[index], c[index]]);
+                // Whole colors first and planes after, so that neither loop takes a vector apart lane by lane.
+                if first == 0 {
+                    found.mix_all(simd, &self.nodes, &mut colors);
+                } else {
+                    for (index, color) in colors.iter_mut().enumerate() {
+                        let (cell, fraction) = locate(planes.channels[0][start + index], len);
+                        let nodes = &self.nodes[cell as usize * stride..];
+                        let (low, high) = (found.mix(simd, nodes, index), found.mix(simd, &nodes[stride..], index));
+                        *color = (low * (1.0 - fraction) + high * fraction).into();
                     }
                 }
-            },
-        );
-        if first == 0 {
-            // Whole colors first and planes after, so that neither loop takes a vector apart lane by lane.
-            let mut colors = [[0.0; 4]; RUN];
-            return planes.vectorized(
-                #[inline(always)]
-                |planes| {
-                    for (index, color) in colors.iter_mut().enumerate() {
-                        *color = within(&self.nodes, &corners, &weights, index);
-                    }
-                    for (index, &color) in colors.iter().enumerate() {
-                        planes.set(index, color);
-                    }
-                },
-            );
+                for (index, &color) in colors.iter().enumerate() {
+                    planes.set(start + index, color);
+                }
+            }
+        }));
+    }
+
+    /// The same as [`Grid::apply`] from 8-bit RGB to 8-bit inks, the bulk of a separation, without going by planes.
+    pub fn separate(&self, rgb: &[u8], inks: &mut [u8], job: &Job) {
+        let (mut found, mut colors) = (Tetrahedra::EMPTY, [[0.0; 4]; BLOCK]);
+        let mut padded = [0; 3 * BLOCK];
+        dispatch!(job.vector_level(), simd => simd.vectorize(#[inline(always)] || {
+            for (rgb, inks) in rgb.chunks(3 * BLOCK).zip(inks.chunks_mut(4 * BLOCK)) {
+                let block = rgb.first_chunk::<{ 3 * BLOCK }>().unwrap_or_else(|| {
+                    padded[..rgb.len()].copy_from_slice(rgb);
+                    &padded
+                });
+                let pixels = block.as_chunks::<3>().0;
+                self.find(&mut found, #[inline(always)] |index| {
+                    let [red, green, blue] = pixels[index];
+                    [red.to_unit(), green.to_unit(), blue.to_unit()]
+                });
+                found.mix_all(simd, &self.nodes, &mut colors);
+                for (ink, &amount) in inks.iter_mut().zip(colors.as_flattened()) {
+                    *ink = u8::from_unit(amount);
+                }
+            }
+        }));
+    }
+
+    /// Locates a block of pixels along the last three inputs.
+    #[inline(always)]
+    fn find(&self, found: &mut Tetrahedra, color: impl Fn(usize) -> [f32; 3]) {
+        let [.., a, b, c] = self.shape[..] else { return };
+        let (lens, strides) = ([a as f32, b as f32, c as f32], [(b * c) as u32, c as u32, 1]);
+        for index in 0..BLOCK {
+            let (nodes, weights) = tetrahedron(color(index), lens, strides);
+            for corner in 0..4 {
+                (found.nodes[corner][index], found.weights[corner][index]) = (nodes[corner], weights[corner]);
+            }
         }
-        let (len, stride) = (self.shape[0] as f32, self.stride(0));
-        for index in 0..RUN {
-            let (cell, fraction) = locate(planes.channels[0][index], len);
-            let nodes = &self.nodes[cell as usize * stride..];
-            let (low, high) =
-                (within(nodes, &corners, &weights, index), within(&nodes[stride..], &corners, &weights, index));
-            planes.set(index, between(low, high, fraction));
+    }
+}
+
+impl Tetrahedra {
+    const EMPTY: Self = Self { nodes: [[0; BLOCK]; 4], weights: [[0.0; BLOCK]; 4] };
+
+    /// The color of pixel `index`. A node is one vector, which beats the gathers that a compiler would choose.
+    #[inline(always)]
+    fn mix<S: Simd>(&self, simd: S, nodes: &[[f32; 4]], index: usize) -> f32x4<S> {
+        let mut sum = f32x4::from_slice(simd, &nodes[self.nodes[0][index] as usize]) * self.weights[0][index];
+        for corner in 1..4 {
+            sum += f32x4::from_slice(simd, &nodes[self.nodes[corner][index] as usize]) * self.weights[corner][index];
+        }
+        sum
+    }
+
+    #[inline(always)]
+    fn mix_all<S: Simd>(&self, simd: S, nodes: &[[f32; 4]], colors: &mut [[f32; 4]; BLOCK]) {
+        for (index, color) in colors.iter_mut().enumerate() {
+            *color = self.mix(simd, nodes, index).into();
         }
     }
 }
@@ -135,27 +185,6 @@ fn tetrahedron(color: [f32; 3], lens: [f32; 3], strides: [u32; 3]) -> ([u32; 4],
     ([start, start + most.1, end - least.1, end], [1.0 - most.0, most.0 - middle.0, middle.0 - least.0, least.0])
 }
 
-/// The color of pixel `index` within its tetrahedron.
-#[inline(always)]
-fn within(nodes: &[[f32; 4]], corners: &[[u32; RUN]; 4], weights: &[[f32; RUN]; 4], index: usize) -> [f32; 4] {
-    let mut sum = [0.0; 4];
-    for corner in 0..4 {
-        add_share(&mut sum, &nodes[corners[corner][index] as usize], weights[corner][index]);
-    }
-    sum
-}
-
-#[inline(always)]
 fn between(low: [f32; 4], high: [f32; 4], fraction: f32) -> [f32; 4] {
-    let mut sum = [0.0; 4];
-    add_share(&mut sum, &low, 1.0 - fraction);
-    add_share(&mut sum, &high, fraction);
-    sum
-}
-
-#[inline(always)]
-fn add_share(sum: &mut [f32; 4], color: &[f32; 4], share: f32) {
-    for channel in 0..4 {
-        sum[channel] += color[channel] * share;
-    }
+    std::array::from_fn(|channel| low[channel] * (1.0 - fraction) + high[channel] * fraction)
 }

@@ -4,7 +4,6 @@
 //! depend on the processor. Where the standard leaves a choice, we make the one that Little CMS makes.
 
 mod black_point;
-mod cache;
 mod curve;
 mod grid;
 mod shaper;

@@ -2,7 +2,6 @@ use std::sync::Arc;
 
 use moxcms::{ColorProfile, DataColorSpace, LutDataType, LutStore, LutType, LutWarehouse, Matrix3d, ProfileClass};
 
-use super::cache::{Cache, Key};
 use super::*;
 use crate::testing::{image, samples};
 use crate::{Depth, Image, Job, Layout};
@@ -112,17 +111,4 @@ fn a_transform_is_built_once_for_equal_profiles() {
     let [first, second] = [bytes.clone(), bytes]
         .map(|bytes| Transform::between(Some(&Profile::new(bytes).unwrap()), None, Rendering::DISPLAY).unwrap());
     assert!(Arc::ptr_eq(&first, &second));
-}
-
-#[test]
-fn the_cache_forgets_what_was_used_longest_ago() {
-    let most = Cache::<usize>::MAX_ENTRIES;
-    let gray = |index| profile(&ColorProfile::new_gray_with_gamma(1.0 + index as f32 / 8.0));
-    let profiles: Vec<_> = (0..=most).map(gray).collect();
-    let key = |index: usize| Key::new([Some(&profiles[index]), None], Rendering::DISPLAY);
-    let mut cache = Cache::new();
-    (0..most).for_each(|index| cache.insert(key(index), index));
-    cache.get(&key(0));
-    cache.insert(key(most), most);
-    assert_eq!([0, 1, 2, most].map(|index| cache.get(&key(index))), [Some(0), None, Some(2), Some(most)]);
 }

@@ -1,8 +1,7 @@
 //! Two profiles joined into one chain of stages, and that chain applied to pictures.
 
-use std::sync::{Arc, Mutex, OnceLock, PoisonError};
+use std::sync::{Arc, OnceLock};
 
-use super::cache::{Cache, Key};
 use super::curve::Curve;
 use super::grid::Grid;
 use super::shaper::Shaper;
@@ -13,7 +12,11 @@ use crate::color::cie;
 use crate::color::lookup;
 use crate::color::math::Matrix;
 use crate::color::planes::{self, Planes};
+use crate::job::Cache;
 use crate::{AnyRaster, Color, ColorModel, Indexed, Job, Layout, Result, Sample, White};
+
+/// The bytes of the profiles that a transform was built from, and its rendering.
+type Key = ([Option<Arc<[u8]>>; 2], Rendering);
 
 pub(in crate::color) struct Transform {
     stages: Vec<Stage>,
@@ -26,15 +29,10 @@ pub(in crate::color) struct Transform {
 impl Transform {
     /// The transform between two profiles, where `None` is sRGB. From gray to sRGB the result is gray.
     pub fn between(source: Option<&Profile>, destination: Option<&Profile>, rendering: Rendering) -> Result<Arc<Self>> {
-        static CACHE: Mutex<Cache<Arc<Transform>>> = Mutex::new(Cache::new());
-        let cache = || CACHE.lock().unwrap_or_else(PoisonError::into_inner);
-        let key = Key::new([source, destination], rendering);
-        if let Some(transform) = cache().get(&key) {
-            return Ok(transform);
-        }
-        let transform = Arc::new(Self::build(source, destination, rendering)?);
-        cache().insert(key, transform.clone());
-        Ok(transform)
+        static RECENT: Cache<Key, Transform> = Cache::new(32 << 20);
+        let profiles = [source, destination].map(|profile| profile.map(Profile::shared_bytes));
+        let bytes = profiles.iter().flatten().map(|bytes| bytes.len()).sum();
+        RECENT.get_or_make((profiles, rendering), || Ok((Self::build(source, destination, rendering)?, bytes)))
     }
 
     fn build(source: Option<&Profile>, destination: Option<&Profile>, rendering: Rendering) -> Result<Self> {
@@ -79,6 +77,14 @@ impl Transform {
             (AnyRaster::U8(_), None) if self.model == ColorModel::Gray => {
                 let table = stage::evaluate(&self.stages, (0..=u8::MAX).map(|level| [level.to_unit(); 4]));
                 lookup::map_samples(&mut raster, job, &|_, level| table[level as usize][0] * 255.0)?;
+            }
+            (AnyRaster::U8(bytes), None)
+                if let [Stage::Grid(grid)] = &self.stages[..]
+                    && (bytes.layout(), self.model) == (Layout::RGB, ColorModel::Cmyk) =>
+            {
+                return Ok(bytes
+                    .map_bands(Layout::new(self.model, false), job, |rgb, inks| grid.separate(rgb, inks, job))?
+                    .into());
             }
             _ => {
                 let layout = Layout::new(self.model, raster.layout().alpha);

@@ -48,7 +48,7 @@ pub(crate) fn scaled(image: Image, scaling: Scaling, job: &Job) -> Result<Image>
 
 /// [`scaled`] for a page.
 pub(crate) fn scaled_page<'a>(page: Page<'a>, scaling: Scaling, job: &'a Job) -> Result<Page<'a>> {
-    let mut band_rows = job.band_rows(scaling.size.width());
+    let mut band_rows = job.band_rows(scaling.size.width() * page.header().layout.channels());
     if scaling.filter == Filter::Nearest {
         // All the source rows of a band are held at once.
         band_rows = band_rows.min((page.band_rows() as f64 * scaling.factors()[1]).ceil() as usize);

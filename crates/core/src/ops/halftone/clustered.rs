@@ -5,11 +5,14 @@
 //! chosen by blue noise, which gives the tones between. Pixels also pull dots off their centers, so that they bunch
 //! and spread; a dot that its neighbors lean toward makes up for that by growing a little later.
 
+use std::sync::Arc;
+
 use super::growth::{Growth, Pixel, Side};
 use super::lattice::{Brick, Lattice};
 use super::spot::Spot;
 use crate::engine::blue_noise::{self, DEFAULT_SIZE};
 use crate::engine::screen::Thresholds;
+use crate::job::Cache;
 use crate::{Job, Result};
 
 /// The pixels that one task ranks.
@@ -18,7 +21,7 @@ const TASK_AREA: usize = 1 << 14;
 const BYTES_PER_PIXEL: usize = 128;
 
 /// A clustered-dot screen as it was asked for.
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, PartialEq)]
 pub(super) struct Dots {
     pub lattice: Lattice,
     pub spot: Spot,
@@ -53,9 +56,16 @@ struct Claimant<'a> {
 
 impl Dots {
     /// Only the result stays charged to the job.
-    pub fn supercell(&self, job: &Job) -> Result<Supercell> {
-        let supercell = job.scoped(|| self.rank_pixels(job))?;
-        job.reserve(size_of_val(&supercell.places[..]) + size_of_val(&supercell.thresholds[..]))?;
+    pub fn supercell(&self, job: &Job) -> Result<Arc<Supercell>> {
+        // A print shop uses the same few screens all day.
+        static RECENT: Cache<Dots, Supercell> = Cache::new(16 << 20);
+        let bytes = |cell: &Supercell| size_of_val(&cell.places[..]) + size_of_val(&cell.thresholds[..]);
+        let supercell = RECENT.get_or_make(*self, || {
+            let supercell = job.scoped(|| self.rank_pixels(job))?;
+            let len = bytes(&supercell);
+            Ok((supercell, len))
+        })?;
+        job.reserve(bytes(&supercell))?;
         Ok(supercell)
     }
 

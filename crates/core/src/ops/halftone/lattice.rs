@@ -19,7 +19,7 @@ const LOOSEST_FIT: f64 = 1e-4;
 type Vector = [i64; 2];
 
 /// Pixel coordinates have y down. Cell coordinates have `u` along the angle and `v` a quarter turn counterclockwise.
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, PartialEq)]
 pub(super) struct Lattice {
     /// The supercell's first side, in cells. The second is this after a quarter turn.
     cells: Vector,

@@ -77,14 +77,14 @@ impl Screen {
             Self::Clustered(dots) => {
                 let supercell = dots.supercell(job)?;
                 if dots.min_dot == 1 {
-                    Box::new(move |tones, rows| Ok(thresholded(tones, &supercell, rows, job)?.into()))
+                    Box::new(move |tones, rows| Ok(thresholded(tones, &*supercell, rows, job)?.into()))
                 } else {
                     let (speck_rows, reach) = (min_dot::speck_margin(dots.min_dot), min_dot::reach(&supercell));
                     margin = speck_rows + reach;
                     Box::new(move |tones, rows| {
                         let around = rows.start.saturating_sub(speck_rows)..size.height().min(rows.end + speck_rows);
                         let whole_dots = WholeDots::new(tones, &supercell, reach, job)?;
-                        let bitmap = thresholded(&whole_dots, &supercell, around.clone(), job)?;
+                        let bitmap = thresholded(&whole_dots, &*supercell, around.clone(), job)?;
                         let clean = min_dot::without_specks(bitmap, dots.min_dot, job)?.into();
                         Ok(stack::keep_rows(clean, rows.start - around.start..rows.end - around.start)?.into_parts().0)
                     })

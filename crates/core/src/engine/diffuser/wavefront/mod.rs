@@ -22,7 +22,6 @@ use std::sync::{Mutex, PoisonError};
 
 use fearless_simd::dispatch;
 use front::{Front, Source};
-use rayon::prelude::*;
 
 use super::Kernel;
 use crate::engine::palette::Quantizer;
@@ -79,8 +78,7 @@ pub(super) fn diffuse<const C: usize, Q: Quantizer<C>>(
     job.reserve(workers * (ToneRows::<C>::bytes(LANES * steps) + LANES * steps + 2 * messages))?;
 
     let queue = Mutex::new(Queue { bands, last: carry.0.take() });
-    let work: &(dyn Fn(usize) -> Result<()> + Sync) = &|worker| sweep.work(&queue, worker > 0);
-    if workers == 1 { work(0) } else { (0..workers).into_par_iter().try_for_each(work) }?;
+    job.on_threads(workers, &|worker| sweep.work(&queue, worker > 0))?;
     carry.0 = queue.into_inner().unwrap_or_else(PoisonError::into_inner).last;
     Ok(())
 }
