@@ -23,6 +23,7 @@ pub fn read(file: &[u8]) {
 /// Reads the first pages of a file, which must be what their headers promise, and the first with every shortcut.
 fn read_with(file: &[u8], options: ReadOptions) {
     let job = Job::new().with_max_pixels(1 << 18);
+    let job = if file.len().is_multiple_of(5) { job.with_band_rows(1 + file.len() % 23) } else { job };
     expect_no_bug(Reader::open_with(file, options, &job).and_then(|mut reader| {
         for page in 0..reader.headers().len().min(4) {
             let found = Header::from(&reader.decode(page, DecodeHint::default(), &job)?);

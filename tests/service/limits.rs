@@ -55,6 +55,14 @@ fn the_pixel_limit_counts_all_pages_in_and_out() {
 }
 
 #[test]
+fn plates_reach_1400_by_1000_mm_at_2540_dpi() {
+    let (server, picture) = (Server::start(&["--timeout", "1"]), flat_pgm(14, 10, 128));
+    let plate = |width_mm| server.post(&format!("/halftone/am?output_dpi=2540&width_mm={width_mm}"), &picture);
+    plate(1400).problem(504, "deadline_exceeded", "1 seconds");
+    plate(1450).problem(413, "too_many_pixels", "145000x103571");
+}
+
+#[test]
 fn work_that_could_never_fit_in_memory_is_refused() {
     let server = Server::start(&["--memory-budget", "16MiB"]);
     server.post("/convert/format", b"P5 9000 9000 255\n").problem(413, "memory_limit", "16 MiB");

@@ -35,6 +35,7 @@ pub use engine::palette::named::named_palettes;
 pub use error::{Error, ErrorKind, Result};
 pub use job::{Attachment, Job, MemoryAccount, Report, Timings};
 pub use operation::{DecodeHint, Form, Input, InputKind, Output, OutputKind};
+#[doc(hidden)]
 pub use params::json;
 pub use pipeline::Pipeline;
 

@@ -63,13 +63,17 @@ impl<T: Sample> Raster<T> {
     }
 
     /// A raster of the same size, made from whole rows of this one, a band at a time on all cores.
+    ///
+    /// `map` must set every sample.
     pub(crate) fn map_bands<U: Sample>(
         &self,
         layout: Layout,
         job: &Job,
         map: impl Fn(&[T], &mut [U]) + Sync,
     ) -> Result<Raster<U>> {
-        let mut result = Raster::blank(self.size, layout, job)?;
+        job.admit(self.size)?;
+        let mut result =
+            Raster::new(self.size, layout, job.buffer_to_overwrite(self.size.area() * layout.channels())?)?;
         let (row_len, result_row_len) = (self.row_len(), result.row_len());
         job.for_each_band(&mut result.samples, result_row_len, |rows, band| {
             map(&self.samples[rows.start * row_len..rows.end * row_len], band);
@@ -123,6 +127,7 @@ pub enum AnyRaster {
 }
 
 /// Evaluates one expression, generic over [`Sample`], on whichever raster an [`AnyRaster`] holds.
+#[doc(hidden)]
 #[macro_export]
 macro_rules! with_raster {
     ($any:expr, $raster:pat => $body:expr) => {

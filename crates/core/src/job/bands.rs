@@ -43,6 +43,7 @@ impl Job {
     }
 
     /// Gives `work` each band of `buffer` with its row numbers, on all cores, checking the job between bands.
+    #[doc(hidden)]
     pub fn for_each_band<T: Send>(
         &self,
         buffer: &mut [T],
@@ -53,6 +54,7 @@ impl Job {
     }
 
     /// [`Job::for_each_band`] for work that needs bands of a certain height.
+    #[doc(hidden)]
     pub fn for_each_band_of<T: Send>(
         &self,
         band_rows: usize,
@@ -79,6 +81,7 @@ impl Job {
     }
 
     /// Gives `work` each row of `buffer` with its number, on all cores.
+    #[doc(hidden)]
     pub fn for_each_row<T: Send>(
         &self,
         buffer: &mut [T],

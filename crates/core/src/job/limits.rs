@@ -90,6 +90,7 @@ impl Job {
     }
 
     /// Charges `bytes` that are about to be allocated, until the enclosing [`Job::scoped`] ends.
+    #[doc(hidden)]
     pub fn reserve(&self, bytes: usize) -> Result<()> {
         self.scoped_bytes.fetch_add(bytes, Ordering::Relaxed);
         self.settle()
@@ -115,6 +116,7 @@ impl Job {
     }
 
     /// `len` zeros, charged to the job.
+    #[doc(hidden)]
     pub fn buffer<T: bytemuck::Zeroable>(&self, len: usize) -> Result<Vec<T>> {
         let bytes = len.saturating_mul(size_of::<T>());
         self.reserve(bytes)?;
@@ -124,6 +126,7 @@ impl Job {
     /// Runs `work`, then forgets what it reserved: for a stage whose buffers are freed when it ends.
     ///
     /// Scopes nest, but must not run side by side on several threads.
+    #[doc(hidden)]
     pub fn scoped<R>(&self, work: impl FnOnce() -> R) -> R {
         let before = self.scoped_bytes.load(Ordering::Relaxed);
         let result = work();

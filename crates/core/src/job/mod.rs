@@ -7,6 +7,7 @@ mod limits;
 mod parts;
 mod phase;
 mod report;
+mod spares;
 mod threads;
 mod vector;
 
@@ -36,6 +37,7 @@ pub struct Job {
     memory: Option<Arc<dyn MemoryAccount>>,
     scoped_bytes: AtomicUsize,
     held_bytes: Arc<AtomicUsize>,
+    spares: spares::Spares,
     fixed_band_rows: Option<usize>,
     clock: Mutex<phase::Clock>,
     progress: Option<phase::Progress>,

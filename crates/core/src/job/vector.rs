@@ -11,6 +11,7 @@ impl Job {
     }
 
     /// Runs a plain loop as compiled for this machine's vectors. Mark the closure with `#[inline(always)]`.
+    #[doc(hidden)]
     #[inline(always)]
     pub fn vectorized<R>(&self, work: impl FnOnce() -> R) -> R {
         dispatch!(self.vector_level(), simd => simd.vectorize(work))

@@ -16,7 +16,7 @@ pub use set::PageSet;
 
 use crate::image::stack;
 use crate::job::{Phase, Reservation};
-use crate::{Error, Header, Image, Job, Result, Size};
+use crate::{Error, Header, Image, Job, Pixels, Result, Size};
 
 /// Makes the given rows of a page. It is asked for each band once, in order.
 type MakeBand<'a> = Box<dyn FnMut(Range<usize>) -> Result<Image> + 'a>;
@@ -126,10 +126,10 @@ impl<'a> Page<'a> {
 
     /// Makes sure that the bands with `rows` are held, and gives up those above them.
     pub(crate) fn rows(&mut self, rows: Range<usize>) -> Result<HeldRows<'_>> {
-        self.release_above(rows.start);
+        self.release_above(rows.start)?;
         while self.rows_made < rows.end {
             self.make_band()?;
-            self.release_above(rows.start);
+            self.release_above(rows.start)?;
         }
         self.held()
     }
@@ -200,8 +200,13 @@ impl<'a> Page<'a> {
         Ok(HeldRows { bands: &self.held, top, band_rows: self.band_rows })
     }
 
-    fn release_above(&mut self, y: usize) {
-        while self.held.pop_front_if(|band| band.top + band.image.size().height() <= y).is_some() {}
+    fn release_above(&mut self, y: usize) -> Result<()> {
+        while let Some(band) = self.held.pop_front_if(|band| band.top + band.image.size().height() <= y) {
+            if let (Pixels::Continuous(raster), _) = band.image.into_parts() {
+                self.job.recycle(raster)?;
+            }
+        }
+        Ok(())
     }
 
     fn make_band(&mut self) -> Result<()> {

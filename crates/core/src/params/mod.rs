@@ -7,16 +7,20 @@ mod coerce;
 mod describe;
 mod dpi;
 mod flatten;
+#[doc(hidden)]
 pub mod json;
 mod matrix;
 mod names;
 
+#[doc(hidden)]
 pub use describe::allowed_values;
 pub(crate) use describe::quoted;
+#[doc(hidden)]
 pub use dpi::Dpi;
 pub(crate) use flatten::self_contained;
 pub(crate) use matrix::matrix_size;
 pub(crate) use names::canonical;
+#[doc(hidden)]
 pub use names::same_name;
 pub(crate) use names::suggestion;
 use serde::de::DeserializeOwned;
@@ -115,6 +119,7 @@ impl Schema {
 }
 
 /// The error for a `key` that is none of the `known` names.
+#[doc(hidden)]
 pub fn unknown_parameter<'a>(key: &str, known: impl IntoIterator<Item = &'a str>) -> Error {
     let known: Vec<_> = known.into_iter().collect();
     let key = describe::shortened(key);

@@ -24,7 +24,7 @@ pub(super) fn interleave(
     }
     let (planes, top) = (&*planes, rows.start);
     let channels = planes.len();
-    let mut samples = job.buffer(rows.len() * width * channels)?;
+    let mut samples = job.buffer_to_overwrite(rows.len() * width * channels)?;
     job.for_each_band(&mut samples, width * channels, |rows, band| {
         let mut enlargers: Vec<_> = planes.iter().map(Enlarger::new).collect();
         let mut rgb = vec![0; 3 * width];

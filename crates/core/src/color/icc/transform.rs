@@ -82,9 +82,8 @@ impl Transform {
                 if let [Stage::Grid(grid)] = &self.stages[..]
                     && (bytes.layout(), self.model) == (Layout::RGB, ColorModel::Cmyk) =>
             {
-                return Ok(bytes
-                    .map_bands(Layout::new(self.model, false), job, |rgb, inks| grid.separate(rgb, inks, job))?
-                    .into());
+                let inks = bytes.map_bands(Layout::CMYK, job, |rgb, inks| grid.separate(rgb, inks, job))?;
+                return job.recycle(raster).map(|()| inks.into());
             }
             _ => {
                 let layout = Layout::new(self.model, raster.layout().alpha);
