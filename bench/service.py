@@ -112,9 +112,14 @@ class Server(Client):
         self.process.kill()
         raise RuntimeError(f"The server didn't start: {Path(self.log.name).read_text()}")
 
-    def megabytes(self, field: str = "VmHWM") -> float:
-        """The server's peak resident memory, or with `VmRSS` its current one. Linux only."""
-        lines = Path(f"/proc/{self.process.pid}/status").read_text().splitlines()
+    def children(self) -> list[int]:
+        """The ids of the processes that the server has started. Linux only."""
+        found = subprocess.run(["pgrep", "-P", str(self.process.pid)], capture_output=True).stdout
+        return [int(pid) for pid in found.split()]
+
+    def megabytes(self, field: str = "VmHWM", child: int | None = None) -> float:
+        """The peak resident memory of the server or a child, or with `VmRSS` its current one. Linux only."""
+        lines = Path(f"/proc/{child or self.process.pid}/status").read_text().splitlines()
         return next(int(line.split()[1]) for line in lines if line.startswith(field)) * 1024 / 1e6
 
     def __enter__(self) -> Self:

@@ -56,6 +56,11 @@ impl Problem {
         matches!(self.status, 400 | 401 | 404 | 405 | 408 | 413 | 503) || self.code == UNSUPPORTED_ENCODING
     }
 
+    /// How a batch's manifest lists a file that failed.
+    pub fn listed(error: Error) -> serde_json::Value {
+        serde_json::json!(Self::from(error))
+    }
+
     pub fn panicked() -> Self {
         Error::internal("The request failed because of a bug in Tonepress. Please report it.").into()
     }

@@ -1,12 +1,16 @@
 """Working memory"""
 
+import contextlib
 import os
+import time
 from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 from typing import Any
 
 from ..harness import Bench, milliseconds, timed
 from ..inputs import A4, a4_gray, encoded, tiled
+from ..pdfs import brochure
 from ..service import Server
 
 FORTY_FIVE_MEGAPIXELS = (8020, 5614)
@@ -45,16 +49,23 @@ JOBS: dict[str, tuple[Callable[[], bytes], str, dict[str, Any], int | None]] = {
         {"width_mm": 1000, **PLATESETTER},
         200,
     ),
+    "A4 PDF brochure to five plates at 2400 dpi": (brochure, "halftone/separations", PLATESETTER, 200),
 }
 
 
 def measure(upload: bytes, route: str, params: dict[str, Any], target: int | None) -> list[str]:
     profile = os.environ.get("BENCH_PRESS_PROFILE") if route == "halftone/separations" else None
     parts = {"profile": Path(profile).read_bytes()} if profile else {}
-    answers = []
-    with Server() as server:
-        duration = timed(lambda: answers.append(server.post(route, upload, parts, **params)))
-        peak = server.megabytes()
+    answers, child_peak = [], 0.0
+    with Server() as server, ThreadPoolExecutor() as pool:
+        request = pool.submit(timed, lambda: answers.append(server.post(route, upload, parts, **params)))
+        children: list[int] = []
+        while upload.startswith(b"%PDF") and not request.done():
+            children = children or server.children()
+            with contextlib.suppress(OSError, StopIteration):
+                child_peak = max([child_peak, *(server.megabytes(child=child) for child in children)])
+            time.sleep(0.005)
+        duration, peak = request.result(), server.megabytes() + child_peak
     sent, answer = (len(upload) + sum(map(len, parts.values()))) / 1e6, len(answers[0].body) / 1e6
     working = peak - sent - answer
     verdict = "" if target is None else f"{target} MB" + ("" if working <= target else ", missed")
@@ -64,7 +75,8 @@ def measure(upload: bytes, route: str, params: dict[str, Any], target: int | Non
 def run(bench: Bench) -> None:
     bench.table(
         "One request to a new server with the default limits. Working memory is its peak resident memory, less the "
-        "upload and the answer. Plates go through the press profile, and at 2400 dpi have 150 lpi.",
+        "upload and the answer; for a PDF, the peak of its process is added. Plates go through the press profile, and "
+        "at 2400 dpi have 150 lpi.",
         ["Job", "Time", "Upload", "Answer", "Working memory", "Target"],
         [[job, *measure(make(), *rest)] for job, (make, *rest) in JOBS.items() if bench.wants(job)],
     )

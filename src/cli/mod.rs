@@ -47,18 +47,22 @@ enum Command {
     Openapi,
     /// Exit with 0 if the server answers
     Health(server::Address),
+    /// Run one request for a server
+    #[command(hide = true)]
+    Contained,
 }
 
 pub fn run() -> Result<(), Failure> {
     let arguments = Arguments::try_parse().unwrap_or_else(|error| with_parameter_tip(error).exit());
     let command = arguments.command.unwrap_or(Command::Serve(arguments.config));
-    if matches!(command, Command::Serve(_) | Command::Apply(_)) {
+    if matches!(command, Command::Serve(_) | Command::Apply(_) | Command::Contained) {
         pool::start()?;
     }
     match command {
         Command::Serve(config) => Ok(server::serve(config)?),
         Command::Apply(apply) => apply.run(),
         Command::Operations { name } => print(operations::describe(name.as_deref())?.as_bytes()),
+        Command::Contained => Ok(server::run_contained()?),
         Command::Openapi => print(format!("{:#}\n", describe::openapi()).as_bytes()),
         Command::Health(address) => health::check(address.listen),
     }

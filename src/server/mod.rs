@@ -6,6 +6,7 @@ mod base64_text;
 mod cgroup;
 mod config;
 mod connections;
+mod contained;
 mod disposition;
 mod header_text;
 mod huge_pages;
@@ -27,6 +28,7 @@ use std::sync::Arc;
 use std::time::Duration;
 
 pub use config::{Address, Config};
+pub use contained::run_contained;
 use tokio::net::TcpListener;
 
 /// How long a blocking thread outlives its last job. As it ends, the allocator returns what has been free for a second.

@@ -8,6 +8,7 @@ use axum::extract::Request;
 use axum::response::Response;
 use tonepress_core::{Error, ErrorKind, Job};
 
+use super::contained::Contained;
 use super::memory::JobShare;
 use super::response::Answer;
 use super::submission::{self, Submission};
@@ -27,7 +28,9 @@ pub async fn process(service: &Service, route: Route, request: Request) -> Resul
     };
     let Submission { given, images, attachments, .. } = submission?;
 
-    let task = Task::new(route, given, &accept::preferences(&head.headers))?;
+    let preferences = accept::preferences(&head.headers);
+    let contained = Contained::if_needed(route, &given, &preferences, &images, &attachments);
+    let task = Task::new(route, given, &preferences)?;
     let (start, timeout) = (Instant::now(), service.config.timeout);
     let cancellation = CancelOnDrop::default();
     let job = Job::new().with_deadline(start, timeout).with_cancellation(cancellation.0.clone());
@@ -45,17 +48,15 @@ pub async fn process(service: &Service, route: Route, request: Request) -> Resul
         let waited = start.elapsed();
         let memory = Arc::new(JobShare::new(&upload_share));
         let job = job.with_memory(memory.clone());
-        let answered = task.answer(&images, &job, |error| serde_json::json!(Problem::from(error)));
-        let mut timings = job.timings();
-        timings.queue += waited;
+        let answered = match contained {
+            Some(contained) => contained.answer(&images, &job),
+            None => task.answer(&images, &job, Problem::listed).map(|(file, summary)| (file, summary, job.timings())),
+        };
         let stem = if let [only] = images.as_slice() { safe_stem(only.name.as_deref()) } else { "results".to_owned() };
         drop((job, images, upload_share));
-        answered.map(|(file, summary)| Answer {
-            memory: memory.keep_for_answer(file.bytes.len()),
-            file,
-            stem,
-            summary,
-            timings,
+        answered.map(|(file, summary, mut timings)| {
+            timings.queue += waited;
+            Answer { memory: memory.keep_for_answer(file.bytes.len()), file, stem, summary, timings }
         })
     });
     let answer = work.await.map_err(|_| Problem::panicked())??;

@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf};
 
 /// From the bottom.
 const LAYERS: [&[&str]; 6] = [
-    &["error", "params", "job", "image", "page"],
+    &["error", "params", "job", "image", "drawing", "page"],
     &["color"],
     &["engine"],
     &["operation"],

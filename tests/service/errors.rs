@@ -14,7 +14,8 @@ fn bad_images_are_named_and_the_next_request_succeeds() {
     let jpeg = encoded(colorful(), ImageFormat::Jpeg);
     let cases: [(&[u8], _, _, _); 5] = [
         (b"Dear printer,\nplease dither this.\n", 415, "unsupported_format", "text"),
-        (b"%PDF-1.7\n", 415, "unsupported_format", "PDF"),
+        (b"%!PS-Adobe\n", 415, "unsupported_format", "PostScript"),
+        (b"%PDF-1.7\n", 422, "damaged_image", "cut off"),
         (b"", 400, "missing_image", "no image"),
         (&jpeg[..jpeg.len() * 3 / 4], 422, "damaged_image", "JPEG"),
         (b"P5 90000 90000 255\n\0", 413, "too_many_pixels", "90000x90000"),

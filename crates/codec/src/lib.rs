@@ -6,7 +6,7 @@ mod syntax;
 mod write;
 
 pub use format::Format;
-pub use read::{InputRange, ReadOptions, Reader};
+pub use read::{InputRange, PageBox, Password, ReadOptions, Reader};
 #[doc(hidden)]
 pub use write::PageWriter;
 pub use write::{Compression, FileBytes, WriteOptions, Writer};

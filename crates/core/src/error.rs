@@ -1,10 +1,12 @@
 //! The one error type of the processing crates.
 
+use serde::{Deserialize, Serialize};
+
 /// A result whose error is an [`Error`].
 pub type Result<T, E = Error> = std::result::Result<T, E>;
 
 /// What went wrong, in the terms a program can act on.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Deserialize, Serialize)]
 #[non_exhaustive]
 pub enum ErrorKind {
     /// Text that should be JSON is not.
@@ -69,7 +71,7 @@ impl ErrorKind {
 }
 
 /// A failure, with a sentence that a person can act on.
-#[derive(Clone, Debug, thiserror::Error)]
+#[derive(Clone, Debug, thiserror::Error, Deserialize, Serialize)]
 #[error("{detail}")]
 pub struct Error {
     kind: ErrorKind,

@@ -19,6 +19,7 @@
 
 pub mod catalog;
 mod color;
+mod drawing;
 mod engine;
 mod error;
 mod image;
@@ -42,6 +43,8 @@ pub use pipeline::Pipeline;
 /// What our other crates need, and nobody else should rely on.
 #[doc(hidden)]
 pub mod internal {
+    pub use crate::drawing::*;
+    pub use crate::engine::draw::drawn_page;
     pub use crate::job::{Phase, Reservation};
     pub use crate::operation::{Inflow, Outflow};
     pub use crate::page::{Collector, Page, PageSet};

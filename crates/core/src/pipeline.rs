@@ -3,6 +3,8 @@
 use serde_json::Value;
 
 use crate::catalog::{self, Entry};
+use crate::engine::draw::drawn_page;
+use crate::job::Phase;
 use crate::operation::{AnyOperation, Inflow, Outflow};
 use crate::params::{self, Given};
 use crate::{DecodeHint, Error, ErrorKind, Form, Header, Image, Input, InputKind, Job, Output, OutputKind, Result};
@@ -62,7 +64,7 @@ impl Pipeline {
 
     /// The shortcuts that a decoder may take for a page with this header.
     pub fn decode_hint(&self, header: &Header) -> DecodeHint {
-        self.first.operation.decode_hint(header)
+        DecodeHint { is_bilevel: false, ..self.first.operation.decode_hint(header) }
     }
 
     /// A decoded image as the first step reads it. Call this before changing its depth, since models differ in units.
@@ -97,6 +99,13 @@ impl Pipeline {
     /// Connects the steps. Those that need the whole page run now, and the others as the result is read.
     #[doc(hidden)]
     pub fn start<'a>(&'a self, form: Form, mut input: Inflow<'a>, job: &'a Job) -> Result<Outflow<'a>> {
+        if let Inflow::Page(page) = &input
+            && let Some(mut artwork) = page.artwork().cloned()
+            && self.steps().any(|step| step.operation.decode_hint(page.header()).is_bilevel)
+        {
+            artwork.view.is_crisp = true;
+            input = job.during(Phase::Decode, || Ok(drawn_page(artwork, job)))?.into();
+        }
         let mut step = &self.first;
         for next in &self.rest {
             let Outflow::Page(page) = step.start(input, Form::Picture, job)? else {

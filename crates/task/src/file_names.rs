@@ -8,8 +8,13 @@ const MAX_STEM_BYTES: usize = 120;
 pub fn safe_stem(name: Option<&str>) -> String {
     let base = name.and_then(|name| name.rsplit(['/', '\\']).next()).unwrap_or_default();
     let stem = base.rsplit_once('.').map_or(base, |(stem, _)| stem);
+    safe_name(stem)
+}
+
+/// Any text as the stem of a file's name.
+pub(super) fn safe_name(stem: &str) -> String {
     let changes_direction = |letter| matches!(letter, '\u{202a}'..='\u{202e}' | '\u{2066}'..='\u{2069}');
-    let is_unsafe = |letter: char| letter.is_control() || r#"<>:"|?*"#.contains(letter) || changes_direction(letter);
+    let is_unsafe = |letter: char| letter.is_control() || r#"<>:"|?*/\"#.contains(letter) || changes_direction(letter);
     let stem = stem[..stem.floor_char_boundary(MAX_STEM_BYTES)].replace(is_unsafe, "_");
     match stem.trim_start_matches(['.', ' ', '-']).trim_end_matches(['.', ' ']) {
         "" => "image".to_owned(),

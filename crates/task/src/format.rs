@@ -68,7 +68,8 @@ impl OutputFormat {
         }
     }
 
-    pub(super) fn file(self, bytes: FileBytes) -> OutputFile {
+    /// A file in this format.
+    pub fn file(self, bytes: FileBytes) -> OutputFile {
         OutputFile { bytes, extension: self.extension(), media_type: self.media_type() }
     }
 }

@@ -19,6 +19,7 @@ mod format;
 mod negotiation;
 mod options;
 mod output;
+mod page_choice;
 mod report;
 mod results;
 mod run;
@@ -35,11 +36,11 @@ pub use negotiation::ACCEPT;
 pub use negotiation::Preference;
 #[doc(hidden)]
 pub use options::common_parameters;
-pub use output::{Files, OutputFile};
+pub use output::{Files, NamedFile, OutputFile};
 pub use report::Summary;
 use serde_json::Value;
 pub use text::{parameters_from_field, parameters_from_json};
-use tonepress_codec::{ReadOptions, Reader};
+use tonepress_codec::{PageBox, ReadOptions, Reader};
 use tonepress_core::catalog::{self, Entry};
 use tonepress_core::params::{self, Given, same_name};
 use tonepress_core::{Attachment, DecodeHint, Error, Image, InputKind, Job, Pipeline, Result};
@@ -167,6 +168,9 @@ impl Task {
             let mut options = self.options.read;
             // A mask holds shares, whatever the pictures measure.
             options.input_range = options.input_range.filter(|_| !same_name(name, "mask"));
+            if !bytes.starts_with(b"%PDF") {
+                options.page_box = PageBox::default();
+            }
             job = job.with_attachment(name, Arc::new(Attached { bytes: bytes.clone(), options }));
         }
         self.pipeline.check(&job)?;

@@ -1,5 +1,6 @@
 //! The format of a result when no parameter names one: its own, unless the caller prefers another.
 
+use serde::{Deserialize, Serialize};
 use tonepress_codec::Format;
 use tonepress_core::{Error, Result};
 
@@ -9,7 +10,7 @@ use super::OutputFormat;
 pub const ACCEPT: &str = "Accept";
 
 /// How much a caller wants one format. Of two that are wanted alike, the earlier in a list wins.
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, Deserialize, Serialize)]
 pub struct Preference {
     /// The format in question.
     pub format: OutputFormat,

@@ -9,6 +9,7 @@ use tonepress_core::params::{Dpi, Parameter, Schema};
 use tonepress_core::{Color, Depth, Error, InputKind, OutputKind, Result};
 use utoipa::ToSchema;
 
+use super::page_choice::PageChoice;
 use super::{OutputFormat, Preference, negotiation};
 
 #[derive(Debug, SmartDefault, Deserialize, ToSchema)]
@@ -21,15 +22,14 @@ pub(super) struct FileOptions {
     pub write: WriteOptions,
     #[serde(flatten)]
     pub read: ReadOptions,
-    /// Declares the input's resolution, without resampling. By default it is the file's.
+    /// Declares the input's resolution, without resampling; by default it is the file's. A PDF or SVG is drawn at it.
     pub dpi: Option<Dpi>,
     /// Converts the input to 8, 16 or 32 (float) bits per sample, which operations then keep. By default it keeps the
     /// file's depth.
     pub depth: Option<Depth>,
-    /// Takes only this page or frame, counted from 1. By default all are taken if the format holds several (TIFF, PDF,
-    /// GIF), and otherwise the first, with a warning.
-    #[schema(minimum = 1, maximum = 2000)]
-    pub page: Option<usize>,
+    /// The pages or frames to take, counted from 1. Several come as a ZIP unless the format holds them (TIFF, PDF, GIF).
+    /// By default all are taken if it does, and otherwise the first, with a warning.
+    pub page: Option<PageChoice>,
     /// What transparency is flattened onto when an operation or a format has no alpha, and what `salvage` fills in.
     #[default(Color::WHITE)]
     pub background: Color,
@@ -46,6 +46,7 @@ impl FileOptions {
 
     /// Fixes the format unless it depends on the pixels, and checks it against the result and the write options.
     pub fn settled(mut self, output: OutputKind, preferences: &[Preference]) -> Result<Self> {
+        self.read.dpi = self.dpi.map(|dpi| dpi.0);
         let offered = OutputFormat::offered(output);
         if self.format.is_none() {
             self.format = negotiation::choose_early(&offered, preferences)?;

@@ -9,7 +9,7 @@ use zip::result::ZipError;
 use zip::write::SimpleFileOptions;
 use zip::{CompressionMethod, DateTime, ZipWriter};
 
-use super::Summary;
+use super::{Summary, UniqueNames};
 
 /// One encoded result.
 pub struct OutputFile {
@@ -21,12 +21,31 @@ pub struct OutputFile {
     pub media_type: &'static str,
 }
 
+impl OutputFile {
+    /// A file that is a ZIP.
+    pub fn zip(bytes: FileBytes) -> Self {
+        Self { bytes, extension: "zip", media_type: "application/zip" }
+    }
+}
+
 /// The results of one input.
 pub enum Files {
     /// A picture, a document of several pages, or an analysis.
     One(OutputFile),
-    /// Plates or channels, by name.
-    Named(Vec<(String, OutputFile)>),
+    /// Plates, channels, or pages in a format that holds only one.
+    Named(Vec<NamedFile>),
+}
+
+/// One of several results.
+pub struct NamedFile {
+    /// Its ink or channel, as the input has it; or its page.
+    pub name: String,
+    /// A name for it that is safe on any system.
+    pub stem: String,
+    /// If the input gave several pages, those that it holds, counted from 1.
+    pub pages: Vec<usize>,
+    /// The file.
+    pub file: OutputFile,
 }
 
 impl Files {
@@ -34,7 +53,9 @@ impl Files {
     pub fn with_stems(self, stem: &str) -> Vec<(String, OutputFile)> {
         match self {
             Self::One(file) => vec![(stem.to_owned(), file)],
-            Self::Named(named) => named.into_iter().map(|(name, file)| (format!("{stem}-{name}"), file)).collect(),
+            Self::Named(named) => {
+                named.into_iter().map(|named| (format!("{stem}-{}", named.stem), named.file)).collect()
+            }
         }
     }
 
@@ -44,10 +65,14 @@ impl Files {
             Self::One(file) => return Ok(file),
             Self::Named(named) => named,
         };
-        let (mut listed, mut entries) = (Vec::new(), Vec::new());
-        for (name, file) in named {
-            let file_name = format!("{name}.{}", file.extension);
-            listed.push(json!({"name": name, "file": file_name}));
+        let (mut listed, mut entries, mut names) = (Vec::new(), Vec::new(), UniqueNames::default());
+        for NamedFile { name, stem, pages, file } in named {
+            let file_name = names.claim(&stem, file.extension);
+            let mut entry = json!({"name": name, "file": file_name});
+            if !pages.is_empty() {
+                entry["pages"] = pages.into();
+            }
+            listed.push(entry);
             entries.push((file_name, file.bytes));
         }
         zip(entries, &json!({"files": listed, "report": summary}), job)
@@ -68,7 +93,7 @@ pub(super) fn zip(mut entries: Vec<(String, FileBytes)>, manifest: &Value, job: 
             writer.write_all(&piece).map_err(|error| cause(error.into()))?;
         }
     }
-    Ok(OutputFile { bytes: writer.finish().map_err(cause)?.bytes, extension: "zip", media_type: "application/zip" })
+    Ok(OutputFile::zip(writer.finish().map_err(cause)?.bytes))
 }
 
 /// The job's own error, such as a lack of memory, if that is what stopped the writer.

@@ -2,7 +2,7 @@
 
 use std::fmt::Write;
 
-use serde::Serialize;
+use serde::{Deserialize, Serialize};
 use serde_json::{Map, Value};
 use tonepress_core::{Report, Size};
 
@@ -10,12 +10,12 @@ use tonepress_core::{Report, Size};
 const MAX_HEADER_LEN: usize = 3300;
 
 /// A result's size, what the steps chose, and any warnings. It serializes to the JSON of `X-Report`.
-#[derive(Clone, Debug, Default, Serialize)]
+#[derive(Clone, Debug, Default, Deserialize, Serialize)]
 pub struct Summary {
     /// The size, then what the steps chose; where two chose the same thing, the later one.
     #[serde(flatten)]
     facts: Map<String, Value>,
-    #[serde(skip_serializing_if = "Vec::is_empty")]
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
     steps: Vec<Map<String, Value>>,
     /// Whole sentences, each given once.
     pub warnings: Vec<String>,

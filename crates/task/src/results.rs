@@ -4,15 +4,20 @@ use tonepress_codec::{FileBytes, Format, PageWriter, Writer};
 use tonepress_core::internal::{Outflow, PageSet, Phase};
 use tonepress_core::{Error, ErrorKind, Image, Job, Result, Size, Storage};
 
+use super::file_names::safe_name;
 use super::options::FileOptions;
-use super::{Files, OutputFormat, negotiation};
+use super::{Files, NamedFile, OutputFormat, negotiation};
 
 pub(super) struct Results<'a> {
     options: &'a FileOptions,
     format: Option<OutputFormat>,
-    document: Option<FileBytes>,
-    /// One for each named result, or a single one without a name.
-    writers: Vec<(Option<String>, Writer)>,
+    /// Results that aren't pictures.
+    documents: Vec<(Label, FileBytes)>,
+    writers: Vec<(Label, Writer)>,
+    /// Whether the caller chose several pages. If the format can't hold them, each gets its own files.
+    pub takes_several: bool,
+    /// The number of the page that is being added, counted from 1.
+    pub page: usize,
     /// The size of the first result; for a document, that of the input.
     pub size: Option<Size>,
     pub pages: usize,
@@ -20,13 +25,35 @@ pub(super) struct Results<'a> {
     limit_used: f64,
 }
 
+/// What a file holds: one of a page's named results or its only one, of these pages.
+struct Label {
+    name: Option<String>,
+    pages: Vec<usize>,
+}
+
 impl<'a> Results<'a> {
     pub fn new(options: &'a FileOptions) -> Self {
         let format = options.format;
-        Self { options, format, document: None, writers: Vec::new(), size: None, pages: 0, limit_used: 0.0 }
+        let (documents, writers) = Default::default();
+        Self {
+            options,
+            format,
+            documents,
+            writers,
+            takes_several: false,
+            page: 1,
+            size: None,
+            pages: 0,
+            limit_used: 0.0,
+        }
     }
 
-    pub fn holds_pages(&self) -> bool {
+    /// Whether pages after the first are wanted.
+    pub fn takes_all(&self) -> bool {
+        self.takes_several || self.holds_pages()
+    }
+
+    fn holds_pages(&self) -> bool {
         matches!(self.format, Some(OutputFormat::Picture(format)) if format.holds_pages())
     }
 
@@ -41,7 +68,7 @@ impl<'a> Results<'a> {
             Outflow::Json(answer) => format!("{answer}\n"),
             Outflow::Svg(drawing) => drawing,
         };
-        self.document = Some(FileBytes::of(text.into_bytes(), job)?);
+        self.documents.push((Label { name: None, pages: vec![self.page] }, FileBytes::of(text.into_bytes(), job)?));
         Ok(())
     }
 
@@ -85,10 +112,12 @@ impl<'a> Results<'a> {
         self.format = Some(OutputFormat::Picture(format));
         let start = |name: &Option<String>| {
             let name = name.clone().filter(|_| format != Format::Pdf);
-            let index = self.writers.iter().position(|(known, _)| *known == name).unwrap_or(self.writers.len());
-            if index == self.writers.len() {
-                self.writers.push((name, Writer::new(format, &self.options.write)?));
+            let begun = self.writers.iter().position(|(label, _)| label.name == name && format.holds_pages());
+            let index = begun.unwrap_or(self.writers.len());
+            if begun.is_none() {
+                self.writers.push((Label { name, pages: Vec::new() }, Writer::new(format, &self.options.write)?));
             }
+            self.writers[index].0.pages.push(self.page);
             Ok((index, self.writers[index].1.start_page(size)?))
         };
         names.iter().map(start).collect()
@@ -107,17 +136,21 @@ impl<'a> Results<'a> {
 
     pub fn finish(self, job: &Job) -> Result<Files> {
         let format = self.format.ok_or_else(|| Error::internal("The task has no result."))?;
-        if let Some(document) = self.document {
-            return Ok(Files::One(format.file(document)));
+        let (has_pages, is_split) = (self.pages > 1, self.pages > 1 && !self.holds_pages());
+        let mut files = self.documents;
+        for (label, writer) in self.writers {
+            files.push((label, job.scoped(|| writer.finish_in_pieces(job))?));
         }
-        let mut named = Vec::new();
-        for (name, writer) in self.writers {
-            let file = format.file(job.scoped(|| writer.finish_in_pieces(job))?);
-            match name {
-                Some(name) => named.push((name, file)),
-                None => return Ok(Files::One(file)),
-            }
+        if let [(Label { name: None, .. }, _)] = files[..] {
+            return Ok(Files::One(format.file(files.remove(0).1)));
         }
-        Ok(Files::Named(named))
+        let digits = files.iter().map(|(label, _)| label.pages[0].to_string().len()).fold(1, usize::max);
+        let named = files.into_iter().map(|(Label { name, pages }, bytes)| {
+            let page = is_split.then(|| format!("page-{:0digits$}", pages[0]));
+            let stem = page.into_iter().chain(name.as_deref().map(safe_name)).collect::<Vec<_>>().join("-");
+            let (name, pages) = (name.unwrap_or_else(|| stem.clone()), if has_pages { pages } else { Vec::new() });
+            NamedFile { name, stem, pages, file: format.file(bytes) }
+        });
+        Ok(Files::Named(named.collect()))
     }
 }

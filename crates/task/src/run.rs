@@ -1,9 +1,7 @@
 //! One input file, page by page: each flows from the decoder through the steps into the encoders.
 
-use std::ops::Range;
-
 use tonepress_codec::Reader;
-use tonepress_core::internal::{Inflow, Page, Phase};
+use tonepress_core::internal::{Inflow, Page, Phase, drawn_page};
 use tonepress_core::{DecodeHint, Depth, Error, ErrorKind, Form, Header, InputKind, Job, Result, Storage};
 
 use super::options::FileOptions;
@@ -29,19 +27,22 @@ impl Task {
         }
         let mut reader = job.during(Phase::Decode, || Reader::open_with(file, self.options.read, job))?;
         let page_count = reader.headers().len();
-        let pages = self.chosen_pages(page_count)?;
+        let pages =
+            self.options.page.as_ref().map_or_else(|| Ok((0..page_count).collect()), |choice| choice.of(page_count))?;
         if self.pipeline.input() == InputKind::Header {
-            let header = self.declared(&reader.headers()[pages.start]);
+            let header = self.declared(&job.during(Phase::Decode, || reader.describe(&pages, job))?);
             results.size = Some(header.size);
             return self.process(Inflow::Header(header.into()), results, job, &drop);
         }
-        for page in pages.clone() {
+        results.takes_several = self.options.page.is_some() && pages.len() > 1;
+        for (done, &page) in pages.iter().enumerate() {
             // The first result decides whether the format holds pages, and so whether the others will be decoded.
-            let sure_to_run = if results.holds_pages() { pages.clone() } else { page..page + 1 };
-            if page < pages.start + 2 {
-                admit(&reader.headers()[sure_to_run.clone()], job)?;
+            let sure_to_run = if results.takes_all() { &pages[..] } else { &pages[..1] };
+            if done < 2 && !reader.is_drawn() {
+                admit(&sure_to_run.iter().map(|&page| &reader.headers()[page]).collect::<Vec<_>>(), job)?;
             }
-            let progress = |share| job.show_progress(((page - pages.start) as f64 + share) / sure_to_run.len() as f64);
+            let progress = |share| job.show_progress((done as f64 + share) / sure_to_run.len() as f64);
+            results.page = page + 1;
             job.scoped(|| {
                 let input = job.during(Phase::Decode, || self.decode(&mut reader, page, job))?;
                 let input_size = input.size();
@@ -49,23 +50,15 @@ impl Task {
                 results.size.get_or_insert(input_size);
                 Result::<()>::Ok(())
             })?;
-            if pages.len() > 1 && !results.holds_pages() {
+            if pages.len() > 1 && !results.takes_all() {
                 job.warn(format!(
-                    "The file has {page_count} pages, but only the first was processed. Choose one with `page`, or \
-                     a format that holds several: tiff, pdf or gif."
+                    "The file has {page_count} pages, but only the first was processed. Choose some or `all` with \
+                     `page`, or a format that holds several: tiff, pdf or gif."
                 ));
                 break;
             }
         }
         Ok(())
-    }
-
-    fn chosen_pages(&self, count: usize) -> Result<Range<usize>> {
-        match self.options.page {
-            None => Ok(0..count),
-            Some(page) if page <= count => Ok(page - 1..page),
-            Some(page) => Err(Error::parameter("page", format!("`page` is {page}, but the file has only {count}."))),
-        }
     }
 
     /// The header as `dpi` and `depth` change it.
@@ -85,6 +78,10 @@ impl Task {
         let is_exact = self.options.depth > Some(Depth::U8);
         let hint = if is_exact { DecodeHint::default() } else { self.pipeline.decode_hint(&header) };
         let (page, FileOptions { dpi, depth, .. }) = (reader.page(page, hint, job)?, &self.options);
+        if let Some(mut artwork) = page.artwork().cloned() {
+            artwork.storage = depth.map_or(artwork.storage, Storage::Continuous);
+            return Ok(drawn_page(artwork, job));
+        }
         let page =
             page.with_metadata(move |metadata| metadata.resolution = dpi.map(|dpi| dpi.0).or(metadata.resolution));
         match *depth {
@@ -107,7 +104,7 @@ impl Task {
 }
 
 /// Refuses pages past the pixel limit, and waits for the memory of the usual peak: a few bands at each stage.
-fn admit(pages: &[Header], job: &Job) -> Result<()> {
+fn admit(pages: &[&Header], job: &Job) -> Result<()> {
     const BANDS_AT_ONCE: usize = 8;
     pages.iter().try_for_each(|page| job.admit(page.size))?;
     let pixels: usize = pages.iter().map(|page| page.size.area()).sum();
@@ -116,7 +113,7 @@ fn admit(pages: &[Header], job: &Job) -> Result<()> {
         let detail = format!("The {count} pages have {pixels} pixels; the limit is {limit}. Choose one with `page`.");
         return Err(Error::new(ErrorKind::TooManyPixels, detail));
     }
-    let usual_peak = |page: &Header| {
+    let usual_peak = |page: &&Header| {
         let (height, rows_at_once) = (page.size.height(), BANDS_AT_ONCE * job.band_rows(page.row_len()));
         page.byte_len() / height * rows_at_once.min(2 * height)
     };

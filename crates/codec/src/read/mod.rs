@@ -16,11 +16,13 @@ mod npy;
 mod numbers;
 mod options;
 mod packed;
+mod pdf;
 mod png;
 mod pnm;
 mod range;
 mod salvage;
 mod signature;
+mod svg;
 #[cfg(test)]
 mod tests;
 mod tiff;
@@ -30,8 +32,8 @@ use std::fmt::Display;
 use std::ops::Range;
 use std::panic::{AssertUnwindSafe, catch_unwind};
 
-pub use options::{InputRange, ReadOptions};
-use tonepress_core::internal::Page;
+pub use options::{InputRange, PageBox, Password, ReadOptions};
+use tonepress_core::internal::{Page, PageDetails};
 use tonepress_core::{DecodeHint, Error, ErrorKind, FrameTiming, Header, Image, Job, Orientation, Result, Size};
 
 /// A file whose headers have been read.
@@ -59,13 +61,46 @@ impl<'a> Reader<'a> {
         if pages.is_empty() {
             return Err(damaged(format, "it holds no image"));
         }
-        metadata::resolution::drop_implausible(&mut pages, job);
+        if !decoder.is_drawn() {
+            metadata::resolution::drop_implausible(&mut pages, job);
+        }
+        if options.page_box != PageBox::default() && format != pdf::NAME {
+            job.warn(format!("`box` had no effect on the {} file. It applies to PDF.", format.to_uppercase()));
+        }
         let headers = pages.iter().map(|page| page.upright_header(format, pages.len())).collect();
         let reader = Self { format, options, pages, headers, decoder };
         if !reader.takes_input_range() {
             reader.warn_of_unused_range(job);
         }
         Ok(reader)
+    }
+
+    /// Whether a file is a PDF or an SVG. Parts of their parsers can't be stopped or held to a memory limit.
+    pub fn is_document(bytes: &[u8]) -> bool {
+        signature::identify(bytes).is_ok_and(|(format, _)| [pdf::NAME, svg::NAME].contains(&format))
+    }
+
+    /// Whether the pages are drawn, at whatever size is wanted, so that their headers give only a usual size.
+    pub fn is_drawn(&self) -> bool {
+        self.decoder.is_drawn()
+    }
+
+    /// The header of the first of `pages`, which must exist, with what a document says about them all.
+    #[doc(hidden)]
+    pub fn describe(&mut self, pages: &[usize], job: &Job) -> Result<Header> {
+        let mut header = self.headers[pages[0]].clone();
+        if self.is_drawn() {
+            // Only a page's content tells whether it is a scan. One that can't be drawn still has its usual size.
+            let drawn =
+                job.scoped(|| self.page(pages[0], DecodeHint::default(), job).map(|page| page.header().clone()));
+            let (format, count) = (header.format, header.pages);
+            header = drawn.inspect_err(|error| job.warn(error.to_string())).unwrap_or(header);
+            (header.format, header.pages) = (format, count);
+        }
+        for &page in pages {
+            header.page_details.extend(job.scoped(|| self.decoder.details(page, job))?);
+        }
+        Ok(header)
     }
 
     /// Whether [`ReadOptions::input_range`] has an effect on any page.
@@ -103,6 +138,9 @@ impl<'a> Reader<'a> {
             return Err(Error::parameter("page", detail));
         };
         job.check()?;
+        if self.decoder.is_drawn() {
+            return self.decoder.page(page, header, hint, job);
+        }
         job.admit(self.headers[page].size)?;
         if !self.decoder.takes_input_range(page) {
             self.warn_of_unused_range(job);
@@ -159,6 +197,15 @@ impl From<Header> for StoredPage {
 trait Decoder: Send {
     /// The pixels of a page as stored, given its stored header. Of the metadata, only `reduction` need be set.
     fn page<'b>(&'b mut self, page: usize, header: &'b Header, hint: DecodeHint, job: &'b Job) -> Result<Page<'b>>;
+
+    /// Whether its pages are artwork, which comes upright and with its metadata, and is limited where it is drawn.
+    fn is_drawn(&self) -> bool {
+        false
+    }
+
+    fn details(&self, _page: usize, _job: &Job) -> Result<Option<PageDetails>> {
+        Ok(None)
+    }
 
     /// Whether [`ReadOptions::input_range`] has an effect on a page.
     fn takes_input_range(&self, _page: usize) -> bool {

@@ -1,7 +1,10 @@
 //! The parameters that choose how a file is read.
 
+use std::fmt;
+
 use serde::{Deserialize, Serialize};
-use utoipa::openapi::{ArrayBuilder, ObjectBuilder, OneOfBuilder, RefOr, Schema, Type};
+use tonepress_core::Resolution;
+use utoipa::openapi::{ArrayBuilder, KnownFormat, ObjectBuilder, OneOfBuilder, RefOr, Schema, SchemaFormat, Type};
 use utoipa::{PartialSchema, ToSchema};
 
 /// How to read a file.
@@ -14,7 +17,67 @@ pub struct ReadOptions {
     pub input_range: Option<InputRange>,
     /// Returns what a cut-off or corrupt file still holds, the rest filled with `background`, with a warning.
     pub salvage: bool,
+    /// Opens a locked PDF. It is never logged.
+    pub password: Option<Password>,
+    /// The part of a PDF's page that is drawn. A box that the page lacks is its crop box.
+    #[serde(rename = "box")]
+    pub page_box: PageBox,
+    /// The resolution at which a PDF or an SVG is drawn.
+    #[serde(skip)]
+    pub dpi: Option<Resolution>,
 }
+
+/// One of the boxes of a PDF's page.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Deserialize, Serialize, ToSchema)]
+#[serde(rename_all = "kebab-case")]
+#[allow(missing_docs)]
+pub enum PageBox {
+    #[default]
+    Crop,
+    Media,
+    Bleed,
+    Trim,
+    Art,
+}
+
+/// As much of a password as PDF looks at. It shows neither in debug output nor when it is serialized.
+#[derive(Clone, Copy, Deserialize, Serialize)]
+#[serde(from = "String")]
+pub struct Password {
+    #[serde(skip)]
+    bytes: [u8; 127],
+    #[serde(skip)]
+    len: usize,
+}
+
+impl Password {
+    pub(super) fn as_bytes(&self) -> &[u8] {
+        &self.bytes[..self.len]
+    }
+}
+
+impl From<String> for Password {
+    fn from(text: String) -> Self {
+        let (mut bytes, len) = ([0; 127], text.len().min(127));
+        bytes[..len].copy_from_slice(&text.as_bytes()[..len]);
+        Self { bytes, len }
+    }
+}
+
+impl fmt::Debug for Password {
+    fn fmt(&self, formatter: &mut fmt::Formatter) -> fmt::Result {
+        formatter.write_str("Password")
+    }
+}
+
+impl PartialSchema for Password {
+    fn schema() -> RefOr<Schema> {
+        let format = SchemaFormat::KnownFormat(KnownFormat::Password);
+        ObjectBuilder::new().schema_type(Type::String).format(Some(format)).into()
+    }
+}
+
+impl ToSchema for Password {}
 
 /// The sample values that are black and white.
 #[derive(Clone, Copy, Debug, PartialEq, Deserialize, Serialize)]

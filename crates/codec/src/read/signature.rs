@@ -2,7 +2,7 @@
 
 use tonepress_core::{Error, ErrorKind, Job, Result};
 
-use super::{Opened, ReadOptions, bmp, gif, jpeg, npy, png, pnm, tiff, webp};
+use super::{Opened, ReadOptions, bmp, gif, jpeg, npy, pdf, png, pnm, svg, tiff, webp};
 
 type Open = for<'a> fn(&'a [u8], ReadOptions, &Job) -> Result<Opened<'a>>;
 
@@ -17,9 +17,11 @@ pub(super) fn identify(bytes: &[u8]) -> Result<(&'static str, Open)> {
         [b'B', b'M', _, _, _, _, _, _, _, _, _, _, _, _, _, 0, 0, 0, ..] => (bmp::NAME, bmp::open),
         [0x93, b'N', b'U', b'M', b'P', b'Y', ..] => (npy::NAME, npy::open),
         [b'P', kind @ b'1'..=b'7', b' ' | b'\t'..=b'\r' | b'#', ..] => (pnm::name(*kind), pnm::open),
+        _ if svg::is_svg(bytes) => (svg::NAME, svg::open),
+        _ if pdf::is_pdf(bytes) && !bytes.starts_with(b"PK") => (pdf::NAME, pdf::open),
         _ => {
             let what = describe(bytes).unwrap_or("not in an image format that we know");
-            let detail = format!("The file is {what}; we read PNG, JPEG, TIFF, WebP, GIF, BMP, PNM and NPY.");
+            let detail = format!("The file is {what}; we read PNG, JPEG, TIFF, WebP, GIF, BMP, PNM, NPY, PDF and SVG.");
             return Err(Error::new(ErrorKind::UnsupportedFormat, detail));
         }
     })
@@ -31,7 +33,6 @@ const FOREIGN: &[(&[u8], &str)] = &[
     (b"\0\0\0\x0cjP  ", "a JPEG 2000 image"),
     (b"\xff\x4f\xff\x51", "a JPEG 2000 image"),
     (b"II\xbc", "a JPEG XR image"),
-    (b"%PDF", "a PDF document"),
     (b"%!PS", "a PostScript document"),
     (b"\xc5\xd0\xd3\xc6", "a PostScript (EPS) document"),
     (b"8BPS", "a Photoshop (PSD) document"),
@@ -84,7 +85,6 @@ fn describe_text(start: &[u8]) -> Option<&'static str> {
     let text = text.trim_start_matches('\u{feff}').trim_start();
     Some(match text.chars().next() {
         Some('<') if text.contains("<html") || text.contains("<!doctype html") => "an HTML page",
-        Some('<') if text.contains("<svg") => "an SVG drawing",
         Some('<') => "XML or HTML text",
         Some('{' | '[') => "JSON text",
         _ if text.starts_with("http://") || text.starts_with("https://") => "a URL, which the service never fetches",

@@ -28,6 +28,7 @@ pub(crate) const TILE_OFFSETS: u16 = 324;
 pub(crate) const TILE_BYTE_COUNTS: u16 = 325;
 pub(crate) const SUB_DIRECTORIES: u16 = 330;
 pub(crate) const INK_SET: u16 = 332;
+pub(crate) const INK_NAMES: u16 = 333;
 pub(crate) const EXTRA_SAMPLES: u16 = 338;
 pub(crate) const SAMPLE_FORMAT: u16 = 339;
 pub(crate) const JPEG_TABLES: u16 = 347;

@@ -40,23 +40,26 @@ impl InkFormula {
 
 /// Thins cyan, magenta and yellow alike wherever the four inks add up to more than `percent`, which is 100 or more.
 pub(super) fn limit<T: Sample>(raster: &mut Raster<T>, percent: f32, job: &Job) -> Result<()> {
+    let (channels, row_len, thin) = (raster.layout().channels(), raster.row_len(), limiter(percent));
+    job.for_each_row(raster.samples_mut(), row_len, |_, row| row.chunks_exact_mut(channels).for_each(&thin))
+}
+
+/// [`limit`] for one pixel.
+pub(super) fn limiter<T: Sample>(percent: f32) -> impl Fn(&mut [T]) + Sync {
     // The limit is rounded down, or for floats keeps a margin, so that no way of adding them up passes the limit.
     let most = f64::from(percent) * f64::from(T::FULL.to_f32()) / 100.0;
     let most = if T::DEPTH == Depth::F32 { (most - 1e-6) as f32 } else { most.floor() as f32 };
-    let (channels, row_len) = (raster.layout().channels(), raster.row_len());
-    job.for_each_row(raster.samples_mut(), row_len, |_, row| {
-        for pixel in row.chunks_exact_mut(channels) {
-            let mut colored = pixel[0].to_f32() + pixel[1].to_f32() + pixel[2].to_f32();
-            let mut room = (most - pixel[3].to_f32()).max(0.0);
-            if colored > room {
-                // What one ink gains or loses by rounding, the next makes up for.
-                for sample in &mut pixel[..3] {
-                    let ink = sample.to_f32();
-                    let share = ratio(ink, colored, 0.0) * room;
-                    *sample = T::from_f32(share);
-                    (colored, room) = (colored - ink, room - sample.to_f32());
-                }
+    move |pixel| {
+        let mut colored = pixel[0].to_f32() + pixel[1].to_f32() + pixel[2].to_f32();
+        let mut room = (most - pixel[3].to_f32()).max(0.0);
+        if colored > room {
+            // What one ink gains or loses by rounding, the next makes up for.
+            for sample in &mut pixel[..3] {
+                let ink = sample.to_f32();
+                let share = ratio(ink, colored, 0.0) * room;
+                *sample = T::from_f32(share);
+                (colored, room) = (colored - ink, room - sample.to_f32());
             }
         }
-    })
+    }
 }

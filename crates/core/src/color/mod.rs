@@ -16,7 +16,7 @@ mod planes;
 mod separation;
 pub(crate) mod srgb;
 
-pub(crate) use icc::{Intent, Rendering};
+pub(crate) use icc::{Intent, Rendering, swop};
 pub(crate) use models::LUMA;
 pub(crate) use picture::GrayWeights;
-pub(crate) use separation::Separation;
+pub(crate) use separation::{Press, Separation};

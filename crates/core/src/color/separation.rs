@@ -7,7 +7,7 @@ use utoipa::ToSchema;
 use super::{Intent, Rendering, ink};
 use crate::image::InkFormula;
 use crate::job::ProfileFile;
-use crate::{ColorModel, Error, Image, Job, Profile, Result, with_raster};
+use crate::{ColorModel, Error, Image, Job, Layout, Metadata, Profile, Raster, Result, Size, with_raster};
 
 #[derive(Debug, SmartDefault, Deserialize, Serialize, ToSchema)]
 #[serde(default)]
@@ -79,12 +79,33 @@ impl Separation {
 
     /// Like [`Self::separate`], but CMYK input is separated anew if a profile or a formula asks for other inks.
     pub fn convert(&self, image: Image, job: &Job) -> Result<Image> {
+        if image.metadata().has_lost_inks {
+            job.warn(
+                "The page's own inks went through RGB. They reach plates unchanged only if `halftone/separations` is the \
+                 first step, or follows a resize.",
+            );
+        }
         let inks = match self.profile(job)? {
             Some(profile) => image.into_profile(&profile, self.rendering(), job)?,
             None if image.layout().model == ColorModel::Cmyk && self.has_plain_formula() => image,
             None => self.convert_by_formula(image, job)?,
         };
         self.limit_ink(inks, job)
+    }
+
+    /// The press for a drawing: the request's, or else the one that the document is meant for.
+    pub fn press(&self, output_intent: Option<&Profile>, job: &Job) -> Result<Press<'_>> {
+        let is_usable = |intent: &&Profile| {
+            let is_usable = intent.check_destination(ColorModel::Cmyk, self.rendering()).is_ok();
+            if !is_usable {
+                job.warn("Colors can't be converted to the file's output intent, so `formula` was used.");
+            } else if !self.has_plain_formula() {
+                job.warn("The file has an output intent, so `formula` and `gcr` were not applied.");
+            }
+            is_usable
+        };
+        let profile = self.profile(job)?.or_else(|| output_intent.filter(is_usable).cloned());
+        Ok(Press { separation: self, profile })
     }
 
     fn has_plain_formula(&self) -> bool {
@@ -108,5 +129,54 @@ impl Separation {
         let (mut raster, metadata) = image.into_raster(job)?;
         with_raster!(&mut raster, raster => ink::limit(raster, self.ink_limit, job))?;
         Ok(Image::new(raster, metadata))
+    }
+}
+
+/// What turns a drawing's colors into process inks.
+pub(crate) struct Press<'a> {
+    separation: &'a Separation,
+    profile: Option<Profile>,
+}
+
+impl Press<'_> {
+    /// A picture as CMYK. An `intent` that the request chose wins over the document's.
+    pub fn separate(&self, image: Image, intent: Option<Intent>, job: &Job) -> Result<Image> {
+        let Some(profile) = &self.profile else { return self.separation.convert_by_formula(image, job) };
+        let asked = self.separation.rendering();
+        let intent = intent.filter(|_| asked.intent == Rendering::PRINT.intent).unwrap_or(asked.intent);
+        image.into_profile(profile, Rendering { intent, ..asked }, job)
+    }
+
+    /// Whether samples with this profile are this press's amounts of ink already.
+    pub fn prints_unchanged(&self, own: &Profile, job: &Job) -> Result<bool> {
+        /// Profiles of one printing condition differ by less, in levels of sRGB on average.
+        const SAME_PRESS: usize = 1;
+        let profile = match (own.model(), &self.profile) {
+            (ColorModel::Cmyk, Some(profile)) if profile != own => profile,
+            (ColorModel::Gray, Some(_)) => return Ok(own.is_for_output()),
+            (model, _) => return Ok(model != ColorModel::Rgb),
+        };
+        let look = |profile: &Profile| {
+            let mixes = (0..81u8).flat_map(|mix| [27, 9, 3, 1].map(|place| mix / place % 3 * 127));
+            let patches = Image::from(Raster::new(Size::new(81, 1)?, Layout::CMYK, mixes.collect())?);
+            let patches = patches.with_metadata(|metadata| metadata.profile = Some(profile.clone()));
+            // Their black points depend on their ink limits.
+            patches.into_srgb_by(Rendering { compensates_black: false, ..Rendering::PRINT }, job)
+        };
+        let (first, second) = (look(own)?, look(profile)?);
+        let [first, second] = [&first, &second].map(|colors| colors.byte_rows().row(0));
+        let difference: usize = first.iter().zip(second).map(|(a, b)| usize::from(a.abs_diff(*b))).sum();
+        Ok(difference <= SAME_PRESS * first.len())
+    }
+
+    /// What says how its CMYK looks.
+    pub fn metadata(&self) -> Metadata {
+        Metadata { profile: self.profile.clone(), ink_formula: self.separation.formula, ..Metadata::default() }
+    }
+
+    /// What applies `ink_limit` to one pixel, if there is a limit.
+    pub fn limiter(&self) -> Option<impl Fn(&mut [u8]) + Sync + use<>> {
+        let percent = self.separation.ink_limit;
+        (percent < Separation::default().ink_limit).then(|| ink::limiter(percent))
     }
 }

@@ -7,6 +7,7 @@ pub(crate) mod border;
 pub(crate) mod convolve;
 pub(crate) mod diffuser;
 pub(crate) mod dither;
+pub(crate) mod draw;
 pub(crate) mod footprint;
 pub(crate) mod histogram;
 pub(crate) mod moves;

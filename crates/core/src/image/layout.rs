@@ -85,7 +85,8 @@ impl ColorModel {
     }
 
     /// The color channels, in order.
-    pub(crate) fn channel_names(self) -> &'static [&'static str] {
+    #[doc(hidden)]
+    pub fn channel_names(self) -> &'static [&'static str] {
         match self {
             Self::Gray => &["gray"],
             Self::Rgb => &["red", "green", "blue"],

@@ -4,6 +4,7 @@ use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
 use super::{Depth, Image, Layout, Size, Transparency};
+use crate::drawing::PageDetails;
 use crate::{Job, Profile};
 
 /// Pixels per inch along each axis, both positive and finite.
@@ -127,6 +128,8 @@ pub struct Metadata {
     pub(crate) ink_formula: InkFormula,
     /// Set on a band for a filter, whose arithmetic depends on the transparency of the whole page.
     pub(crate) page_transparency: Option<Transparency>,
+    /// Set on the picture of a page that had inks of its own.
+    pub(crate) has_lost_inks: bool,
     /// The ink that this image is the printing plate for.
     pub ink: Option<String>,
     /// Set on the frames of an animation.
@@ -164,6 +167,9 @@ pub struct Header {
     pub pages: usize,
     /// Resolution, profile and the like.
     pub metadata: Metadata,
+    /// What a document says about the pages that were asked for.
+    #[doc(hidden)]
+    pub page_details: Vec<PageDetails>,
 }
 
 impl Header {
@@ -180,7 +186,16 @@ impl Header {
             Storage::Indexed => 8,
             Storage::Continuous(depth) => depth.into(),
         };
-        Self { format: None, size, layout, storage, bits, pages: 1, metadata: Metadata::default() }
+        Self {
+            format: None,
+            size,
+            layout,
+            storage,
+            bits,
+            pages: 1,
+            metadata: Metadata::default(),
+            page_details: Vec::new(),
+        }
     }
 
     /// The depth that the page has, or would have in continuous tone.

@@ -26,7 +26,7 @@ pub use layout::{ColorModel, Layout, Primaries, White};
 pub(crate) use metadata::InkFormula;
 pub use metadata::{Calibration, FrameTiming, Header, Metadata, Reduction, Resolution, Storage};
 pub use orient::Orientation;
-pub use profile::Profile;
+pub use profile::{Intent, Profile};
 pub use raster::{AnyRaster, Raster};
 pub use sample::{Depth, Sample};
 pub use size::Size;

@@ -4,8 +4,21 @@ use std::fmt;
 use std::sync::Arc;
 
 use moxcms::{ColorProfile, DataColorSpace, ParsingOptions, ProfileText};
+use serde::{Deserialize, Serialize};
+use utoipa::ToSchema;
 
 use crate::{ColorModel, Error, Result};
+
+/// What a transform preserves where the destination can't show every color.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Deserialize, Serialize, ToSchema)]
+#[serde(rename_all = "kebab-case")]
+#[allow(missing_docs)]
+pub enum Intent {
+    Perceptual,
+    Relative,
+    Saturation,
+    Absolute,
+}
 
 /// A gray, RGB or CMYK ICC profile that could be parsed. Cheap to clone.
 #[derive(Clone)]

@@ -35,6 +35,10 @@ impl Size {
         self.height
     }
 
+    pub(crate) fn sides(self) -> [f64; 2] {
+        [self.width as f64, self.height as f64]
+    }
+
     /// The number of pixels.
     pub fn area(self) -> usize {
         self.width * self.height

@@ -3,6 +3,8 @@
 use std::sync::{Arc, MutexGuard, PoisonError};
 use std::time::{Duration, Instant};
 
+use serde::{Deserialize, Serialize};
+
 use super::Job;
 use crate::Result;
 
@@ -28,7 +30,7 @@ pub enum Phase {
 }
 
 /// The time spent in each stage, over all pages and files.
-#[derive(Clone, Copy, Debug, Default)]
+#[derive(Clone, Copy, Debug, Default, Deserialize, Serialize)]
 #[non_exhaustive]
 pub struct Timings {
     /// Waiting for a worker or for memory.

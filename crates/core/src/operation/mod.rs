@@ -86,9 +86,12 @@ pub struct DecodeHint {
     pub gray: bool,
     /// The picture may be shrunk by a whole factor up to this, if its [`Reduction`](crate::Reduction) says so.
     pub max_reduction: Option<usize>,
+    /// The step's result is bilevel, so a drawing is better without antialiasing.
+    pub(crate) is_bilevel: bool,
 }
 
 impl DecodeHint {
     /// Only gray is needed.
-    pub const GRAY: Self = Self { gray: true, max_reduction: None };
+    pub const GRAY: Self = Self { gray: true, max_reduction: None, is_bilevel: false };
+    pub(crate) const BILEVEL: Self = Self { is_bilevel: true, ..Self::GRAY };
 }

@@ -10,7 +10,13 @@ const MARGINS_PER_BAND: usize = 16;
 impl<'a> Page<'a> {
     /// Each band as `change` makes it, given the number of its first row. Bands come in order.
     pub fn map(mut self, mut change: impl FnMut(Image, usize) -> Result<Image> + 'a) -> Result<Self> {
-        Self::new(self.size(), self.band_rows, self.job, move |rows| change(self.next_band()?, rows.start))
+        let (size, band_rows, job, is_plate) = (self.size(), self.band_rows, self.job, self.is_plate);
+        let make = move |rows: std::ops::Range<usize>| change(self.next_band()?, rows.start);
+        if is_plate {
+            Self::begun(size, band_rows, job, make).map(Self::into_plate)
+        } else {
+            Self::new(size, band_rows, job, make)
+        }
     }
 
     /// The same pixels with changed metadata. Nothing is made for it.

@@ -14,6 +14,7 @@ use std::ops::Range;
 pub use collector::Collector;
 pub use set::PageSet;
 
+use crate::drawing::Artwork;
 use crate::image::stack;
 use crate::job::{Phase, Reservation};
 use crate::{Error, Header, Image, Job, Pixels, Result, Size};
@@ -31,6 +32,10 @@ pub struct Page<'a> {
     makes_any_height: bool,
     /// Whether `make` only copies from a page that is already charged.
     is_in_memory: bool,
+    /// What it is drawn from, for as long as no step has changed a pixel.
+    artwork: Option<Box<Artwork>>,
+    /// Whether its size has been admitted as a plate's, which may be more than a picture's.
+    is_plate: bool,
     rows_made: usize,
     held: VecDeque<HeldBand>,
     phase: Phase,
@@ -50,13 +55,24 @@ impl<'a> Page<'a> {
         size: Size,
         band_rows: usize,
         job: &'a Job,
+        make: impl FnMut(Range<usize>) -> Result<Image> + 'a,
+    ) -> Result<Self> {
+        let page = Self::begun(size, band_rows, job, make)?;
+        if band_rows < size.height() {
+            job.admit_in_bands(&page.header)?;
+        }
+        Ok(page)
+    }
+
+    /// [`Page::new`] without the pixel limit.
+    fn begun(
+        size: Size,
+        band_rows: usize,
+        job: &'a Job,
         mut make: impl FnMut(Range<usize>) -> Result<Image> + 'a,
     ) -> Result<Self> {
         let first = job.scoped(|| make(0..band_rows.min(size.height())))?;
         let header = Header { size, ..Header::from(&first) };
-        if band_rows < size.height() {
-            job.admit_in_bands(&header)?;
-        }
         let mut page = Self { makes_any_height: false, ..Self::described(header, band_rows, job, make) };
         page.hold(first)?;
         Ok(page)
@@ -71,7 +87,19 @@ impl<'a> Page<'a> {
     ) -> Self {
         let (band_rows, make) = (band_rows.min(header.size.height()), Some(Box::new(make) as MakeBand));
         let (held, phase) = (VecDeque::new(), job.phase());
-        Self { header, band_rows, make, makes_any_height: true, is_in_memory: false, rows_made: 0, held, phase, job }
+        Self {
+            header,
+            band_rows,
+            make,
+            makes_any_height: true,
+            is_in_memory: false,
+            artwork: None,
+            is_plate: false,
+            rows_made: 0,
+            held,
+            phase,
+            job,
+        }
     }
 
     /// A page that is already in memory, and so is one band.
@@ -97,6 +125,30 @@ impl<'a> Page<'a> {
             }
         });
         Ok(Self { is_in_memory: true, ..page })
+    }
+
+    pub(crate) fn with_artwork(self, artwork: Artwork) -> Self {
+        Self { artwork: Some(artwork.into()), ..self }
+    }
+
+    /// What the page is drawn from, if it can still be drawn differently.
+    pub fn artwork(&self) -> Option<&Artwork> {
+        self.artwork.as_deref()
+    }
+
+    /// The same, if steps are free to choose its resolution.
+    pub(crate) fn scalable_artwork(&self) -> Option<&Artwork> {
+        self.artwork().filter(|artwork| !artwork.keeps_resolution)
+    }
+
+    /// The width and height in pixels, which for artwork need not be whole.
+    pub(crate) fn exact_size(&self) -> [f64; 2] {
+        self.scalable_artwork().map_or(self.size().sides(), Artwork::exact_size)
+    }
+
+    /// Exempts a page that has a plate's size, and what is mapped from it, from the limit on pictures.
+    pub(crate) fn into_plate(self) -> Self {
+        Self { is_plate: true, ..self }
     }
 
     /// The size of the page, and the form and metadata of each band.

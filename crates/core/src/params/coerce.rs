@@ -144,7 +144,7 @@ impl Target<'_> {
         let kinds: &[&str] = match value {
             Value::Array(_) => &["array"],
             Value::Object(_) => &["object"],
-            _ if takes_number && has_decimal_comma(&text) => {
+            _ if has("number") && has_decimal_comma(&text) => {
                 return Err(format!(
                     "{} It could be a decimal comma: write a point, or a list in [].",
                     self.mismatch(value)

@@ -98,6 +98,10 @@ impl Schema {
         for (key, value) in given {
             let known = self.parameters.iter().map(|parameter| parameter.name.as_str());
             let Parameter { name, schema, .. } = self.find(&key).ok_or_else(|| unknown_parameter(&key, known))?;
+            if schema["format"] == "password" {
+                add_secret(name, value, &mut values)?;
+                continue;
+            }
             if coerce::is_blank(&value) {
                 continue;
             }
@@ -115,6 +119,23 @@ impl Schema {
             }
             None => Ok(values),
         }
+    }
+}
+
+/// A secret is taken exactly as it was typed, and no error repeats it.
+fn add_secret(name: &str, value: Value, values: &mut Map<String, Value>) -> Result<()> {
+    let text = match value {
+        Value::Null => return Ok(()),
+        Value::String(text) if text.is_empty() => return Ok(()),
+        Value::String(text) => text,
+        Value::Number(number) => number.to_string(),
+        _ => return Err(Error::parameter(name, format!("`{name}` must be text."))),
+    };
+    match values.insert(name.to_owned(), text.as_str().into()) {
+        Some(first) if first != text => {
+            Err(Error::parameter(name, format!("`{name}` is given twice, with different values; give it once.")))
+        }
+        _ => Ok(()),
     }
 }
 
@@ -141,6 +162,8 @@ pub(crate) fn deserialize<T: DeserializeOwned>(values: &Map<String, Value>) -> R
 }
 
 /// Gives a type with its own `Deserialize` the JSON schema that describes it.
+#[doc(hidden)]
+#[macro_export]
 macro_rules! json_schema {
     ($type:ty, $schema:tt) => {
         impl utoipa::PartialSchema for $type {
@@ -152,10 +175,11 @@ macro_rules! json_schema {
         impl utoipa::ToSchema for $type {}
     };
 }
-pub(crate) use json_schema;
+pub(crate) use crate::json_schema;
 
 /// utoipa's `anyOf` has no room for a title, so it travels as `oneOf`, which [`self_contained`] turns back.
-pub(crate) fn literal_schema(schema: &Value) -> utoipa::openapi::RefOr<utoipa::openapi::Schema> {
+#[doc(hidden)]
+pub fn literal_schema(schema: &Value) -> utoipa::openapi::RefOr<utoipa::openapi::Schema> {
     serde_json::from_str(&schema.to_string().replace(r#""anyOf":"#, r#""oneOf":"#)).expect("a literal schema is valid")
 }
 

@@ -17,7 +17,8 @@ use tonepress_core::{DecodeHint, ErrorKind, Header, Image, Job, Result, Sample};
 
 use super::{InputRange, ReadOptions, Reader};
 
-const SALVAGE: ReadOptions = ReadOptions { input_range: None, salvage: true };
+const SALVAGE: ReadOptions =
+    ReadOptions { input_range: None, salvage: true, password: None, page_box: super::PageBox::Crop, dpi: None };
 
 /// Every page, each checked against its header.
 fn read_with(bytes: &[u8], job: &Job) -> Result<Vec<Image>> {
@@ -62,7 +63,7 @@ fn outcome<T: Sample>(bytes: &[u8], options: ReadOptions) -> (Vec<T>, String) {
 }
 
 fn with_range(range: InputRange) -> ReadOptions {
-    ReadOptions { input_range: Some(range), salvage: false }
+    ReadOptions { input_range: Some(range), ..ReadOptions::default() }
 }
 
 #[track_caller]

@@ -70,10 +70,12 @@ pub(super) fn open<'a>(bytes: &'a [u8], options: ReadOptions, job: &Job) -> Resu
     Ok(Opened { pages, decoder: Box::new(all_fields) })
 }
 
-/// The ink of a plate. Scanners name pages too, so only the names that plates get from us count.
+/// The ink of a plate. Scanners name pages too, so a name counts only if it is a process ink's or InkNames repeats it.
 fn ink(directory: &Directory) -> Option<String> {
-    let name = directory.field(tag::PAGE_NAME)?.bytes.split(|&byte| byte == 0).next()?;
-    ["cyan", "magenta", "yellow", "black"].into_iter().find(|ink| ink.as_bytes() == name).map(String::from)
+    let text = |tag| str::from_utf8(directory.field(tag)?.bytes.split(|&byte| byte == 0).next()?).ok();
+    let is_ink =
+        |name: &&str| ["cyan", "magenta", "yellow", "black"].contains(name) || text(tag::INK_NAMES) == Some(name);
+    text(tag::PAGE_NAME).filter(is_ink).map(String::from)
 }
 
 /// The profiles of a file. Every page of a document may bring the same one, which is parsed once.

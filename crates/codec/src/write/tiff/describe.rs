@@ -97,5 +97,8 @@ pub(super) fn metadata(metadata: &Metadata, directory: &mut Directory) {
     }
     if let Some(ink) = &metadata.ink {
         directory.text(tag::PAGE_NAME, ink);
+        if !ColorModel::Cmyk.channel_names().contains(&ink.as_str()) {
+            directory.text(tag::INK_NAMES, ink);
+        }
     }
 }

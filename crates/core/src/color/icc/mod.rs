@@ -13,22 +13,13 @@ mod tags;
 mod tests;
 mod transform;
 
-use serde::{Deserialize, Serialize};
-pub(super) use transform::Transform;
-use utoipa::ToSchema;
+use std::sync::LazyLock;
 
+pub(super) use transform::Transform;
+
+pub(crate) use crate::image::Intent;
 use crate::image::profile::unusable;
 use crate::{ColorModel, Error, Profile, Result};
-
-/// What a transform preserves where the destination can't show every color.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Deserialize, Serialize, ToSchema)]
-#[serde(rename_all = "kebab-case")]
-pub(crate) enum Intent {
-    Perceptual,
-    Relative,
-    Saturation,
-    Absolute,
-}
 
 /// The choices that a transform leaves to its user.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -42,6 +33,14 @@ impl Rendering {
     pub const DISPLAY: Self = Self { intent: Intent::Perceptual, compensates_black: true };
     /// How they are brought to other profiles.
     pub const PRINT: Self = Self { intent: Intent::Relative, compensates_black: true };
+}
+
+/// How CMYK looks in a document that names no press: SWOP, as measured in CGATS TR 001.
+///
+/// The profile is CGATS001Compat-v2-micro, of Clinton Ingram's Compact ICC Profiles (CC0).
+pub(crate) fn swop() -> Result<Profile> {
+    static SWOP: LazyLock<Result<Profile>> = LazyLock::new(|| Profile::new(include_bytes!("cgats001.icc").to_vec()));
+    SWOP.clone()
 }
 
 impl Profile {

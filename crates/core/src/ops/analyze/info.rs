@@ -1,10 +1,13 @@
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
+use crate::drawing::PageDetails;
 use crate::operation::{Json, Operation};
 use crate::{Header, Job, Result, Storage};
 
 /// Describes a file from its headers alone, without decoding any pixels.
+///
+/// For a PDF it also gives each page's size, boxes and inks, and the fonts that aren't embedded.
 #[derive(Debug, Default, Deserialize, ToSchema)]
 #[serde(default)]
 pub(super) struct Info {}
@@ -39,6 +42,9 @@ pub(super) struct Description {
     /// The name of the embedded ICC profile.
     #[serde(skip_serializing_if = "Option::is_none")]
     profile: Option<String>,
+    /// Each page of a PDF, or those that `page` chooses.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    page_details: Option<Vec<PageDetails>>,
 }
 
 impl Operation for Info {
@@ -65,6 +71,7 @@ impl Operation for Info {
             width_mm: millimeters.map(|[width, _]| width),
             height_mm: millimeters.map(|[_, height]| height),
             profile: header.metadata.profile.map(|profile| profile.name().unwrap_or("unnamed").to_owned()),
+            page_details: Some(header.page_details).filter(|pages| !pages.is_empty()),
         }))
     }
 }

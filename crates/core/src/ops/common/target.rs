@@ -116,7 +116,8 @@ impl Target {
     }
 
     pub fn decode_hint(&self) -> DecodeHint {
-        DecodeHint { gray: self.is_gray(), ..DecodeHint::default() }
+        let is_bilevel = matches!(self.palette.source, Source::BlackAndWhite);
+        DecodeHint { gray: self.is_gray(), is_bilevel, ..DecodeHint::default() }
     }
 
     /// The page in these colors. Only an adaptive palette has to see all of it first.

@@ -21,7 +21,7 @@ pub(super) struct Ostromoukhov {
 
 impl Streaming for Ostromoukhov {
     fn decode_hint(&self, _: &Header) -> DecodeHint {
-        DecodeHint::GRAY
+        DecodeHint::BILEVEL
     }
 
     fn start<'a>(&'a self, page: Page<'a>, job: &'a Job) -> Result<Outflow<'a>> {

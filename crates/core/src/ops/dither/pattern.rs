@@ -65,7 +65,7 @@ impl Operation for Pattern {
     }
 
     fn decode_hint(&self, _: &Header) -> DecodeHint {
-        DecodeHint::GRAY
+        DecodeHint::BILEVEL
     }
 
     fn apply(&self, mut image: Image, job: &Job) -> Result<Image> {

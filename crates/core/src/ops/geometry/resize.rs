@@ -4,6 +4,7 @@ use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
 use super::Uncovered;
+use crate::engine::draw::drawn_page;
 use crate::engine::moves;
 use crate::engine::resample::{self, Filter, Scaling, Span};
 use crate::operation::{Outflow, Streaming};
@@ -17,7 +18,7 @@ const SHRINK_LEFT_TO_FILTER: f64 = 2.0;
 /// Scales the image to a size, by a factor or to a resolution.
 ///
 /// Give `width` or `height` or both; or `scale`; or `scale_x` or `scale_y` or both; or `output_dpi`. The resolution
-/// changes with the number of pixels, so the picture's physical size stays.
+/// changes with the number of pixels, so the picture's physical size stays. A PDF or SVG is drawn at the new size.
 #[derive(Debug, Default, Deserialize, ToSchema)]
 #[serde(default)]
 pub(super) struct Resize {
@@ -95,7 +96,7 @@ impl Streaming for Resize {
     fn decode_hint(&self, header: &Header) -> DecodeHint {
         // A decoder averages encoded values, and its blocks would show through filters with hard edges.
         let is_exacting = self.linear || matches!(self.filter, Filter::Nearest | Filter::Box);
-        let max_reduction = (self.scaling(header.size, header.metadata.resolution).ok())
+        let max_reduction = (self.scaling(header.size.sides(), header.metadata.resolution).ok())
             .map(|scaling| scaling.factors())
             .map(|[x, y]| (1.0 / (x.max(y) * SHRINK_LEFT_TO_FILTER) + 1e-9) as usize)
             .filter(|&factor| factor > 1 && !is_exacting);
@@ -109,21 +110,27 @@ impl Streaming for Resize {
             let detail = format!("`linear` needs a gray or RGB image, not {}.", model.name());
             return Err(Error::unsuitable(detail).in_param("linear"));
         }
-        let full_size = reduction.map_or(header.size, |reduction| reduction.full_size);
+        let full_size = reduction.map_or(page.exact_size(), |reduction| reduction.full_size.sides());
         let mut scaling = self.scaling(full_size, *resolution)?;
         let canvas = match (self.fit, self.width, self.height) {
             (Fit::Contain, Some(width), Some(height)) => Size::new(width, height)?,
             _ => scaling.size,
         };
         job.admit_as(header.storage, canvas)?;
+        let asked = self.output_dpi.map(|Dpi(dpi)| dpi);
 
-        let resolution =
-            self.output_dpi.map(|Dpi(dpi)| dpi).or(resolution.and_then(|dpi| dpi.times(scaling.factors())));
+        let resolution = asked.or(resolution.and_then(|dpi| dpi.times(scaling.factors())));
         if let Some(reduction) = *reduction {
             scaling.window = reduced_window(scaling.window, reduction);
         }
-        let scaled = resample::scaled_page(page, scaling, job)?
-            .with_metadata(move |metadata| (metadata.resolution, metadata.reduction) = (resolution, None));
+        let scaled = match page.scalable_artwork() {
+            Some(artwork) => {
+                let (corner, extent) = (scaling.window.map(|span| span.start), scaling.window.map(|span| span.len));
+                drawn_page(artwork.resized(corner, extent, scaling.size, asked), job)
+            }
+            None => resample::scaled_page(page, scaling, job)?
+                .with_metadata(move |metadata| (metadata.resolution, metadata.reduction) = (resolution, None)),
+        };
         if canvas == scaling.size {
             return Ok(scaled.into());
         }
@@ -133,8 +140,7 @@ impl Streaming for Resize {
 }
 
 impl Resize {
-    fn scaling(&self, source: Size, resolution: Option<Resolution>) -> Result<Scaling> {
-        let (width, height) = (source.width() as f64, source.height() as f64);
+    fn scaling(&self, [width, height]: [f64; 2], resolution: Option<Resolution>) -> Result<Scaling> {
         let wanted = [self.width.map(|wanted| wanted as f64 / width), self.height.map(|wanted| wanted as f64 / height)];
         let [x, y] = match (wanted, self.output_dpi) {
             ([Some(x), Some(y)], _) if matches!(self.fit, Fit::Fill | Fit::Cover) => [x, y],
@@ -151,7 +157,8 @@ impl Resize {
         };
         let side = |pixels: f64| (pixels.round() as usize).max(1);
         let size = Size::new(side(width * x), side(height * y))?;
-        let mut scaling = Scaling { linear: self.linear, ..Scaling::whole(source, size, self.filter) };
+        let window = [width, height].map(|len| Span { start: 0.0, len });
+        let mut scaling = Scaling { window, size, filter: self.filter, linear: self.linear };
         if self.fit == Fit::Cover {
             let middle = |side: f64, factor: f64| {
                 let len = side * (factor / x.max(y));

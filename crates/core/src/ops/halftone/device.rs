@@ -5,8 +5,11 @@ use smart_default::SmartDefault;
 use utoipa::ToSchema;
 
 use super::gain::DotGain;
+use crate::drawing::Artwork;
+use crate::engine::draw::drawn_page;
+use crate::page::Page;
 use crate::params::Dpi;
-use crate::{Error, ErrorKind, Header, Image, Job, Metadata, Orientation, Pixels, Resolution, Result, Size};
+use crate::{Error, ErrorKind, Image, Job, Metadata, Orientation, Pixels, Resolution, Result, Size};
 
 const MM_PER_INCH: f64 = 25.4;
 /// Cameras and screenshots claim 72 or 96 dpi without meaning a size by it.
@@ -44,6 +47,21 @@ pub(super) struct Plate {
 }
 
 impl Plate {
+    /// The page drawn with one pixel for each tone of the plate's `grid`, if it is artwork that can be.
+    pub fn redrawn<'a>(self, page: Page<'a>, grid: Size, job: &'a Job) -> Page<'a> {
+        match page.scalable_artwork() {
+            Some(artwork) => drawn_page(self.view_of(artwork, grid), job).into_plate(),
+            None => page,
+        }
+    }
+
+    /// All of `artwork` at `size`, without antialiasing.
+    pub fn view_of(self, artwork: &Artwork, size: Size) -> Artwork {
+        let mut resized = artwork.resized([0.0; 2], artwork.exact_size(), size, Some(self.resolution));
+        resized.view.is_crisp = true;
+        resized
+    }
+
     /// Pixels on this plate, made from a picture that had `source` for its metadata.
     pub fn image(self, pixels: Image, source: &Metadata) -> Image {
         let (ink, timing) = (source.ink.clone(), source.timing);
@@ -56,10 +74,11 @@ impl Plate {
 
 impl Device {
     /// Fails if the plate would be past the job's limit, or huge by mistake.
-    pub fn plate(&self, header: &Header, job: &Job) -> Result<Plate> {
+    pub fn plate(&self, page: &Page, job: &Job) -> Result<Plate> {
+        let (header, [columns, rows]) = (page.header(), page.exact_size());
         let input = self.input_resolution(&header.metadata, job);
         let resolution = self.output_dpi.map_or(input, |Dpi(output)| output);
-        let [width, height] = input.millimeters(header.size);
+        let [width, height] = [columns / input.x() * MM_PER_INCH, rows / input.y() * MM_PER_INCH];
         let [width, height] = self.width_mm.map_or([width, height], |mm| [mm, height * mm / width]);
         let [columns, rows] =
             [width * resolution.x(), height * resolution.y()].map(|side| (side / MM_PER_INCH).round().max(1.0));

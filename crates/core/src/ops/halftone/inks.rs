@@ -2,12 +2,14 @@
 
 use std::ops::Range;
 
+use super::device::Plate;
+use super::drawn::{DrawnInks, DrawnRows};
 use super::screen::Screen;
 use crate::engine::resample::{self, Enlargement, Filter, Scaling};
 use crate::engine::tones::{TONES_PER_LEVEL, Tones};
 use crate::page::{HeldRows, Page, PageSet};
 use crate::{
-    Color, ColorModel, Depth, Image, Job, Metadata, Pixels, Raster, Result, Sample, Size, Storage, with_raster,
+    Bitmap, Color, ColorModel, Depth, Image, Job, Metadata, Pixels, Raster, Result, Sample, Size, Storage, with_raster,
 };
 
 pub(super) const INKS: usize = 4;
@@ -53,62 +55,100 @@ pub(super) fn flat_gray_ink(image: Image, job: &Job) -> Result<Image> {
 }
 
 /// An opaque picture in gray or CMYK, with no more pixels along either axis than the screens will read.
-pub(super) struct Inks<'a> {
+pub(super) struct Separated<'a> {
     pub page: Page<'a>,
     pub is_line_art: bool,
 }
 
-impl<'a> Inks<'a> {
+impl<'a> Separated<'a> {
     /// Shrinks `page` where it is finer than `grid`, and has `convert` make each band gray or CMYK.
     pub fn new(
-        mut page: Page<'a>,
+        page: Page<'a>,
+        plate: Plate,
         grid: Size,
         job: &'a Job,
         convert: impl Fn(Image) -> Result<Image> + 'a,
     ) -> Result<Self> {
+        let mut page = plate.redrawn(page, grid, job);
         let own = page.size();
         let is_line_art = own != grid && is_line_art(&mut page)?;
-        let size = Size::new(own.width().min(grid.width()), own.height().min(grid.height()))?;
-        let page = resized(page, size, is_line_art, job)?.map(move |band, _| {
+        let page = resized(page, at_most(own, grid)?, is_line_art, job)?.map(move |band, _| {
             let inks = convert(band)?.expanded(job)?;
             let depth = inks.depth().min(Depth::U16);
             inks.into_depth(depth, job)
         })?;
         Ok(Self { page, is_line_art })
     }
+}
 
+pub(super) fn at_most(own: Size, most: Size) -> Result<Size> {
+    Size::new(own.width().min(most.width()), own.height().min(most.height()))
+}
+
+/// Where the tones of each ink come from.
+pub(super) enum Inks<'a> {
+    Picture(Separated<'a>),
+    Drawn(DrawnInks<'a>),
+}
+
+impl<'a> Inks<'a> {
     /// One plate of `size` for each ink, with ink as black. Each has a screen, and perhaps a curve for its tones.
-    pub fn screened(self, screens: Vec<(Screen, Option<Vec<u16>>)>, size: Size, job: &'a Job) -> Result<PageSet<'a>> {
-        let Self { mut page, is_line_art } = self;
-        let (own, grid) = (page.size(), screens[0].0.grid(size)?);
-        let enlargement = Enlargement::new(own, grid, !is_line_art, job)?;
+    pub fn screened(
+        mut self,
+        screens: Vec<(Screen, Option<Vec<u16>>)>,
+        size: Size,
+        job: &'a Job,
+    ) -> Result<PageSet<'a>> {
+        let (own, own_band_rows, interpolates) = match &self {
+            Self::Picture(Separated { page, is_line_art }) => (page.size(), page.band_rows(), !is_line_art),
+            Self::Drawn(drawn) => (drawn.size, drawn.band_rows(), false),
+        };
+        let grid = screens[0].0.grid(size)?;
+        let enlargement = Enlargement::new(own, grid, interpolates, job)?;
         let start = |(screen, curve): (Screen, _)| Ok((screen.start(size, job)?, curve));
         let mut passes = screens.into_iter().map(start).collect::<Result<Vec<_>>>()?;
         let margin = passes.iter().map(|(pass, _)| pass.margin).fold(0, usize::max);
-        let band_rows = passes[0].0.band_rows(page.band_rows() * size.height() / own.height(), job);
+        let band_rows = passes[0].0.band_rows(own_band_rows * size.height() / own.height(), job);
 
         Ok(PageSet::new(size, band_rows, job, move |rows| {
             let tone_rows = passes[0].0.tone_rows(rows.clone());
             let tone_rows = tone_rows.start.saturating_sub(margin)..grid.height().min(tone_rows.end + margin);
-            let held = page.rows(enlargement.source_rows(tone_rows))?;
+            let held = match &mut self {
+                Self::Picture(picture) => InkRows::Picture(picture.page.rows(enlargement.source_rows(tone_rows))?),
+                Self::Drawn(drawn) => InkRows::Drawn(drawn.rows(enlargement.source_rows(tone_rows))?),
+            };
             let mut bands = Vec::new();
             for (channel, (pass, curve)) in passes.iter_mut().enumerate() {
                 let plane = InkPlane { held, size: own, channel, curve: curve.as_deref(), job };
-                let band = Image::from(job.scoped(|| (pass.screen)(&enlargement.of(&plane), rows.clone()))?);
+                let band = Image::from(job.scoped(|| match held {
+                    InkRows::Drawn(drawn) if pass.skips_paper && drawn.is_bare(channel) => {
+                        let white = |_, bits: &mut [u8]| bits.fill(u8::MAX);
+                        Ok(Bitmap::from_rows(Size::new(size.width(), rows.len())?, job, white)?.into())
+                    }
+                    _ => (pass.screen)(&enlargement.of(&plane), rows.clone()),
+                })?);
                 job.reserve(band.byte_len())?;
                 bands.push(band);
             }
-            if rows.end == size.height() {
-                page.finish()?;
+            match &mut self {
+                _ if rows.end < size.height() => {}
+                Self::Picture(picture) => picture.page.finish()?,
+                Self::Drawn(drawn) => drawn.report(),
             }
             Ok(bands)
         }))
     }
 }
 
+#[derive(Clone, Copy)]
+enum InkRows<'a> {
+    Picture(HeldRows<'a>),
+    Drawn(&'a DrawnRows),
+}
+
 /// One ink at the picture's own resolution, with 0 for solid ink. Only the rows that are held can be read.
 struct InkPlane<'a> {
-    held: HeldRows<'a>,
+    held: InkRows<'a>,
     size: Size,
     channel: usize,
     curve: Option<&'a [u16]>,
@@ -122,9 +162,12 @@ impl Tones<1> for InkPlane<'_> {
 
     fn read(&self, rows: Range<usize>, [plane]: [&mut [u16]; 1]) {
         for (y, row) in rows.zip(plane.chunks_exact_mut(self.size.width())) {
-            match self.held.model().depth() {
-                Depth::U8 => self.extract(self.held.row(y), row, TONES_PER_LEVEL),
-                _ => self.extract::<u16>(bytemuck::cast_slice(self.held.row(y)), row, 1),
+            match self.held {
+                InkRows::Drawn(drawn) => self.extract(drawn.row(y, self.channel), row, TONES_PER_LEVEL),
+                InkRows::Picture(held) if held.model().depth() == Depth::U8 => {
+                    self.extract(held.row(y), row, TONES_PER_LEVEL)
+                }
+                InkRows::Picture(held) => self.extract::<u16>(bytemuck::cast_slice(held.row(y)), row, 1),
             }
             if let Some(curve) = self.curve {
                 row.iter_mut().for_each(|tone| *tone = curve[usize::from(*tone)]);

@@ -6,6 +6,7 @@
 mod clustered;
 mod coverage;
 mod device;
+mod drawn;
 mod gain;
 mod growth;
 mod inks;
@@ -21,7 +22,7 @@ mod stochastic;
 mod tests;
 
 use device::{Device, Plate};
-use inks::Inks;
+use inks::{Inks, Separated};
 use ruling::{Grain, Ruling};
 use screen::Screen;
 use serde::Deserialize;
@@ -65,11 +66,11 @@ impl Streaming for Am {
     }
 
     fn decode_hint(&self, _: &Header) -> DecodeHint {
-        DecodeHint::GRAY
+        DecodeHint::BILEVEL
     }
 
     fn start<'a>(&'a self, page: Page<'a>, job: &'a Job) -> Result<Outflow<'a>> {
-        let plate = self.device.plate(page.header(), job)?;
+        let plate = self.device.plate(&page, job)?;
         let dots = self.ruling.dots(self.angle, &self.device, plate)?;
         job.report("lpi", dots.lattice.lpi);
         job.report("angle", dots.lattice.angle);
@@ -93,11 +94,11 @@ struct Fm {
 
 impl Streaming for Fm {
     fn decode_hint(&self, _: &Header) -> DecodeHint {
-        DecodeHint::GRAY
+        DecodeHint::BILEVEL
     }
 
     fn start<'a>(&'a self, page: Page<'a>, job: &'a Job) -> Result<Outflow<'a>> {
-        let plate = self.device.plate(page.header(), job)?;
+        let plate = self.device.plate(&page, job)?;
         let noise = self.grain.noise(&self.device, job)?;
         single_plate(page, Screen::BlueNoise(noise), &self.device, plate, self.keep_alpha, job)
     }
@@ -105,7 +106,7 @@ impl Streaming for Fm {
 
 /// The picture's gray, screened.
 fn single_plate<'a>(
-    mut page: Page<'a>,
+    page: Page<'a>,
     screen: Screen,
     device: &'a Device,
     plate: Plate,
@@ -114,6 +115,7 @@ fn single_plate<'a>(
 ) -> Result<Outflow<'a>> {
     let screened = if keep_alpha && page.header().layout.alpha {
         // The cut-out is made pixel for pixel, so it needs the whole picture at the plate's size.
+        let mut page = plate.redrawn(page, plate.size, job);
         let is_line_art = inks::is_line_art(&mut page)?;
         let screen = |image| opaque_plate(Page::of(image, job)?, screen, device, plate, job)?.collect();
         let cut_out =
@@ -137,7 +139,7 @@ fn opaque_plate<'a>(
         let is_ink = inks::is_gray_ink(band.metadata());
         if is_ink { inks::flat_gray_ink(band, job) } else { Ok(band.into_flat_gray(job)?.0.into()) }
     };
-    let inks = Inks::new(page, screen.grid(plate.size)?, job, to_gray)?;
+    let inks = Inks::Picture(Separated::new(page, plate, screen.grid(plate.size)?, job, to_gray)?);
     inks.screened(vec![(screen, device.curve())], plate.size, job)?.merged(move |mut bands| {
         let band = bands.pop().ok_or_else(|| Error::internal("A screen made no plate."))?;
         device.expose(plate.image(band, &metadata))

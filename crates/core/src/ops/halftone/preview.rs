@@ -1,32 +1,61 @@
-//! How the four plates look when they are printed over each other.
+//! How the plates look when they are printed over each other.
 
 use super::gain::DotGain;
-use super::inks::{INKS, Inks, resized};
+use super::inks::{INKS, Inks, Separated, resized};
 use super::screen::Screen;
+use crate::drawing::Spot;
+use crate::engine::draw::srgb_of;
 use crate::page::Page;
-use crate::{Image, Job, Layout, Metadata, Raster, Result, Size};
+use crate::{Depth, Image, Job, Layout, Metadata, Raster, Result, Size};
 
-/// The inks on paper, in sRGB. Their profile or formula gives each mix its color.
-pub(super) fn simulate<'a>(inks: Inks<'a>, screens: Vec<Screen>, size: Size, job: &'a Job) -> Result<Page<'a>> {
+/// A spot's color on paper for each amount of it.
+type Tints = Vec<[u8; 3]>;
+
+/// The inks on paper, in sRGB. The press's profile or formula gives each mix of the process its color, and each spot
+/// filters that as a transparent ink would.
+pub(super) fn simulate<'a>(
+    inks: Inks<'a>,
+    mut screens: Vec<Screen>,
+    press: Metadata,
+    spots: &[Spot],
+    size: Size,
+    job: &'a Job,
+) -> Result<Page<'a>> {
+    let spots = spots.iter().map(|spot| srgb_of(spot, &press, job)).collect::<Result<Vec<_>>>()?;
     if let Screen::Continuous { .. } = screens[0] {
-        return resized(inks.page.map(|band, _| band.into_srgb(job))?, size, inks.is_line_art, job);
+        if let Inks::Picture(Separated { page, is_line_art }) = inks {
+            return resized(page.map(|band, _| band.into_srgb(job))?, size, is_line_art, job);
+        }
+        screens.fill_with(|| Screen::Continuous { depth: Depth::U8, is_negative: true });
+        let plates = inks.screened(screens.into_iter().map(|screen| (screen, None)).collect(), size, job)?;
+        return plates.merged(move |amounts| Ok(overprint_tints(&amounts, &press, &spots, job)?.into()));
     }
-    let press = inks.page.header().metadata.clone();
-    let with_curve = |(ink, screen)| Ok((screen, Some(matching_areas(ink, &press, job)?.compensation())));
+    let with_curve = |(ink, screen): (usize, Screen)| {
+        let colors = match ink.checked_sub(INKS) {
+            Some(spot) => tints().map(|tint| spots[spot][usize::from(tint)]).collect(),
+            None => {
+                let alone = |tint| std::array::from_fn(|channel| if channel == ink { tint } else { 0 });
+                printed_colors(tints().map(alone).collect(), &press, job)?
+            }
+        };
+        Ok((screen, matching_areas(&colors).map(|areas| areas.compensation())))
+    };
     let screens = screens.into_iter().enumerate().map(with_curve).collect::<Result<_>>()?;
     // Bit i of a mix's number is set where plate i is white.
     let solids = |mix: u8| std::array::from_fn(|ink| u8::MAX * (!mix >> ink & 1));
     let colors = printed_colors((0..1 << INKS).map(solids).collect(), &press, job)?;
-    inks.screened(screens, size, job)?.merged(move |plates| Ok(overprint(&plates, &colors, job)?.into()))
+    inks.screened(screens, size, job)?.merged(move |plates| Ok(overprint(&plates, &colors, &spots, job)?.into()))
 }
 
-/// For tints of one ink, the area of solid dots that looks most like each, and the tint.
+fn tints() -> impl Iterator<Item = u8> {
+    (0..=u8::MAX).step_by(15)
+}
+
+/// From the colors of an ink's [`tints`], the area of solid dots that looks most like each, and the tint.
 ///
-/// A profile's tints have the press's dot gain in them, which is not what mixing pixels on a display gives.
-fn matching_areas(ink: usize, press: &Metadata, job: &Job) -> Result<DotGain> {
-    let tints = || (0..=u8::MAX).step_by(15);
-    let alone = |tint| std::array::from_fn(|channel| if channel == ink { tint } else { 0 });
-    let colors = printed_colors(tints().map(alone).collect(), press, job)?;
+/// A profile's tints have the press's dot gain in them, which is not what mixing pixels on a display gives. An ink
+/// without color, such as a varnish, has no such areas.
+fn matching_areas(colors: &[[u8; 3]]) -> Option<DotGain> {
     let from_paper = |color: [u8; 3]| [0, 1, 2].map(|rgb| f64::from(color[rgb]) - f64::from(colors[0][rgb]));
     let solid = from_paper(colors[colors.len() - 1]);
     let along_solid = |change: [f64; 3]| (0..3).map(|rgb| change[rgb] * solid[rgb]).sum::<f64>();
@@ -34,7 +63,7 @@ fn matching_areas(ink: usize, press: &Metadata, job: &Job) -> Result<DotGain> {
         let area = along_solid(from_paper(color)) / along_solid(solid).max(1.0);
         [100.0 * area.clamp(0.0, 1.0), f64::from(tint) / 2.55]
     };
-    Ok(DotGain::Measured(colors.iter().zip(tints()).map(point).collect()))
+    (solid != [0.0; 3]).then(|| DotGain::Measured(colors.iter().zip(tints()).map(point).collect()))
 }
 
 fn printed_colors(mixes: Vec<[u8; INKS]>, press: &Metadata, job: &Job) -> Result<Vec<[u8; 3]>> {
@@ -44,7 +73,7 @@ fn printed_colors(mixes: Vec<[u8; INKS]>, press: &Metadata, job: &Job) -> Result
 }
 
 /// Gives each pixel the color of the solid inks that meet in it.
-fn overprint(plates: &[Image], colors: &[[u8; 3]], job: &Job) -> Result<Raster<u8>> {
+fn overprint(plates: &[Image], colors: &[[u8; 3]], spots: &[Tints], job: &Job) -> Result<Raster<u8>> {
     let mut print = Raster::blank(plates[0].size(), Layout::RGB, job)?;
     let row_len = print.row_len();
     job.for_each_row(print.samples_mut(), row_len, |y, row| {
@@ -53,6 +82,36 @@ fn overprint(plates: &[Image], colors: &[[u8; 3]], job: &Job) -> Result<Raster<u
             let bit = |ink: usize| usize::from(rows[ink][x / 8] >> (7 - x % 8) & 1) << ink;
             *pixel = colors[bit(0) | bit(1) | bit(2) | bit(3)];
         }
+        for (plate, tints) in plates[INKS..].iter().zip(spots) {
+            let bits = plate.byte_rows().row(y);
+            add_spot(row, tints, |x| u8::MAX * (!bits[x / 8] >> (7 - x % 8) & 1));
+        }
     })?;
     Ok(print)
+}
+
+/// Gives each pixel the color of the 8-bit `amounts` of ink that meet in it.
+fn overprint_tints(amounts: &[Image], press: &Metadata, spots: &[Tints], job: &Job) -> Result<Raster<u8>> {
+    let size = amounts[0].size();
+    let mut process = Raster::<u8>::blank(size, Layout::CMYK, job)?;
+    job.for_each_row(process.samples_mut(), INKS * size.width(), |y, row| {
+        let rows: [_; INKS] = std::array::from_fn(|ink| amounts[ink].byte_rows().row(y));
+        row.as_chunks_mut().0.iter_mut().enumerate().for_each(|(x, pixel)| *pixel = rows.map(|row| row[x]));
+    })?;
+    let mut print = Image::new(process, press.clone()).into_srgb(job)?.into_raster(job)?.0.into_depth::<u8>(job)?;
+    job.for_each_row(print.samples_mut(), 3 * size.width(), |y, row| {
+        for (plate, tints) in amounts[INKS..].iter().zip(spots) {
+            let amounts = plate.byte_rows().row(y);
+            add_spot(row, tints, |x| amounts[x]);
+        }
+    })?;
+    Ok(print)
+}
+
+fn add_spot(row: &mut [u8], tints: &Tints, amount_at: impl Fn(usize) -> u8) {
+    for (x, pixel) in row.chunks_exact_mut(3).enumerate().filter(|&(x, _)| amount_at(x) > 0) {
+        for (light, passed) in pixel.iter_mut().zip(tints[usize::from(amount_at(x))]) {
+            *light = ((u16::from(*light) * u16::from(passed) + 127) / 255) as u8;
+        }
+    }
 }

@@ -32,6 +32,8 @@ pub(super) struct ScreenPass<'a> {
     /// The rows of tones that it reads above and below [`ScreenPass::tone_rows`].
     pub margin: usize,
     pub screen: ScreenBand<'a>,
+    /// Whether a band without ink is all white bits, whatever came before it.
+    pub skips_paper: bool,
     /// The rows of the plate that one row of tones makes.
     dot_size: usize,
     /// Bands must start at multiples of this many rows of tones.
@@ -73,6 +75,7 @@ impl Screen {
     pub fn start(self, size: Size, job: &Job) -> Result<ScreenPass<'_>> {
         let (grid, dot_size, width) = (self.grid(size)?, self.dot_size(), size.width());
         let (mut margin, mut alignment, mut weight) = (0, 1, width.div_ceil(8));
+        let skips_paper = matches!(self, Self::Clustered(_) | Self::BlueNoise(_));
         let screen: ScreenBand = match self {
             Self::Clustered(dots) => {
                 let supercell = dots.supercell(job)?;
@@ -118,7 +121,7 @@ impl Screen {
                 Box::new(move |tones, rows| render(&ToneBand::new(tones, rows)?, is_negative, job))
             }
         };
-        Ok(ScreenPass { margin, screen, dot_size, alignment, weight })
+        Ok(ScreenPass { margin, screen, skips_paper, dot_size, alignment, weight })
     }
 }
 

@@ -19,7 +19,7 @@ pub(super) struct Binarize {
 
 impl Binarize {
     pub fn decode_hint(&self) -> DecodeHint {
-        DecodeHint { gray: !self.per_channel, ..DecodeHint::default() }
+        if self.per_channel { DecodeHint::default() } else { DecodeHint::BILEVEL }
     }
 
     /// Lets `split` decide each pixel of the gray plane, or of each channel in turn.

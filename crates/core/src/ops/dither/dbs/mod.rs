@@ -43,7 +43,7 @@ impl Operation for Dbs {
     type Output = Image;
 
     fn decode_hint(&self, _: &Header) -> DecodeHint {
-        DecodeHint::GRAY
+        DecodeHint::BILEVEL
     }
 
     fn apply(&self, image: Image, job: &Job) -> Result<Image> {
