@@ -10,6 +10,7 @@ from pathlib import Path
 import pytest
 
 from bench.inputs import opened
+from bench.pdfs import brochure, label
 from bench.service import ROOT
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
@@ -33,6 +34,9 @@ def test_the_examples_run(server, page, tmp_path):
     sample = opened(server.request("GET", "/sample.png").body)
     for name in ["photo.jpg", "scan.png", "art.png"]:
         sample.save(tmp_path / name, dpi=(300, 300))
+    (tmp_path / "brochure.pdf").write_bytes(brochure())
+    (tmp_path / "label.pdf").write_bytes(label([True, False] * 40))
+    (tmp_path / "logo.svg").write_text('<svg width="90" height="40"><text y="30">Tonepress</text></svg>')
     shutil.copy(GHOSTSCRIPT_PRESS_PROFILE, tmp_path / "press.icc")
     # A refusal must fail the example, though plain curl would save it and succeed.
     (tmp_path / ".curlrc").write_text("fail-with-body\nsilent\nshow-error\n")

@@ -10,6 +10,7 @@ import numpy as np
 import pytest
 from PIL import Image, ImageCms, ImageSequence
 from scipy import ndimage
+from skimage import color
 
 from bench.inputs import opened
 from bench.pdfs import HELVETICA, SPOT, brochure, pdf, separation, stream
@@ -134,8 +135,8 @@ def test_rgb_goes_through_the_output_intent_and_black_text_stays_on_black(server
     content = "0.8 0.4 0.2 rg 0 0 100 60 re f 0 0 0 rg BT /F 30 Tf 5 70 Td (Black) Tj ET"
     intent = "/OutputIntents [<< /Type /OutputIntent /S /GTS_PDFX /DestOutputProfile 2 0 R >>]"
     flags = ImageCms.Flags.BLACKPOINTCOMPENSATION
-    color, srgb = Image.new("RGB", (1, 1), (204, 102, 51)), ImageCms.createProfile("sRGB")
-    expected = np.array(ImageCms.profileToProfile(color, srgb, PRESS_PROFILE, 1, "CMYK", flags=flags))[0, 0] / 2.55
+    patch, srgb = Image.new("RGB", (1, 1), (204, 102, 51)), ImageCms.createProfile("sRGB")
+    expected = np.array(ImageCms.profileToProfile(patch, srgb, PRESS_PROFILE, 1, "CMYK", flags=flags))[0, 0] / 2.55
     for plates in [
         tints(server, page(content, stream("/N 4", profile), catalog=intent)),
         tints(server, page(content), {"profile": profile}),
@@ -172,8 +173,8 @@ def test_screened_plates_have_the_tones_of_gray_ones(server, params):
 def test_the_preview_shows_a_spot_overprinted(server, screen):
     file = page(f"0 0 1 0 k {ALL} /Over gs /B cs 1 scn 0 0 50 100 re f").replace(b"/L [", b"/B [")
     picture = server.array("halftone/separations", file, preview=True, screen=screen, output_dpi=72)
-    # Lab (70, 10, 60) is about (211, 163, 57) in sRGB, and yellow takes away its blue.
-    assert picture[50, 25] == pytest.approx([211, 163, 0], abs=4)
+    red, green, _ = color.lab2rgb(np.array([70.0, 10, 60])) * 255
+    assert picture[50, 25].tolist() == pytest.approx([red, green, 0], abs=4)
     assert list(picture[50, 75]) == [255, 255, 0]
 
 

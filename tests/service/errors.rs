@@ -12,7 +12,7 @@ const DITHER: &str = "/dither/floyd-steinberg";
 fn bad_images_are_named_and_the_next_request_succeeds() {
     let server = Server::start(&[]);
     let jpeg = encoded(colorful(), ImageFormat::Jpeg);
-    let cases: [(&[u8], _, _, _); 5] = [
+    let cases: [(&[u8], _, _, _); 6] = [
         (b"Dear printer,\nplease dither this.\n", 415, "unsupported_format", "text"),
         (b"%!PS-Adobe\n", 415, "unsupported_format", "PostScript"),
         (b"%PDF-1.7\n", 422, "damaged_image", "cut off"),

@@ -93,6 +93,12 @@ impl Artwork {
         [0, 1].map(|axis| self.extent[axis] * self.view.scale[axis])
     }
 
+    /// The same with its bottom edge on that of the last row, where PDF's origin is and other RIPs put it.
+    pub(crate) fn aligned_to_bottom(mut self) -> Self {
+        self.view.corner[1] += self.extent[1] - self.view.size.height() as f64 / self.view.scale[1];
+        self
+    }
+
     /// The part that has `extent` of today's pixels from `corner` on, drawn at `size`.
     ///
     /// Where `size` is that part at `resolution`, rounded, the resolution is kept exactly. Stretching by even half a

@@ -13,11 +13,13 @@ use super::colors::{Stated, intent, levels};
 use super::items::{Translator, transform};
 
 type Samples = Arc<Vec<u8>>;
+/// An image's colors, unless it is only a stencil, and its stencil.
+type Unpacked = (Option<Colors>, Option<Samples>);
 
 #[derive(Default)]
 pub(super) struct Pictures {
-    /// The colors and the stencil of each image so far, by its samples, which are kept so that no others get their address.
-    known: HashMap<*const Vec<u8>, (Samples, Option<Colors>, Option<Samples>)>,
+    /// Each image so far, by its samples, which are kept so that no others get their address.
+    known: HashMap<*const Vec<u8>, (Samples, Unpacked)>,
     /// How many patterns are being read, whose images come again with each use.
     pub open_patterns: usize,
     pub doubts: Doubts,
@@ -40,12 +42,12 @@ impl Translator<'_> {
     ) -> Result<Picture> {
         let (size, key) = (Size::new(params.width as usize, params.height as usize)?, Arc::as_ptr(&samples));
         if !self.pictures.known.contains_key(&key) {
-            let (colors, stencil) = self.unpack(samples.clone(), params, size)?;
-            self.pictures.known.insert(key, (samples, colors, stencil));
+            let unpacked = self.unpack(samples.clone(), params, size)?;
+            self.pictures.known.insert(key, (samples, unpacked));
         } else if self.pictures.open_patterns == 0 {
             self.pictures.doubts.reuses_stencil |= matches!(params.color_space, ImageColorSpace::Mask { .. });
         }
-        let (_, colors, stencil) = self.pictures.known[&key].clone();
+        let (colors, stencil) = self.pictures.known[&key].1.clone();
         let colors = match (colors.or_else(|| imposed_color.cloned()), &params.color_space) {
             (Some(colors), _) => Colors { intent: intent(params.rendering_intent), ..colors },
             (None, ImageColorSpace::Mask { color, spot_color, .. }) => {
@@ -58,12 +60,7 @@ impl Translator<'_> {
         Ok(Picture { colors, stencil, size, transform, interpolates: params.interpolate })
     }
 
-    fn unpack(
-        &mut self,
-        samples: Samples,
-        params: &ImageParams,
-        size: Size,
-    ) -> Result<(Option<Colors>, Option<Samples>)> {
+    fn unpack(&mut self, samples: Samples, params: &ImageParams, size: Size) -> Result<Unpacked> {
         let (space, job) = (&params.color_space, self.job);
         if let ImageColorSpace::Mask { polarity, .. } = space {
             let (mut stencil, stride) = (job.buffer(size.area())?, size.width().div_ceil(8));

@@ -98,8 +98,11 @@ impl<'a> Translator<'a> {
         }
     }
 
-    pub fn finish(mut self, list: DisplayList) -> Result<(Drawing, Doubts)> {
-        let items = self.items(list, &mut State::default())?;
+    pub fn finish(mut self, lists: impl Iterator<Item = DisplayList>) -> Result<(Drawing, Doubts)> {
+        let mut items = Vec::new();
+        for list in lists {
+            items.extend(self.items(list, &mut State::default())?);
+        }
         let Spaces { spots, has_inks, .. } = self.spaces;
         Ok((Drawing { items, clips: self.clips, spots, has_inks, ..Drawing::default() }, self.pictures.doubts))
     }

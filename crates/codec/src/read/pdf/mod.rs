@@ -1,5 +1,6 @@
 //! PDF. `stet-pdf-reader` parses the file and interprets a page's content; we turn its display list into a drawing.
 
+mod annotations;
 mod colors;
 mod faults;
 mod images;
@@ -121,7 +122,9 @@ impl Pdf<'_> {
         let list = without_panic(NAME, || Ok(self.document.render_page(page, dpi)))?;
         let list = list.map_err(|error| faults::of_page(error, page))?;
         faults::check_page(&self.document, page, self.options, job)?;
-        let translate = |list| Translator::new(&self.document, page, job).finish(list);
+        let annotations = annotations::display_list(&self.document, page, dpi, job)?;
+        let translate =
+            |list| Translator::new(&self.document, page, job).finish([list].into_iter().chain(annotations.clone()));
         let (mut drawing, mut doubts) = translate(list)?;
         if (doubts.reuses_stencil || doubts.has_rgba)
             && let Some(list) = without_panic(NAME, || Ok(rewrite::display_list(&self.document, page, dpi)))?

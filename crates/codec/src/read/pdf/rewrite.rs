@@ -22,18 +22,7 @@ pub(super) fn display_list(document: &PdfDocument, page: usize, dpi: f64) -> Opt
     resolver.trailer().get(b"Encrypt").is_none().then_some(())?;
     let resources = Rewriter { document, forms: HashMap::new(), entries: 0 }.resources(&info.resources, 0)?;
 
-    let ([left, bottom, right, top], scale) = (document.page_area_rect(page).ok()?, dpi / 72.0);
-    let [a, b, c, d, x, y] = match info.rotate.rem_euclid(360) {
-        90 => [0.0, 1.0, 1.0, 0.0, -bottom, -left],
-        180 => [-1.0, 0.0, 0.0, 1.0, right, -bottom],
-        270 => [0.0, -1.0, -1.0, 0.0, top, right],
-        _ => [1.0, 0.0, 0.0, -1.0, -left, top],
-    }
-    .map(|value| value * scale);
-    let hidden = document.layers().iter().filter(|layer| !layer.default_visible).map(|layer| layer.ocg_id).collect();
-    let matrix = Matrix::new(a, b, c, d, x, y);
-    let mut interpreter =
-        ContentInterpreter::new(resolver, resources, matrix, document.icc_cache(), None, true, &hidden);
+    let mut interpreter = interpreter(document, page, dpi, resources)?;
     // Whatever fails here failed the first time too, and has been reported.
     interpreter.interpret_stream_public(&document.page_contents(page).ok()?).ok();
     interpreter.unwind_gstate_stack();
@@ -42,6 +31,26 @@ pub(super) fn display_list(document: &PdfDocument, page: usize, dpi: f64) -> Opt
         interpreter.render_annotation(number, generation).ok();
     }
     Some(interpreter.into_display_list())
+}
+
+/// An interpreter for a page's coordinates, with other resources than its own.
+pub(super) fn interpreter<'a>(
+    document: &'a PdfDocument,
+    page: usize,
+    dpi: f64,
+    resources: PdfDict,
+) -> Option<ContentInterpreter<'a>> {
+    let ([left, bottom, right, top], scale) = (document.page_area_rect(page).ok()?, dpi / 72.0);
+    let [a, b, c, d, x, y] = match document.pages()[page].rotate.rem_euclid(360) {
+        90 => [0.0, 1.0, 1.0, 0.0, -bottom, -left],
+        180 => [-1.0, 0.0, 0.0, 1.0, right, -bottom],
+        270 => [0.0, -1.0, -1.0, 0.0, top, right],
+        _ => [1.0, 0.0, 0.0, -1.0, -left, top],
+    }
+    .map(|value| value * scale);
+    let hidden = document.layers().iter().filter(|layer| !layer.default_visible).map(|layer| layer.ocg_id).collect();
+    let matrix = Matrix::new(a, b, c, d, x, y);
+    Some(ContentInterpreter::new(document.resolver(), resources, matrix, document.icc_cache(), None, true, &hidden))
 }
 
 struct Rewriter<'a> {

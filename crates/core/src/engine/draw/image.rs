@@ -25,9 +25,12 @@ struct Scaled {
     reach: Reach,
 }
 
-/// The images so far, by their samples, their stencil, the size that was wanted and the target.
+/// An image's samples and stencil, the size that was wanted, and the target.
+type Key = (*const Vec<u8>, Option<*const Vec<u8>>, [usize; 2], usize);
+
+/// The images so far.
 #[derive(Default)]
-pub(super) struct Images(HashMap<(*const Vec<u8>, Option<*const Vec<u8>>, [usize; 2], usize), Scaled>);
+pub(super) struct Images(HashMap<Key, Scaled>);
 
 impl Builder<'_> {
     pub(super) fn image(
@@ -37,7 +40,11 @@ impl Builder<'_> {
         transform: Transform,
         bounds: Bounds,
     ) -> Result<Option<Node>> {
-        let transform = on_pixel_grid(transform.pre_concat(picture.transform));
+        let transform = transform.pre_concat(picture.transform);
+        // Without antialiasing, only an image that is thin or at its own size gains from being moved.
+        let keeps_place = |(drawn, own): (f32, f64)| drawn >= 2.0 && (f64::from(drawn) - own).abs() >= 1.0;
+        let stays = self.view.is_crisp && sides(transform).into_iter().zip(picture.size.sides()).all(keeps_place);
+        let transform = if stays { transform } else { on_pixel_grid(transform) };
         let square = Rect::from_xywh(0.0, 0.0, 1.0, 1.0).map(PathBuilder::from_rect);
         let bounds =
             self.narrowed(bounds, square.and_then(|square| square.transform(transform)).map(|it| (it, false)))?;
@@ -60,8 +67,7 @@ impl Builder<'_> {
     }
 
     fn wanted_size(&self, picture: &Picture, transform: Transform) -> [usize; 2] {
-        let own = [picture.size.width(), picture.size.height()].map(|side| side as f32);
-        let drawn = [transform.sx.hypot(transform.ky), transform.kx.hypot(transform.sy)];
+        let (own, drawn) = (picture.size.sides().map(|side| side as f32), sides(transform));
         let most = match picture.interpolates {
             true => (MOST_SMOOTHED_PIXELS / (own[0] * own[1])).sqrt().max(1.0),
             false => 1.0,
@@ -100,6 +106,11 @@ impl Builder<'_> {
         }
         Ok(Scaled { planes: planes.into(), stencil, size, reach })
     }
+}
+
+/// The lengths that the sides of the unit square get.
+pub(super) fn sides(transform: Transform) -> [f32; 2] {
+    [transform.sx.hypot(transform.ky), transform.kx.hypot(transform.sy)]
 }
 
 /// Moves the edges of an upright image to the nearest edges of pixels, at least one apart.

@@ -138,11 +138,11 @@ impl Outline {
                 });
             }
             let (mut left, mut covered) = (first, 0.0);
-            for x in first..last + 1 {
-                if steps[x] != 0.0 {
+            for (x, step) in steps[..=last].iter_mut().enumerate().skip(first) {
+                if *step != 0.0 {
                     let coverage = (covered * (255.0 / LINES_PER_ROW as f32) + 0.5) as u8;
                     runs.extend((coverage > 0).then_some(Run { y, left, right: x, coverage }));
-                    (left, covered) = (x, covered + std::mem::take(&mut steps[x]));
+                    (left, covered) = (x, covered + std::mem::take(step));
                 }
             }
         }

@@ -30,7 +30,7 @@ impl Builder<'_> {
         let Some(tiles) = tiles_in(bounds.area, pattern, transform) else { return Ok(None) };
         let count: f64 = tiles.iter().map(|range| *range.end() as f64 - *range.start() as f64 + 1.0).product();
         let from_square = transform.pre_scale(pattern.steps[0], pattern.steps[1]);
-        let sides = [from_square.sx.hypot(from_square.ky), from_square.kx.hypot(from_square.sy)];
+        let sides = super::image::sides(from_square);
         if count * pattern.items.len() as f64 <= MOST_ITEMS || sides[0] * sides[1] > LARGEST_CELL {
             return Ok(scene::group(self.tiles(pattern, transform, bounds)?, false, false, compositing));
         }

@@ -86,7 +86,7 @@ impl Warp {
 fn warped_to_nearest(image: &Image, size: Size, motion: Motion, fill: &Fill, job: &Job) -> Result<Image> {
     let (width, height) = (image.size().width() as u64, image.size().height() as u64);
     let [step_x, step_y] = motion.rows.map(|row| fixed(row[0]));
-    moves::remapped(&image, size, Some(fill), job, &|[left, top], places| {
+    moves::remapped(image, size, Some(fill), job, &|[left, top], places| {
         let [mut x, mut y] = motion.source_of(left, top).map(fixed);
         for place in places {
             // Negative places wrap around to ones that are too large.
@@ -125,7 +125,7 @@ impl<'a, const TAPS: usize> Sampler<'a, TAPS> {
             normalize(&mut weights);
             weights
         };
-        let is_weighted = fill.has_transparency() || weighting::has_transparency(&image);
+        let is_weighted = fill.has_transparency() || weighting::has_transparency(image);
         let mixable = Mixable::new(image.layout(), image.depth(), is_weighted, false, job);
         Self { image, motion, mixable, fill, weights: (0..PHASES).map(weights_at).collect() }
     }

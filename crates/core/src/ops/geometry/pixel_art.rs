@@ -49,7 +49,7 @@ fn enlarge<const SCALE: usize>(image: &Image, job: &Job) -> Result<Image> {
         let offset = |part: usize| (2 * part as i8 + 1 - SCALE as i8).signum();
         std::array::from_fn(|y| std::array::from_fn(|x| copied(facts as u8, [x, y].map(offset))))
     });
-    moves::remapped(&image, times(image.size(), SCALE)?, None, job, &|[left, top], places| {
+    moves::remapped(image, times(image.size(), SCALE)?, None, job, &|[left, top], places| {
         let (y, first) = (top / SCALE, left / SCALE);
         for (column, place) in (left as u32..).zip(&mut *places) {
             *place = [column / SCALE as u32, y as u32];
@@ -93,7 +93,7 @@ fn facts_of(image: &Image, job: &Job) -> Result<Vec<u8>> {
     let size = image.size();
     let mut facts = job.buffer(size.area())?;
     job.scoped(|| {
-        let seen = weighting::as_seen(&image, job)?;
+        let seen = weighting::as_seen(image, job)?;
         let grid = seen.byte_rows();
         let facts_of_row = with_pixel_bytes!(grid.pixel_bytes(), N => facts_of_row::<N>);
         job.for_each_row(&mut facts, size.width(), |y, facts| {

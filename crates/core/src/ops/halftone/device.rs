@@ -57,7 +57,8 @@ impl Plate {
 
     /// All of `artwork` at `size`, without antialiasing.
     pub fn view_of(self, artwork: &Artwork, size: Size) -> Artwork {
-        let mut resized = artwork.resized([0.0; 2], artwork.exact_size(), size, Some(self.resolution));
+        let mut resized =
+            artwork.resized([0.0; 2], artwork.exact_size(), size, Some(self.resolution)).aligned_to_bottom();
         resized.view.is_crisp = true;
         resized
     }
