@@ -63,7 +63,7 @@ def measure(upload: bytes, route: str, params: dict[str, Any], target: int | Non
         while upload.startswith(b"%PDF") and not request.done():
             children = children or server.children()
             with contextlib.suppress(OSError, StopIteration):
-                child_peak = max([child_peak, *(server.megabytes(child=child) for child in children)])
+                child_peak = max([child_peak, *[server.megabytes(child=child) for child in children]])
             time.sleep(0.005)
         duration, peak = request.result(), server.megabytes() + child_peak
     sent, answer = (len(upload) + sum(map(len, parts.values()))) / 1e6, len(answers[0].body) / 1e6

@@ -145,7 +145,9 @@ fn peak(file: &[u8], steps: &Value) -> usize {
 fn memory_grows_with_the_page_only_if_a_step_needs_all_of_it() {
     let (short, tall) = (picture(600, 500), picture(600, 2500));
     let growth = |steps: Value| {
-        peak(&tall, &steps).saturating_sub(peak(&short, &steps)) as f64 / (tall.len() - short.len()) as f64
+        // The first run also builds what is then cached.
+        let [_, of_short, of_tall] = [&short, &short, &tall].map(|file| peak(file, &steps));
+        of_tall.saturating_sub(of_short) as f64 / (tall.len() - short.len()) as f64
     };
     for step in [
         json!({"op": "convert/lab"}),

@@ -30,6 +30,7 @@ pub(in crate::read) fn is_svg(bytes: &[u8]) -> bool {
         let end = match tag.as_bytes() {
             [b'?', ..] => "?>",
             [b'!', b'-', b'-', ..] => "-->",
+            _ if tag.get(..13).is_some_and(|start| start.eq_ignore_ascii_case("!doctype html")) => return false,
             [b'!', ..] if has_subset => "]",
             [b'!', ..] => ">",
             _ => {

@@ -39,7 +39,8 @@ impl Rendering {
 ///
 /// The profile is CGATS001Compat-v2-micro, of Clinton Ingram's Compact ICC Profiles (CC0).
 pub(crate) fn swop() -> Result<Profile> {
-    static SWOP: LazyLock<Result<Profile>> = LazyLock::new(|| Profile::new(include_bytes!("cgats001.icc").to_vec()));
+    static SWOP: LazyLock<Result<Profile>> =
+        LazyLock::new(|| Profile::new(include_bytes!("../presses/cgats001.icc").to_vec()));
     SWOP.clone()
 }
 
