@@ -14,6 +14,7 @@ from PIL import Image
 
 A4 = (4962, 7014)
 TWELVE_MEGAPIXELS = (4000, 3000)
+FIVE_INKS = ["riso-yellow", "riso-fluorescent-pink", "riso-green", "riso-blue", "riso-black"]
 Image.MAX_IMAGE_PIXELS = None
 
 

@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from ..harness import Bench, milliseconds, timed
-from ..inputs import A4, a4_gray, encoded, tiled
+from ..inputs import A4, FIVE_INKS, a4_gray, encoded, tiled
 from ..pdfs import brochure
 from ..service import Server
 
@@ -36,6 +36,7 @@ JOBS: dict[str, tuple[Callable[[], bytes], str, dict[str, Any], int | None]] = {
         50,
     ),
     "A4 JPEG at 600 dpi to four plates": (jpeg(A4, 600), "halftone/separations", {}, 100),
+    "The same page to five risograph inks": (jpeg(A4, 600), "halftone/separations", {"inks": FIVE_INKS}, 100),
     "The same page through gamma, doubling, unsharp and Stucki": (jpeg(A4, 600), "pipeline", {"steps": STEPS}, 100),
     "A4 JPEG at 300 dpi to four plates at 2400 dpi": (
         jpeg((A4[0] // 2, A4[1] // 2), 300),
@@ -54,7 +55,9 @@ JOBS: dict[str, tuple[Callable[[], bytes], str, dict[str, Any], int | None]] = {
 
 
 def measure(upload: bytes, route: str, params: dict[str, Any], target: int | None) -> list[str]:
-    profile = os.environ.get("BENCH_PRESS_PROFILE") if route == "halftone/separations" else None
+    profile = (
+        os.environ.get("BENCH_PRESS_PROFILE") if route == "halftone/separations" and "inks" not in params else None
+    )
     parts = {"profile": Path(profile).read_bytes()} if profile else {}
     answers, child_peak = [], 0.0
     with Server() as server, ThreadPoolExecutor() as pool:
@@ -75,7 +78,7 @@ def measure(upload: bytes, route: str, params: dict[str, Any], target: int | Non
 def run(bench: Bench) -> None:
     bench.table(
         "One request to a new server with the default limits. Working memory is its peak resident memory, less the "
-        "upload and the answer; for a PDF, the peak of its process is added. Plates go through the press profile, and "
+        "upload and the answer; for a PDF, the peak of its process is added. Process plates go through the press profile, and "
         "at 2400 dpi have 150 lpi.",
         ["Job", "Time", "Upload", "Answer", "Working memory", "Target"],
         [[job, *measure(make(), *rest)] for job, (make, *rest) in JOBS.items() if bench.wants(job)],

@@ -12,7 +12,7 @@ import pyvips
 from PIL import Image
 
 from ..harness import Bench, milliseconds, timed
-from ..inputs import A4, encoded, tiled
+from ..inputs import A4, FIVE_INKS, encoded, tiled
 
 ANGLES = [15, 75, 0, 45]
 DPI, LPI = 600, 75
@@ -82,11 +82,37 @@ def measure_after_idling(bench: Bench, job: str, profile: str | None) -> None:
     )
 
 
+def measure_five_inks(bench: Bench) -> None:
+    jpeg = encoded(tiled(A4, "RGB"), "JPEG", quality=90, dpi=(DPI, DPI))
+
+    def time_of(**params: object) -> float:
+        return timed(lambda: bench.server.post("halftone/separations", jpeg, {}, **params))
+
+    # Each round has a paper of its own, so that no table comes from the cache.
+    rounds = range(bench.rounds + 1)
+    _warm_up, *pairs = [(time_of(inks=FIVE_INKS, paper=[255, 255, 255 - it]), time_of(press="gracol")) for it in rounds]
+    five, four = (statistics.median(times) for times in zip(*pairs, strict=True))
+    bench.table(
+        "The same page in five risograph inks, with their table solved anew, and through the built-in GRACoL profile.",
+        ["Five inks", "Four plates", "Ratio", "Target"],
+        [
+            [
+                milliseconds(five),
+                milliseconds(four),
+                f"{five / four:.2f}",
+                "2" + ("" if five <= 2 * four else ", missed"),
+            ]
+        ],
+    )
+
+
 def run(bench: Bench) -> None:
     profile, job = os.environ.get("BENCH_PRESS_PROFILE"), "A4 JPEG at 600 dpi to four G4 plates"
     if bench.wants(job):
         race_plates(bench, job, profile)
         measure_after_idling(bench, job, profile)
+    if bench.wants("five inks"):
+        measure_five_inks(bench)
     if profile:
         bench.tables.append(f"The press profile is {Path(profile).name}.")
     else:

@@ -28,6 +28,12 @@ pub fn palettes() -> Value {
     json!({"palettes": described.collect::<Value>()})
 }
 
+/// `GET /inks`.
+pub fn inks() -> Value {
+    let described = tonepress_core::named_inks().into_iter().map(|(name, color)| json!({"name": name, "color": color}));
+    json!({"inks": described.collect::<Value>()})
+}
+
 fn operation(entry: &Entry) -> Value {
     json!({
         "name": entry.name(),

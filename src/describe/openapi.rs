@@ -23,6 +23,7 @@ pub fn openapi() -> Value {
     for (path, id, media_type, summary) in [
         ("/operations", "operations", "application/json", "Lists every operation with its parameters."),
         ("/palettes", "palettes", "application/json", "Lists the named palettes with their colors."),
+        ("/inks", "inks", "application/json", "Lists the built-in inks with their colors."),
         ("/sample.png", "sample", "image/png", "A test picture."),
         ("/healthz", "health", "application/json", "Answers while the process runs."),
         ("/readyz", "readiness", "application/json", "Answers 503 once the server is shutting down."),

@@ -30,8 +30,18 @@ pub fn router(service: &Arc<Service>) -> Router {
 
 /// The name of a path in logs and metrics, from a fixed list.
 pub fn label(path: &str) -> &'static str {
-    const OWN: [&str; 9] =
-        ["pipeline", "healthz", "readyz", "metrics", "operations", "palettes", "openapi.json", "sample.png", "docs"];
+    const OWN: [&str; 10] = [
+        "pipeline",
+        "healthz",
+        "readyz",
+        "metrics",
+        "operations",
+        "palettes",
+        "inks",
+        "openapi.json",
+        "sample.png",
+        "docs",
+    ];
     let first = path.trim_start_matches('/').split('/').next().unwrap_or_default();
     match OWN.into_iter().find(|own| *own == first) {
         Some(own) => own,

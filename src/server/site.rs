@@ -45,6 +45,7 @@ pub fn router() -> Router<Arc<Service>> {
     });
     playground
         .route("/palettes", made_once(JSON, || Ok(describe::palettes().to_string().into())))
+        .route("/inks", made_once(JSON, || Ok(describe::inks().to_string().into())))
         .route("/openapi.json", made_once(JSON, || Ok(describe::openapi().to_string().into())))
         .route("/operations", made_once(JSON, || Ok(describe::operations().to_string().into())))
         .route("/sample.png", made_once("image/png", sample::png))

@@ -12,6 +12,7 @@ from PIL import Image, ImageCms
 from skimage import color, data, util
 
 from bench.inputs import encoded, opened
+from bench.service import ROOT
 
 with warnings.catch_warnings(action="ignore"):
     import colour
@@ -21,7 +22,7 @@ PHOTO = data.astronaut()[::4, ::4]
 MODELS = ["ycbcr", "yuv", "yiq", "hsv", "hsl", "xyz", "xyy", "lab", "luv", "cmyk"]
 INTENTS = {"perceptual": 0, "relative": 1, "saturation": 2, "absolute": 3}
 SRGB = ImageCms.createProfile("sRGB")
-PRESS = "icc/GRACoL_TR006_inklimit240.icc"
+PRESS = (ROOT / "crates/core/src/color/presses/gracol.icc").read_bytes()
 
 
 def distance(actual, expected):
@@ -108,9 +109,9 @@ def test_components_survive_a_file(server, model, format):
 @pytest.mark.parametrize("compensate", [True, False])
 @pytest.mark.parametrize("intent", INTENTS)
 @pytest.mark.parametrize("embedded", [False, True])
-def test_cmyk_through_a_press_profile(server, corpus, embedded, intent, compensate):
-    fogra = corpus / "jpeg/zune_Kiara_limited_progressive_four_components.jpg"
-    profile = Image.open(fogra).info["icc_profile"] if embedded else (corpus / PRESS).read_bytes()
+def test_cmyk_through_a_press_profile(server, request, embedded, intent, compensate):
+    fogra = "jpeg/zune_Kiara_limited_progressive_four_components.jpg"
+    profile = Image.open(request.getfixturevalue("corpus") / fogra).info["icc_profile"] if embedded else PRESS
     params = {"intent": intent, "black_point_compensation": compensate}
     for picture in CUBE, PHOTO:
         inks = little_cms(Image.fromarray(picture), SRGB, profile, "CMYK", intent, compensate)
@@ -120,8 +121,8 @@ def test_cmyk_through_a_press_profile(server, corpus, embedded, intent, compensa
 
 
 @pytest.mark.parametrize("depth", [8, 16, 32])
-def test_the_ink_limit_holds_after_a_profile(server, corpus, depth):
-    inks = server.array("convert/cmyk", CUBE, {"profile": (corpus / PRESS).read_bytes()}, ink_limit=185, depth=depth)
+def test_the_ink_limit_holds_after_a_profile(server, depth):
+    inks = server.array("convert/cmyk", CUBE, {"profile": PRESS}, ink_limit=185, depth=depth)
     assert 1.84 < util.img_as_float64(inks).sum(-1).max() <= 1.85
 
 
@@ -139,7 +140,7 @@ def test_embedded_profiles(server, corpus):
 
 @pytest.mark.parametrize("name", ["AdobeCompat-v2", "DisplayP3-v2-magic", "DisplayP3-v4", "ProPhoto-v4"])
 def test_rgb_profiles_as_destination_and_as_source_of_cmyk(server, corpus, name):
-    profile, press = (corpus / f"icc/{name}.icc").read_bytes(), (corpus / PRESS).read_bytes()
+    profile, press = (corpus / f"icc/{name}.icc").read_bytes(), PRESS
     file = server.post("convert/rgb", CUBE, {"profile": profile}).body
     wide = opened(file)
     assert wide.info["icc_profile"] == profile

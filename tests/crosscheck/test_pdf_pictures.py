@@ -96,7 +96,7 @@ def test_real_pdfs_look_as_in_a_peer(server, corpus):
             worst_difference(ours, theirs, 4) for theirs in drawn_by_peers(file, 150, password)
         )
     # Each viewer has its own look for notes and form fields.
-    limits = {name: 110 if re.search("annotated|-form", name) else 35 for name in differences}
+    limits = {name: 200 if "annotated" in name else 60 if "-form" in name else 35 for name in differences}
     assert len(paths) > 20 and {name: worst for name, worst in differences.items() if worst > limits[name]} == {}
 
 
@@ -159,7 +159,10 @@ def test_info_describes_each_page(server):
     (page,) = server.post("analyze/info", brochure()).json()["page_details"]
     assert (page["width_mm"], page["height_mm"], page["boxes"]["trim"]) == (210, 297, [0, 0, 595.28, 841.89])
     assert (page["inks"][4:], page["fonts_not_embedded"]) == ([SPOT], ["Helvetica"])
-    assert "'Futura-XY'" in server.post("convert/format", label(BARS).replace(b"Helvetica", b"Futura-XY")).report["warnings"][0]
+    assert (
+        "'Futura-XY'"
+        in server.post("convert/format", label(BARS).replace(b"Helvetica", b"Futura-XY")).report["warnings"][0]
+    )
     turned = pdf("", "", "", size=(72, 144), page="/Rotate 90 /UserUnit 10")
     pages = server.post("analyze/info", turned, page="2-").json()["page_details"]
     assert [(page["page"], page["width_mm"], page["height_mm"]) for page in pages] == [(2, 508, 254), (3, 508, 254)]

@@ -107,12 +107,10 @@ def test_black_text_stays_on_the_black_page_of_a_pdf(server, tmp_path):
 
 
 @pytest.mark.parametrize("with_profile", [False, True])
-def test_the_preview_looks_like_the_input_from_a_distance(server, with_profile, request):
-    parts = {}
-    if with_profile:
-        parts["profile"] = (request.getfixturevalue("corpus") / "icc/GRACoL_TR006_inklimit240.icc").read_bytes()
+def test_the_preview_looks_like_the_input_from_a_distance(server, with_profile):
+    press = {"press": "gracol"} if with_profile else {}
     photo = data.chelsea()
-    preview = server.array("halftone/separations", photo, parts, dpi=150, output_dpi=600, preview=True)
+    preview = server.array("halftone/separations", photo, dpi=150, output_dpi=600, preview=True, **press)
     assert len(np.unique(preview[400:500].reshape(-1, 3), axis=0)) <= 16
     shrunk = np.asarray(Image.fromarray(preview).reduce(4))
     far, original = (ndimage.gaussian_filter(picture.astype(float), (3, 3, 0)) for picture in (shrunk, photo))

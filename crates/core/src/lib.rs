@@ -32,6 +32,7 @@ mod pipeline;
 #[cfg(test)]
 mod testing;
 
+pub use engine::inks::riso::named_inks;
 pub use engine::palette::named::named_palettes;
 pub use error::{Error, ErrorKind, Result};
 pub use job::{Attachment, Job, MemoryAccount, Report, Timings};

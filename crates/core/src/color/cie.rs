@@ -33,8 +33,13 @@ impl Primaries {
 /// Lab under D65 of an sRGB color on the scale 0 to 1.
 #[inline(always)]
 pub(crate) fn lab_from_rgb([red, green, blue]: [f32; 3]) -> [f32; 3] {
-    let xyz = srgb_to_xyz(White::D65).apply([srgb::to_linear(red), srgb::to_linear(green), srgb::to_linear(blue)]);
-    lab_from_xyz(xyz, White::D65.xyz())
+    lab_from_light([srgb::to_linear(red), srgb::to_linear(green), srgb::to_linear(blue)])
+}
+
+/// The same of linear sRGB.
+#[inline(always)]
+pub(crate) fn lab_from_light(light: [f32; 3]) -> [f32; 3] {
+    lab_from_xyz(const { srgb_to_xyz(White::D65) }.apply(light), White::D65.xyz())
 }
 
 /// Below this cube root of relative luminance, lightness is linear.

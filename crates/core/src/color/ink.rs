@@ -1,9 +1,9 @@
-//! CMYK without a profile, and the limit on total ink.
+//! CMYK without a profile, black that stays black, and the limit on total ink.
 
 use super::math::{clip, each, ratio};
 use super::planes::Planes;
 use crate::image::InkFormula;
-use crate::{Depth, Job, Raster, Result, Sample};
+use crate::{ColorModel, Depth, Image, Job, Pixels, Raster, Result, Sample, with_raster};
 
 impl InkFormula {
     /// The part of the light that black leaves for the other inks to work on.
@@ -36,6 +36,32 @@ impl InkFormula {
             },
         );
     }
+}
+
+/// What `convert` makes of a picture, but with its pure black, or all of it if it is gray, in black ink alone.
+pub(super) fn keeping_black(image: Image, job: &Job, convert: impl FnOnce(Image) -> Result<Image>) -> Result<Image> {
+    fn restore<T: Sample>(inks: &mut Raster<T>, grays: &Raster<f32>, is_gray: bool, job: &Job) -> Result<()> {
+        let (channels, own_channels, row_len) = (inks.layout().channels(), grays.layout().channels(), inks.row_len());
+        job.for_each_row(inks.samples_mut(), row_len, |y, row| {
+            for (pixel, own) in row.chunks_exact_mut(channels).zip(grays.row(y).chunks_exact(own_channels)) {
+                if is_gray || own[..3].iter().all(|&light| light <= 0.0) {
+                    pixel[..4].copy_from_slice(&[0.0, 0.0, 0.0, 1.0 - clip(own[0])].map(T::from_unit));
+                }
+            }
+        })
+    }
+
+    let is_gray = match image.pixels() {
+        Pixels::Indexed(indexed) => indexed.palette().colors().iter().all(|color| color.is_gray()),
+        _ => image.layout().model == ColorModel::Gray,
+    };
+    if !is_gray && image.layout().model != ColorModel::Rgb {
+        return convert(image);
+    }
+    let own = image.copy(job)?.into_srgb(job)?.into_raster(job)?.0.into_depth::<f32>(job)?;
+    let (mut inks, metadata) = convert(image)?.into_raster(job)?;
+    with_raster!(&mut inks, inks => restore(inks, &own, is_gray, job))?;
+    Ok(Image::new(inks, metadata))
 }
 
 /// Thins cyan, magenta and yellow alike wherever the four inks add up to more than `percent`, which is 100 or more.

@@ -13,10 +13,12 @@ pub(crate) mod munsell;
 pub(crate) mod observer;
 mod picture;
 mod planes;
+mod presses;
 mod separation;
 pub(crate) mod srgb;
 
-pub(crate) use icc::{Intent, Rendering, swop};
+pub(crate) use icc::{Intent, Rendering};
 pub(crate) use models::LUMA;
 pub(crate) use picture::GrayWeights;
+pub(crate) use presses::{PressName, chosen_profile, usual_cmyk};
 pub(crate) use separation::{Press, Separation};

@@ -4,10 +4,10 @@ use serde::{Deserialize, Serialize};
 use smart_default::SmartDefault;
 use utoipa::ToSchema;
 
-use super::{Intent, Rendering, ink};
+use super::{Intent, PressName, Rendering, chosen_profile, ink};
 use crate::image::InkFormula;
 use crate::job::ProfileFile;
-use crate::{ColorModel, Error, Image, Job, Layout, Metadata, Profile, Raster, Result, Size, with_raster};
+use crate::{ColorModel, Error, Image, Job, Layout, Metadata, Profile, Raster, Result, Size, Storage, with_raster};
 
 #[derive(Debug, SmartDefault, Deserialize, Serialize, ToSchema)]
 #[serde(default)]
@@ -18,13 +18,19 @@ pub(crate) struct Separation {
     #[default = 1.0]
     #[schema(minimum = 0, maximum = 1)]
     gcr: f32,
-    /// The most that the four inks may add up to, in percent; past it, cyan, magenta and yellow are thinned alike.
+    /// The most that the inks may add up to, in percent; past it, cyan, magenta and yellow are thinned alike.
     #[default = 400.0]
     #[schema(minimum = 100, maximum = 400)]
-    ink_limit: f32,
+    pub ink_limit: f32,
     /// The press's CMYK ICC profile. Without it, `formula` is used.
     profile: ProfileFile,
-    /// How colors that the press can't reach are rendered, with a `profile`.
+    /// A built-in profile, in place of `profile`: `gracol` for sheetfed offset, `swop` for web offset, `snap` for newsprint.
+    press: Option<PressName>,
+    /// Print pure black, and the grays of a gray image, with black ink alone. Without it, that holds for a bilevel image
+    /// and for a PDF's text.
+    keep_black: Option<bool>,
+    /// How colors that the press can't reach are rendered, with a `profile`. With `inks`, `absolute` matches colors as
+    /// they are, and the others fit the picture to what can be printed.
     #[default(Rendering::PRINT.intent)]
     intent: Intent,
     /// With a `profile`, map black to the darkest that the press can print instead of clipping the shadows. The
@@ -54,9 +60,9 @@ impl Separation {
     }
 
     /// The image as continuous-tone CMYK, with any alpha. CMYK input is left as it is, apart from the ink limit.
-    pub fn separate(&self, image: Image, job: &Job) -> Result<Image> {
+    pub fn separate(&self, image: Image, is_line_art: bool, job: &Job) -> Result<Image> {
         if image.layout().model != ColorModel::Cmyk {
-            return self.convert(image, job);
+            return self.convert(image, is_line_art, job);
         }
         if self.profile(job)?.is_some() || !self.has_plain_formula() {
             job.warn("The image is already CMYK, so `profile`, `formula` and `gcr` were not applied to it.");
@@ -78,19 +84,41 @@ impl Separation {
     }
 
     /// Like [`Self::separate`], but CMYK input is separated anew if a profile or a formula asks for other inks.
-    pub fn convert(&self, image: Image, job: &Job) -> Result<Image> {
+    pub fn convert(&self, image: Image, is_line_art: bool, job: &Job) -> Result<Image> {
         if image.metadata().has_lost_inks {
             job.warn(
                 "The page's own inks went through RGB. They reach plates unchanged only if `halftone/separations` is the \
                  first step, or follows a resize.",
             );
         }
-        let inks = match self.profile(job)? {
-            Some(profile) => image.into_profile(&profile, self.rendering(), job)?,
-            None if image.layout().model == ColorModel::Cmyk && self.has_plain_formula() => image,
-            None => self.convert_by_formula(image, job)?,
+        let convert = |image: Image| match self.profile(job)? {
+            Some(profile) => image.into_profile(&profile, self.rendering(), job),
+            None if image.layout().model == ColorModel::Cmyk && self.has_plain_formula() => Ok(image),
+            None => self.convert_by_formula(image, job),
         };
-        self.limit_ink(inks, job)
+        let keeps_black = self.keep_black.unwrap_or(is_line_art || image.storage() == Storage::Bilevel);
+        self.limit_ink(if keeps_black { ink::keeping_black(image, job, convert) } else { convert(image) }?, job)
+    }
+
+    /// Whether black could get colored inks although the request didn't say whether it may.
+    pub fn may_enrich_black(&self, job: &Job) -> bool {
+        self.keep_black.is_none() && (self.press.is_some() || self.profile.is_supplied(job) || self.gcr < 1.0)
+    }
+
+    pub fn is_absolute(&self) -> bool {
+        self.intent == Intent::Absolute
+    }
+
+    /// The parameters that mean nothing for other inks, and whether each was given.
+    pub fn process_parameters(&self, job: &Job) -> [(&'static str, bool); 6] {
+        [
+            ("profile", self.profile.is_supplied(job)),
+            ("press", self.press.is_some()),
+            ("formula", self.formula != InkFormula::default()),
+            ("gcr", self.gcr != 1.0),
+            ("keep_black", self.keep_black == Some(true)),
+            ("black_point_compensation", !self.black_point_compensation),
+        ]
     }
 
     /// The press for a drawing: the request's, or else the one that the document is meant for.
@@ -117,7 +145,7 @@ impl Separation {
     }
 
     fn profile(&self, job: &Job) -> Result<Option<Profile>> {
-        let profile = self.profile.load(job)?;
+        let profile = chosen_profile(self.press, self.profile.load(job)?)?;
         profile.iter().try_for_each(|profile| profile.check_destination(ColorModel::Cmyk, self.rendering()))?;
         Ok(profile)
     }
@@ -141,10 +169,17 @@ pub(crate) struct Press<'a> {
 impl Press<'_> {
     /// A picture as CMYK. An `intent` that the request chose wins over the document's.
     pub fn separate(&self, image: Image, intent: Option<Intent>, job: &Job) -> Result<Image> {
-        let Some(profile) = &self.profile else { return self.separation.convert_by_formula(image, job) };
         let asked = self.separation.rendering();
         let intent = intent.filter(|_| asked.intent == Rendering::PRINT.intent).unwrap_or(asked.intent);
-        image.into_profile(profile, Rendering { intent, ..asked }, job)
+        let convert = |image: Image| match &self.profile {
+            Some(profile) => image.into_profile(profile, Rendering { intent, ..asked }, job),
+            None => self.separation.convert_by_formula(image, job),
+        };
+        if self.separation.keep_black == Some(true) { ink::keeping_black(image, job, convert) } else { convert(image) }
+    }
+
+    pub fn keeps_black_text(&self) -> bool {
+        self.separation.keep_black != Some(false)
     }
 
     /// Whether samples with this profile are this press's amounts of ink already.

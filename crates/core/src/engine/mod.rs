@@ -10,6 +10,7 @@ pub(crate) mod dither;
 pub(crate) mod draw;
 pub(crate) mod footprint;
 pub(crate) mod histogram;
+pub(crate) mod inks;
 pub(crate) mod moves;
 pub(crate) mod padded;
 pub(crate) mod palette;

@@ -132,6 +132,9 @@ pub struct Metadata {
     pub(crate) has_lost_inks: bool,
     /// The ink that this image is the printing plate for.
     pub ink: Option<String>,
+    /// On a plate with printer's marks: its size, and that of the picture in its middle.
+    #[doc(hidden)]
+    pub trim: Option<Box<[Size; 2]>>,
     /// Set on the frames of an animation.
     pub timing: Option<FrameTiming>,
     /// Set between a scaled decode and the step that asked for it.

@@ -85,7 +85,8 @@ impl Profile {
     }
 
     /// Whether it describes a printing process, so that samples are amounts of ink.
-    pub(crate) fn is_for_output(&self) -> bool {
+    #[doc(hidden)]
+    pub fn is_for_output(&self) -> bool {
         self.0.tags.profile_class == moxcms::ProfileClass::OutputDevice
     }
 

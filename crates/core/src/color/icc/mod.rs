@@ -13,8 +13,6 @@ mod tags;
 mod tests;
 mod transform;
 
-use std::sync::LazyLock;
-
 pub(super) use transform::Transform;
 
 pub(crate) use crate::image::Intent;
@@ -33,15 +31,6 @@ impl Rendering {
     pub const DISPLAY: Self = Self { intent: Intent::Perceptual, compensates_black: true };
     /// How they are brought to other profiles.
     pub const PRINT: Self = Self { intent: Intent::Relative, compensates_black: true };
-}
-
-/// How CMYK looks in a document that names no press: SWOP, as measured in CGATS TR 001.
-///
-/// The profile is CGATS001Compat-v2-micro, of Clinton Ingram's Compact ICC Profiles (CC0).
-pub(crate) fn swop() -> Result<Profile> {
-    static SWOP: LazyLock<Result<Profile>> =
-        LazyLock::new(|| Profile::new(include_bytes!("../presses/cgats001.icc").to_vec()));
-    SWOP.clone()
 }
 
 impl Profile {

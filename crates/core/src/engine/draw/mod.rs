@@ -20,8 +20,6 @@ mod strip;
 mod tests;
 mod tints;
 
-use std::ops::Range;
-
 use area::Area;
 use layer::Layer;
 pub use page::drawn_page;
@@ -57,13 +55,8 @@ impl<'a> Sheet<'a> {
         self.width * self.channels
     }
 
-    /// Fills `samples` with the rows from `top` on. `finish` gets each strip with its rows while it is in the cache.
-    pub fn draw(
-        &self,
-        top: usize,
-        samples: &mut [u8],
-        finish: &(dyn Fn(Range<usize>, &mut [u8]) + Sync),
-    ) -> Result<()> {
+    /// Fills `samples` with the rows from `top` on. `finish` gets each strip while it is in the cache.
+    pub fn draw(&self, top: usize, samples: &mut [u8], finish: &(dyn Fn(&mut [u8]) + Sync)) -> Result<()> {
         let (job, strip_rows) = (self.job, (STRIP_LEN / self.row_len()).clamp(16, 64));
         let layer_bytes = 2 * (self.channels + 2) * self.width * strip_rows;
         job.reserve(rayon::current_num_threads() * self.scene.depth * layer_bytes)?;
@@ -72,7 +65,7 @@ impl<'a> Sheet<'a> {
             samples.fill(u8::MAX);
             let mut paper = Layer::paper(area, self.channels, samples);
             Strip::new(&self.scene.regions, area, job).draw(&self.scene.nodes, &mut paper, None)?;
-            finish(area.rows(), samples);
+            finish(samples);
             Ok(())
         })
     }

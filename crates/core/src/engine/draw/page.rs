@@ -38,7 +38,7 @@ pub fn drawn_page(artwork: Artwork, job: &Job) -> Page<'_> {
 
 fn interleaved(sheet: &Sheet, rows: Range<usize>, layout: Layout, job: &Job) -> Result<Raster<u8>> {
     let (width, mut samples) = (sheet.width, job.buffer_to_overwrite(rows.len() * sheet.row_len())?);
-    sheet.draw(rows.start, &mut samples, &|_, strip| {
+    sheet.draw(rows.start, &mut samples, &|strip| {
         let mut planes = Vec::new();
         for row in strip.chunks_exact_mut(3 * width).filter(|_| layout == Layout::RGB) {
             row.clone_into(&mut planes);

@@ -29,7 +29,7 @@ fn drawn(items: Vec<Item>, is_crisp: bool, band_rows: usize) -> Vec<u8> {
     let sheet = Sheet::new(&Drawing { items, ..Drawing::default() }, view, Target::Gray, &job).unwrap();
     let mut samples = vec![0; SIDE * SIDE];
     for (index, band) in samples.chunks_mut(band_rows * SIDE).enumerate() {
-        sheet.draw(index * band_rows, band, &|_, _| {}).unwrap();
+        sheet.draw(index * band_rows, band, &|_| {}).unwrap();
     }
     samples
 }

@@ -6,7 +6,7 @@ use std::collections::HashMap;
 use std::sync::Arc;
 
 use super::layer::Channels;
-use crate::color::{Press, swop};
+use crate::color::{Press, usual_cmyk};
 use crate::drawing::{Blend, Colorant, Colors, Compositing, Drawing, Overprint, Space, Spot};
 use crate::image::InkFormula;
 use crate::{ColorModel, Image, Job, Layout, Metadata, Raster, Result, Size};
@@ -159,7 +159,7 @@ impl<'a> Converter<'a> {
         };
         let gray = match (self.target, model, &color.samples[..]) {
             (Target::Inks(..), ColorModel::Cmyk, &[0, 0, 0, black]) => !black,
-            (Target::Inks(..), _, [0] | [0, 0, 0]) if is_text => 0,
+            (Target::Inks(press, _), _, [0] | [0, 0, 0]) if is_text && press.keeps_black_text() => 0,
             // Design programs turn solid black ink into this when they export RGB.
             (Target::Gray | Target::Rgb, _, [34..=36, 30..=32, 31..=33]) if self.is_crisp => 0,
             _ => return None,
@@ -245,7 +245,8 @@ impl<'a> Converter<'a> {
         // By the formula of ISO 32000, 10.4.2, solid black ink is black, and so is never screened.
         let by_formula = self.is_crisp || matches!(self.target, Target::Luminosity);
         cmyk.ink_formula = InkFormula::Subtractive;
-        cmyk.profile = (!by_formula).then(|| self.drawing.output_intent.clone().map_or_else(swop, Ok)).transpose()?;
+        cmyk.profile =
+            (!by_formula).then(|| self.drawing.output_intent.clone().map_or_else(usual_cmyk, Ok)).transpose()?;
         let model = match self.target {
             Target::Gray | Target::Luminosity => ColorModel::Gray,
             Target::Rgb => ColorModel::Rgb,

@@ -2,6 +2,7 @@
 
 pub mod canvas;
 pub mod channel;
+pub mod font;
 pub mod palette;
 pub mod shape;
 pub mod target;

@@ -158,6 +158,6 @@ impl Operation for Cmyk {
     }
 
     fn apply(&self, image: Image, job: &Job) -> Result<Image> {
-        self.only.of(self.separation.convert(image, job)?, job)
+        self.only.of(self.separation.convert(image, false, job)?, job)
     }
 }

@@ -5,7 +5,7 @@ use smart_default::SmartDefault;
 use utoipa::ToSchema;
 
 use super::model::OnlyChannel;
-use crate::color::{Intent, Rendering};
+use crate::color::{Intent, PressName, Rendering, chosen_profile};
 use crate::image::InkFormula;
 use crate::job::ProfileFile;
 use crate::operation::{Needs, Operation};
@@ -26,6 +26,8 @@ pub(super) struct Rgb {
     formula: InkFormula,
     /// An RGB ICC profile to convert to instead of sRGB, or a CMYK one that says how the image's inks print.
     profile: ProfileFile,
+    /// A built-in press profile that says how a CMYK image's inks print, in place of `profile`.
+    press: Option<PressName>,
     /// How colors are rendered where an ICC profile is involved.
     #[default(Rendering::DISPLAY.intent)]
     intent: Intent,
@@ -66,7 +68,7 @@ impl Operation for Rgb {
             return Err(needless("primaries", "`from` is `xyz` or `xyy`"));
         }
         self.only.check(ColorModel::Rgb)?;
-        match self.profile.load(job)? {
+        match chosen_profile(self.press, self.profile.load(job)?)? {
             Some(profile) if profile.model() != ColorModel::Cmyk => {
                 profile.check_destination(ColorModel::Rgb, self.rendering())
             }
@@ -87,7 +89,7 @@ impl Operation for Rgb {
 
     fn apply(&self, image: Image, job: &Job) -> Result<Image> {
         let image = self.interpret(image, job)?;
-        let (inks, destination) = match self.profile.load(job)? {
+        let (inks, destination) = match chosen_profile(self.press, self.profile.load(job)?)? {
             Some(profile) if profile.model() == ColorModel::Cmyk => (Some(profile), None),
             other => (None, other),
         };
@@ -129,6 +131,9 @@ impl Rgb {
     /// Gives a CMYK image the `profile` or the formula that the caller says it has.
     fn describe_inks(&self, image: Image, profile: Option<Profile>) -> Result<Image> {
         let model = image.layout().model;
+        if self.press.is_some() && model != ColorModel::Cmyk {
+            return Err(needless("press", "the image is CMYK"));
+        }
         if profile.is_some() && model != ColorModel::Cmyk {
             let detail = format!("`profile` must be for RGB, not CMYK, since the image is {}.", model.name());
             return Err(Error::parameter("profile", detail));

@@ -2,8 +2,7 @@
 
 use serde_json::{Map, Value};
 
-use super::drawn::ink_names;
-use super::inks::INKS;
+use super::inks::{INKS, process_names};
 use crate::page::Page;
 use crate::{AnyRaster, Job, Pixels, Raster, Result, Sample, Size};
 
@@ -18,7 +17,7 @@ pub(super) fn reporting<'a>(page: Page<'a>, job: &'a Job) -> Result<Page<'a>> {
             _ => {}
         }
         if top + band.size().height() == size.height() {
-            tally.report(&ink_names(&[]), size, full, job);
+            tally.report(&process_names(), size, full, job);
         }
         Ok(band)
     })

@@ -3,7 +3,8 @@
 use std::ops::Range;
 
 use super::device::Plate;
-use super::drawn::{DrawnInks, DrawnRows};
+use super::marks::Framed;
+use super::planar::{PlanarInks, Planes};
 use super::screen::Screen;
 use crate::engine::resample::{self, Enlargement, Filter, Scaling};
 use crate::engine::tones::{TONES_PER_LEVEL, Tones};
@@ -12,7 +13,12 @@ use crate::{
     Bitmap, Color, ColorModel, Depth, Image, Job, Metadata, Pixels, Raster, Result, Sample, Size, Storage, with_raster,
 };
 
+/// Those of the process.
 pub(super) const INKS: usize = 4;
+
+pub(super) fn process_names() -> Vec<String> {
+    ColorModel::Cmyk.channel_names().iter().map(|name| name.to_string()).collect()
+}
 
 /// The page at `size`. Line art stays black and white, since any tone along its edges would become a fringe of dots.
 pub(super) fn resized<'a>(page: Page<'a>, size: Size, is_line_art: bool, job: &'a Job) -> Result<Page<'a>> {
@@ -87,45 +93,72 @@ pub(super) fn at_most(own: Size, most: Size) -> Result<Size> {
 
 /// Where the tones of each ink come from.
 pub(super) enum Inks<'a> {
-    Picture(Separated<'a>),
-    Drawn(DrawnInks<'a>),
+    Picture(Box<Separated<'a>>),
+    Planar(Box<PlanarInks<'a>>),
+}
+
+/// How one ink's tones become its plate.
+pub(super) struct InkScreen {
+    pub screen: Screen,
+    pub curve: Option<Vec<u16>>,
+    pub name: String,
+}
+
+impl InkScreen {
+    /// What printer's marks say about the plate.
+    fn label(&self) -> String {
+        match self.screen.lattice() {
+            Some(lattice) => format!("{}  {:.1} lpi  {:.1} deg", self.name, lattice.lpi, lattice.angle),
+            None => self.name.clone(),
+        }
+    }
 }
 
 impl<'a> Inks<'a> {
-    /// One plate of `size` for each ink, with ink as black. Each has a screen, and perhaps a curve for its tones.
-    pub fn screened(
-        mut self,
-        screens: Vec<(Screen, Option<Vec<u16>>)>,
-        size: Size,
-        job: &'a Job,
-    ) -> Result<PageSet<'a>> {
+    /// One plate for each ink, with ink as black.
+    pub fn screened(mut self, screens: Vec<InkScreen>, plate: Plate, job: &'a Job) -> Result<PageSet<'a>> {
         let (own, own_band_rows, interpolates) = match &self {
-            Self::Picture(Separated { page, is_line_art }) => (page.size(), page.band_rows(), !is_line_art),
-            Self::Drawn(drawn) => (drawn.size, drawn.band_rows(), false),
+            Self::Picture(picture) => (picture.page.size(), picture.page.band_rows(), !picture.is_line_art),
+            Self::Planar(planes) => (planes.size, planes.band_rows(), planes.interpolates),
         };
-        let grid = screens[0].0.grid(size)?;
-        let enlargement = Enlargement::new(own, grid, interpolates, job)?;
-        let start = |(screen, curve): (Screen, _)| Ok((screen.start(size, job)?, curve));
-        let mut passes = screens.into_iter().map(start).collect::<Result<Vec<_>>>()?;
-        let margin = passes.iter().map(|(pass, _)| pass.margin).fold(0, usize::max);
-        let band_rows = passes[0].0.band_rows(own_band_rows * size.height() / own.height(), job);
+        let (size, frame, count) = (plate.outer_size()?, plate.frame.map(|(frame, _)| frame), screens.len());
+        let grid = screens[0].screen.grid(size)?;
+        let enlargement = Enlargement::new(own, screens[0].screen.grid(plate.size)?, interpolates, job)?;
+        let start = |(index, ink): (usize, InkScreen)| {
+            let marks = frame.map(|frame| frame.marks(&ink.label(), index, count, job)).transpose()?;
+            Ok((ink.screen.start(size, job)?, ink.curve, marks))
+        };
+        let mut passes = screens.into_iter().enumerate().map(start).collect::<Result<Vec<_>>>()?;
+        let margin = passes.iter().map(|(pass, ..)| pass.margin).fold(0, usize::max);
+        let band_rows = passes[0].0.band_rows(own_band_rows * plate.size.height() / own.height(), job);
 
         Ok(PageSet::new(size, band_rows, job, move |rows| {
             let tone_rows = passes[0].0.tone_rows(rows.clone());
             let tone_rows = tone_rows.start.saturating_sub(margin)..grid.height().min(tone_rows.end + margin);
+            let source_rows =
+                enlargement.source_rows(frame.map_or(tone_rows.clone(), |frame| frame.inner_rows(tone_rows.clone())));
             let held = match &mut self {
-                Self::Picture(picture) => InkRows::Picture(picture.page.rows(enlargement.source_rows(tone_rows))?),
-                Self::Drawn(drawn) => InkRows::Drawn(drawn.rows(enlargement.source_rows(tone_rows))?),
+                Self::Picture(picture) => InkRows::Picture(picture.page.rows(source_rows)?),
+                Self::Planar(planes) => InkRows::Planar(planes.rows(source_rows)?),
             };
             let mut bands = Vec::new();
-            for (channel, (pass, curve)) in passes.iter_mut().enumerate() {
+            for (channel, (pass, curve, marks)) in passes.iter_mut().enumerate() {
                 let plane = InkPlane { held, size: own, channel, curve: curve.as_deref(), job };
-                let band = Image::from(job.scoped(|| match held {
-                    InkRows::Drawn(drawn) if pass.skips_paper && drawn.is_bare(channel) => {
+                let picture = enlargement.of(&plane);
+                let band = Image::from(job.scoped(|| match (frame.zip(marks.as_ref()), held) {
+                    (Some((frame, marks)), _) => {
+                        let (mut drawn, top) = (job.buffer(tone_rows.len() * grid.width())?, tone_rows.start);
+                        marks.draw(top, &mut drawn, &|_| {})?;
+                        (pass.screen)(
+                            &Framed { frame, picture: &picture, marks: &drawn, top, curve: plane.curve },
+                            rows.clone(),
+                        )
+                    }
+                    (None, InkRows::Planar(planes)) if pass.skips_paper && planes.is_bare[channel] => {
                         let white = |_, bits: &mut [u8]| bits.fill(u8::MAX);
                         Ok(Bitmap::from_rows(Size::new(size.width(), rows.len())?, job, white)?.into())
                     }
-                    _ => (pass.screen)(&enlargement.of(&plane), rows.clone()),
+                    (None, _) => (pass.screen)(&picture, rows.clone()),
                 })?);
                 job.reserve(band.byte_len())?;
                 bands.push(band);
@@ -133,7 +166,7 @@ impl<'a> Inks<'a> {
             match &mut self {
                 _ if rows.end < size.height() => {}
                 Self::Picture(picture) => picture.page.finish()?,
-                Self::Drawn(drawn) => drawn.report(),
+                Self::Planar(planes) => planes.finish()?,
             }
             Ok(bands)
         }))
@@ -143,7 +176,7 @@ impl<'a> Inks<'a> {
 #[derive(Clone, Copy)]
 enum InkRows<'a> {
     Picture(HeldRows<'a>),
-    Drawn(&'a DrawnRows),
+    Planar(&'a Planes),
 }
 
 /// One ink at the picture's own resolution, with 0 for solid ink. Only the rows that are held can be read.
@@ -163,7 +196,7 @@ impl Tones<1> for InkPlane<'_> {
     fn read(&self, rows: Range<usize>, [plane]: [&mut [u16]; 1]) {
         for (y, row) in rows.zip(plane.chunks_exact_mut(self.size.width())) {
             match self.held {
-                InkRows::Drawn(drawn) => self.extract(drawn.row(y, self.channel), row, TONES_PER_LEVEL),
+                InkRows::Planar(planes) => self.extract(planes.row(y, self.channel), row, TONES_PER_LEVEL),
                 InkRows::Picture(held) if held.model().depth() == Depth::U8 => {
                     self.extract(held.row(y), row, TONES_PER_LEVEL)
                 }

@@ -33,7 +33,7 @@ pub(super) struct Lattice {
 
 impl Lattice {
     /// The smallest supercell that is close enough, or else the closest. A cell is no larger than [`LARGEST_AREA`].
-    pub fn new(lpi: f64, angle: f64, Plate { size, resolution }: Plate) -> Self {
+    pub fn new(lpi: f64, angle: f64, Plate { size, resolution, .. }: Plate) -> Self {
         let (sin, cos) = angle.to_radians().sin_cos();
         let (pitch_x, pitch_y) = (resolution.x() / lpi, resolution.y() / lpi);
         let in_pixels = |[u, v]: Vector| {
@@ -177,7 +177,7 @@ mod tests {
         ) {
             let resolution = Resolution::new(dpi, dpi * aspect).unwrap();
             let lpi = dpi * aspect.min(1.0) / pitch;
-            let lattice = Lattice::new(lpi, angle, Plate { size: Size::new(5000, 5000).unwrap(), resolution });
+            let lattice = Lattice::new(lpi, angle, Plate { frame: None, size: Size::new(5000, 5000).unwrap(), resolution });
             prop_assert!((lattice.lpi / lpi - 1.0).abs() < 0.001);
             prop_assert!((lattice.angle - angle).abs() < 0.05);
             let brick = lattice.brick();

@@ -3,15 +3,19 @@
 //! A plate can have a hundred times the pixels of its picture, so the tones are enlarged a band at a time, straight
 //! into packed bits.
 
+mod angles;
 mod clustered;
 mod coverage;
 mod device;
-mod drawn;
 mod gain;
 mod growth;
+mod ink_list;
 mod inks;
+mod knockout;
 mod lattice;
+mod marks;
 mod min_dot;
+mod planar;
 mod preview;
 mod ruling;
 mod screen;
@@ -20,9 +24,10 @@ mod spot;
 mod stochastic;
 #[cfg(test)]
 mod tests;
+mod trap;
 
 use device::{Device, Plate};
-use inks::{Inks, Separated};
+use inks::{InkScreen, Inks, Separated};
 use ruling::{Grain, Ruling};
 use screen::Screen;
 use serde::Deserialize;
@@ -39,6 +44,7 @@ pub(super) fn entries() -> Vec<Entry> {
         Entry::streaming::<Am>("am"),
         Entry::streaming::<Fm>("fm"),
         Entry::streaming::<separations::Separations>("separations"),
+        Entry::streaming::<knockout::Knockout>("knockout"),
     ]
 }
 
@@ -62,7 +68,7 @@ struct Am {
 
 impl Streaming for Am {
     fn check(&self, _: &Job) -> Result<()> {
-        self.ruling.check(&self.device)
+        check_single(&self.device, self.keep_alpha).and_then(|()| self.ruling.check(&self.device))
     }
 
     fn decode_hint(&self, _: &Header) -> DecodeHint {
@@ -71,9 +77,7 @@ impl Streaming for Am {
 
     fn start<'a>(&'a self, page: Page<'a>, job: &'a Job) -> Result<Outflow<'a>> {
         let plate = self.device.plate(&page, job)?;
-        let dots = self.ruling.dots(self.angle, &self.device, plate)?;
-        job.report("lpi", dots.lattice.lpi);
-        job.report("angle", dots.lattice.angle);
+        let dots = self.ruling.reported_dots(self.angle, &self.device, plate, job)?;
         single_plate(page, Screen::Clustered(dots), &self.device, plate, self.keep_alpha, job)
     }
 }
@@ -93,6 +97,10 @@ struct Fm {
 }
 
 impl Streaming for Fm {
+    fn check(&self, _: &Job) -> Result<()> {
+        check_single(&self.device, self.keep_alpha)
+    }
+
     fn decode_hint(&self, _: &Header) -> DecodeHint {
         DecodeHint::BILEVEL
     }
@@ -102,6 +110,13 @@ impl Streaming for Fm {
         let noise = self.grain.noise(&self.device, job)?;
         single_plate(page, Screen::BlueNoise(noise), &self.device, plate, self.keep_alpha, job)
     }
+}
+
+fn check_single(device: &Device, keep_alpha: bool) -> Result<()> {
+    if keep_alpha && device.marks {
+        return Err(Error::parameter("marks", "`marks` need an opaque plate; leave them or `keep_alpha` out."));
+    }
+    device.check()
 }
 
 /// The picture's gray, screened.
@@ -131,16 +146,18 @@ fn opaque_plate<'a>(
     page: Page<'a>,
     screen: Screen,
     device: &'a Device,
-    plate: Plate,
+    mut plate: Plate,
     job: &'a Job,
 ) -> Result<Page<'a>> {
+    device.add_margin(&mut plate, &screen, job)?;
     let metadata = page.header().metadata.clone();
     let to_gray = |band: Image| {
         let is_ink = inks::is_gray_ink(band.metadata());
         if is_ink { inks::flat_gray_ink(band, job) } else { Ok(band.into_flat_gray(job)?.0.into()) }
     };
-    let inks = Inks::Picture(Separated::new(page, plate, screen.grid(plate.size)?, job, to_gray)?);
-    inks.screened(vec![(screen, device.curve())], plate.size, job)?.merged(move |mut bands| {
+    let inks = Inks::Picture(Separated::new(page, plate, screen.grid(plate.size)?, job, to_gray)?.into());
+    let name = metadata.ink.clone().unwrap_or_else(|| "black".to_owned());
+    inks.screened(vec![InkScreen { screen, curve: device.curve(), name }], plate, job)?.merged(move |mut bands| {
         let band = bands.pop().ok_or_else(|| Error::internal("A screen made no plate."))?;
         device.expose(plate.image(band, &metadata))
     })

@@ -1,50 +1,81 @@
 //! How the plates look when they are printed over each other.
 
+use super::device::Plate;
 use super::gain::DotGain;
-use super::inks::{INKS, Inks, Separated, resized};
+use super::inks::{INKS, InkScreen, Inks, Separated, resized};
 use super::screen::Screen;
-use crate::drawing::Spot;
-use crate::engine::draw::srgb_of;
+use crate::engine::inks::Model;
 use crate::page::Page;
-use crate::{Depth, Image, Job, Layout, Metadata, Raster, Result, Size};
+use crate::{Depth, Image, Job, Layout, Metadata, Raster, Result, Sample, Size};
 
 /// A spot's color on paper for each amount of it.
 type Tints = Vec<[u8; 3]>;
 
-/// The inks on paper, in sRGB. The press's profile or formula gives each mix of the process its color, and each spot
-/// filters that as a transparent ink would.
+/// What gives inks their colors.
+pub(super) enum Look {
+    /// The press's profile or formula for the process. Each spot filters that, as a transparent ink would.
+    Process(Metadata, Vec<Tints>),
+    Own(Model),
+}
+
+/// The inks on paper, in sRGB.
 pub(super) fn simulate<'a>(
     inks: Inks<'a>,
-    mut screens: Vec<Screen>,
-    press: Metadata,
-    spots: &[Spot],
-    size: Size,
+    mut screens: Vec<InkScreen>,
+    look: Look,
+    plate: Plate,
     job: &'a Job,
 ) -> Result<Page<'a>> {
-    let spots = spots.iter().map(|spot| srgb_of(spot, &press, job)).collect::<Result<Vec<_>>>()?;
-    if let Screen::Continuous { .. } = screens[0] {
-        if let Inks::Picture(Separated { page, is_line_art }) = inks {
-            return resized(page.map(|band, _| band.into_srgb(job))?, size, is_line_art, job);
-        }
-        screens.fill_with(|| Screen::Continuous { depth: Depth::U8, is_negative: true });
-        let plates = inks.screened(screens.into_iter().map(|screen| (screen, None)).collect(), size, job)?;
-        return plates.merged(move |amounts| Ok(overprint_tints(&amounts, &press, &spots, job)?.into()));
-    }
-    let with_curve = |(ink, screen): (usize, Screen)| {
-        let colors = match ink.checked_sub(INKS) {
-            Some(spot) => tints().map(|tint| spots[spot][usize::from(tint)]).collect(),
-            None => {
-                let alone = |tint| std::array::from_fn(|channel| if channel == ink { tint } else { 0 });
-                printed_colors(tints().map(alone).collect(), &press, job)?
+    screens.iter_mut().for_each(|ink| ink.curve = None);
+    if let Screen::Continuous { .. } = screens[0].screen {
+        let inks = match inks {
+            Inks::Picture(picture) if plate.frame.is_none() => {
+                let Separated { page, is_line_art } = *picture;
+                return resized(page.map(|band, _| band.into_srgb(job))?, plate.size, is_line_art, job);
             }
+            inks => inks,
         };
-        Ok((screen, matching_areas(&colors).map(|areas| areas.compensation())))
-    };
-    let screens = screens.into_iter().enumerate().map(with_curve).collect::<Result<_>>()?;
+        screens.iter_mut().for_each(|ink| ink.screen = Screen::Continuous { depth: Depth::U8, is_negative: true });
+        return inks.screened(screens, plate, job)?.merged(move |amounts| match &look {
+            Look::Process(press, spots) => Ok(overprint_tints(&amounts, press, spots, job)?.into()),
+            Look::Own(model) => Ok(modeled(&amounts, model, job)?.into()),
+        });
+    }
     // Bit i of a mix's number is set where plate i is white.
-    let solids = |mix: u8| std::array::from_fn(|ink| u8::MAX * (!mix >> ink & 1));
-    let colors = printed_colors((0..1 << INKS).map(solids).collect(), &press, job)?;
-    inks.screened(screens, size, job)?.merged(move |plates| Ok(overprint(&plates, &colors, &spots, job)?.into()))
+    let is_inked = |mix: usize, ink: usize| mix >> ink & 1 == 0;
+    let (colors, spots) = match look {
+        // A display mixes pixels much as the model mixes dots.
+        Look::Own(model) => {
+            let solids = |mix| std::array::from_fn(|ink| f32::from(ink < model.inks.len() && is_inked(mix, ink)));
+            ((0..1 << model.inks.len()).map(|mix| model.srgb(&solids(mix))).collect(), Vec::new())
+        }
+        Look::Process(press, spots) => {
+            for (index, ink) in screens.iter_mut().enumerate() {
+                let alone = |tint| std::array::from_fn(|channel| if channel == index { tint } else { 0 });
+                let colors = match index.checked_sub(INKS) {
+                    Some(spot) => tints().map(|tint| spots[spot][usize::from(tint)]).collect(),
+                    None => printed_colors(tints().map(alone).collect(), &press, job)?,
+                };
+                ink.curve = matching_areas(&colors).map(|areas| areas.compensation());
+            }
+            let solids = |mix| std::array::from_fn(|ink| u8::MAX * u8::from(is_inked(mix, ink)));
+            (printed_colors((0..1 << INKS).map(solids).collect(), &press, job)?, spots)
+        }
+    };
+    inks.screened(screens, plate, job)?.merged(move |plates| Ok(overprint(&plates, &colors, &spots, job)?.into()))
+}
+
+/// Gives each pixel the color that the model has for the 8-bit `amounts` of ink in it.
+fn modeled(amounts: &[Image], model: &Model, job: &Job) -> Result<Raster<u8>> {
+    let mut print = Raster::blank(amounts[0].size(), Layout::RGB, job)?;
+    let row_len = print.row_len();
+    job.for_each_row(print.samples_mut(), row_len, |y, row| {
+        let rows: Vec<_> = amounts.iter().map(|plate| plate.byte_rows().row(y)).collect();
+        for (x, pixel) in row.as_chunks_mut().0.iter_mut().enumerate() {
+            *pixel = model.srgb(&std::array::from_fn(|ink| rows.get(ink).map_or(0.0, |row| row[x].to_unit())));
+        }
+    })?;
+    Ok(print)
 }
 
 fn tints() -> impl Iterator<Item = u8> {
@@ -77,12 +108,12 @@ fn overprint(plates: &[Image], colors: &[[u8; 3]], spots: &[Tints], job: &Job) -
     let mut print = Raster::blank(plates[0].size(), Layout::RGB, job)?;
     let row_len = print.row_len();
     job.for_each_row(print.samples_mut(), row_len, |y, row| {
-        let rows: [_; INKS] = std::array::from_fn(|ink| plates[ink].byte_rows().row(y));
+        let (mixed, spot_plates) = plates.split_at(plates.len() - spots.len());
+        let rows: Vec<_> = mixed.iter().map(|plate| plate.byte_rows().row(y)).collect();
         for (x, pixel) in row.as_chunks_mut::<3>().0.iter_mut().enumerate() {
-            let bit = |ink: usize| usize::from(rows[ink][x / 8] >> (7 - x % 8) & 1) << ink;
-            *pixel = colors[bit(0) | bit(1) | bit(2) | bit(3)];
+            *pixel = colors[rows.iter().rfold(0, |mix, bits| mix << 1 | usize::from(bits[x / 8] >> (7 - x % 8) & 1))];
         }
-        for (plate, tints) in plates[INKS..].iter().zip(spots) {
+        for (plate, tints) in spot_plates.iter().zip(spots) {
             let bits = plate.byte_rows().row(y);
             add_spot(row, tints, |x| u8::MAX * (!bits[x / 8] >> (7 - x % 8) & 1));
         }

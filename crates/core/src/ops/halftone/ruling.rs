@@ -40,6 +40,14 @@ impl Ruling {
         Ok(Dots { lattice, spot: self.dot, min_dot: device.min_dot })
     }
 
+    /// [`Ruling::dots`] for a single plate, whose ruling and angle are reported.
+    pub fn reported_dots(&self, angle: f64, device: &Device, plate: Plate, job: &Job) -> Result<Dots> {
+        let dots = self.dots(angle, device, plate)?;
+        job.report("lpi", dots.lattice.lpi);
+        job.report("angle", dots.lattice.angle);
+        Ok(dots)
+    }
+
     fn lpi(&self, device: &Device, resolution: Resolution) -> Result<f64> {
         let (coarsest, density) = (resolution.x().min(resolution.y()), resolution.x() * resolution.y());
         let lpi = self.lpi.unwrap_or((coarsest / USUAL_PITCH).min(HIGHEST_DEFAULT_LPI));

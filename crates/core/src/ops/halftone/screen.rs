@@ -3,6 +3,7 @@
 use std::ops::Range;
 
 use super::clustered::Dots;
+use super::lattice::Lattice;
 use super::min_dot::{self, WholeDots};
 use super::stochastic::{Noise, Stirred};
 use crate::engine::diffuser::Diffuser;
@@ -64,7 +65,11 @@ impl Screen {
         Size::new(size.width().div_ceil(self.dot_size()), size.height().div_ceil(self.dot_size()))
     }
 
-    fn dot_size(&self) -> usize {
+    pub fn lattice(&self) -> Option<&Lattice> {
+        if let Self::Clustered(dots) = self { Some(&dots.lattice) } else { None }
+    }
+
+    pub fn dot_size(&self) -> usize {
         match self {
             Self::BlueNoise(noise) | Self::Diffusion(noise) => noise.dot_size,
             Self::Clustered(_) | Self::Continuous { .. } => 1,

@@ -2,8 +2,9 @@
 
 use std::ops::Range;
 
-use super::{Channel, Histograms, font};
+use super::{Channel, Histograms};
 use crate::operation::Draw;
+use crate::ops::common::font;
 use crate::{Color, Image, Indexed, Job, Palette, Result, Size};
 
 pub(super) const BAR_WIDTH: usize = 3;

@@ -1,7 +1,6 @@
 //! `/analyze/histogram`: the tones of each channel, in figures or as a chart.
 
 mod chart;
-mod font;
 
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;

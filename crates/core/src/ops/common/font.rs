@@ -1,8 +1,8 @@
-//! Capitals and digits of 5x7 dots, for the labels of a chart.
+//! Capitals and digits of 5x7 dots, for the labels of charts and plates.
 
-pub(super) const HEIGHT: usize = 7;
+pub(crate) const HEIGHT: usize = 7;
 /// The distance from one character to the next.
-pub(super) const ADVANCE: usize = 6;
+pub(crate) const ADVANCE: usize = 6;
 
 const SHEETS: [(&str, [&str; HEIGHT]); 3] = [
     (
@@ -44,7 +44,7 @@ const SHEETS: [(&str, [&str; HEIGHT]); 3] = [
 ];
 
 /// Where the dots of `text` are, from its top left. An unknown character is a space.
-pub(super) fn dots(text: &str) -> Vec<(usize, usize)> {
+pub(crate) fn dots(text: &str) -> Vec<(usize, usize)> {
     let mut dots = Vec::new();
     for (position, character) in text.to_uppercase().chars().enumerate() {
         let found = SHEETS.iter().find_map(|(characters, rows)| Some((characters.find(character)?, rows)));

@@ -1,0 +1,154 @@
+//! Spreads and chokes, which hide plates that are slightly out of register. Both are gray-scale morphology.
+//!
+//! An ink is spread from where the color is flat to where a darker ink takes over, if the color is flat there too. A
+//! photograph has no such edges, and bare paper has no darker ink.
+
+use super::planar::Planes;
+use crate::engine::border::{Border, Reach};
+use crate::engine::footprint::Footprint;
+use crate::engine::rank::{self, Extreme};
+use crate::{Job, Layout, Raster, Resolution, Result, Size};
+
+/// The levels by which neighbors in a flat color may differ.
+const NOISE: u8 = 2;
+/// The levels by which an ink must fall for its edge to need a trap.
+const STEP: u8 = 64;
+/// How wide a flat color must be to be spread, and to be spread into, which the stems of text are.
+const FLAT_MM: [f64; 2] = [0.4, 0.1];
+
+#[derive(Default)]
+pub(super) struct Fitting {
+    trap: Option<Trap>,
+    /// Of the first ink.
+    choke: Option<Reach>,
+}
+
+struct Trap {
+    width: Reach,
+    /// Half of each of [`FLAT_MM`].
+    flat: [Reach; 2],
+    darkest_first: Vec<usize>,
+}
+
+fn sum(first: Reach, second: Reach) -> Reach {
+    Reach { x: first.x + second.x, y: first.y + second.y }
+}
+
+/// An antialiased edge's own width.
+const EDGE: Reach = Reach { x: 1, y: 1 };
+
+impl Fitting {
+    pub fn new(trap_mm: f64, choke_mm: f64, darkest_first: &[usize], resolution: Resolution) -> Self {
+        let reach = |mm: f64| {
+            let [x, y] = [resolution.x(), resolution.y()].map(|dpi| ((mm * dpi / 25.4).round() as usize).max(1));
+            Reach { x, y }
+        };
+        let trap = || Trap {
+            width: reach(trap_mm),
+            flat: FLAT_MM.map(|mm| reach(mm / 2.0)),
+            darkest_first: darkest_first.to_vec(),
+        };
+        Self { trap: (trap_mm > 0.0).then(trap), choke: (choke_mm > 0.0).then(|| reach(choke_mm)) }
+    }
+
+    /// The rows above and below that a pixel depends on.
+    pub fn margin(&self) -> usize {
+        let trap = self.trap.as_ref().map_or(0, |trap| trap.width.y + 2 * trap.flat[0].y + 4 * EDGE.y);
+        trap.max(self.choke.map_or(0, |choke| choke.y))
+    }
+
+    pub fn apply(&self, planes: &mut Planes, job: &Job) -> Result<()> {
+        if let Some(trap) = &self.trap {
+            trap.apply(planes, job)?;
+        }
+        if let Some(choke) = self.choke {
+            let choked = filtered(
+                plane(planes, job, |y, row| row.copy_from_slice(planes.row(y, 0)))?,
+                Extreme::Max,
+                choke,
+                job,
+            )?;
+            store(&choked, 0, planes);
+        }
+        Ok(())
+    }
+}
+
+/// A plane of the rows that are held.
+fn plane(planes: &Planes, job: &Job, fill: impl Fn(usize, &mut [u8]) + Sync) -> Result<Raster<u8>> {
+    let mut plane = Raster::blank(Size::new(planes.width, planes.rows.len())?, Layout::GRAY, job)?;
+    job.for_each_row(plane.samples_mut(), planes.width, |y, row| fill(planes.rows.start + y, row))?;
+    Ok(plane)
+}
+
+fn store(plane: &Raster<u8>, ink: usize, planes: &mut Planes) {
+    for (index, y) in planes.rows.clone().enumerate() {
+        let range = planes.range(y, ink);
+        planes.samples[range].copy_from_slice(plane.row(index));
+    }
+}
+
+fn filtered(mut plane: Raster<u8>, extreme: Extreme, reach: Reach, job: &Job) -> Result<Raster<u8>> {
+    job.scoped(|| rank::extreme(&mut plane, extreme, &Footprint::rectangle(reach), Border::Replicate, job))?;
+    Ok(plane)
+}
+
+impl Trap {
+    fn apply(&self, planes: &mut Planes, job: &Job) -> Result<()> {
+        let top = planes.rows.start;
+        let has_ink = |ink: &usize| {
+            planes.rows.clone().any(|y| planes.row(y, *ink).iter().fold(u8::MAX, |all, level| all & level) < u8::MAX)
+        };
+        let inks: Vec<_> = self.darkest_first.iter().copied().filter(has_ink).collect();
+        if inks.len() < 2 {
+            return Ok(());
+        }
+        // 255 where the color differs from that to the left or above.
+        let changes = plane(planes, job, |y, row| {
+            for &ink in &inks {
+                let (own, above) = (planes.row(y, ink), planes.row(y.saturating_sub(1).max(top), ink));
+                let mark =
+                    |(change, (a, b)): (&mut u8, (&u8, &u8))| *change |= u8::MAX * u8::from(a.abs_diff(*b) > NOISE);
+                row.iter_mut().zip(own.iter().zip(above)).for_each(mark);
+                row[1..].iter_mut().zip(own[1..].iter().zip(own)).for_each(mark);
+            }
+        })?;
+        let unfit_source = filtered(changes.copy(job)?, Extreme::Max, self.flat[0], job)?;
+        let unfit_target = filtered(
+            filtered(changes, Extreme::Max, self.flat[1], job)?,
+            Extreme::Min,
+            sum(self.flat[1], sum(EDGE, EDGE)),
+            job,
+        )?;
+        // 255 where one of the inks so far, which are darker, is near its edge.
+        let mut under_darker = plane(planes, job, |_, _| {})?;
+        for &ink in &inks {
+            job.scoped(|| {
+                let own = |y: usize, row: &mut [u8]| row.copy_from_slice(planes.row(y, ink));
+                let lightest = filtered(plane(planes, job, own)?, Extreme::Max, sum(self.width, EDGE), job)?;
+                let flat = plane(planes, job, |y, row| {
+                    let levels = planes.row(y, ink).iter().zip(unfit_source.row(y - top));
+                    row.iter_mut().zip(levels).for_each(|(flat, (level, unfit))| *flat = level | unfit);
+                })?;
+                let mut spread = filtered(flat, Extreme::Min, sum(sum(self.width, self.flat[0]), EDGE), job)?;
+                job.for_each_row(spread.samples_mut(), planes.width, |y, row| {
+                    let places = planes.row(top + y, ink).iter().zip(under_darker.row(y)).zip(unfit_target.row(y));
+                    for (spread, ((&own, &darker), &unfit)) in row.iter_mut().zip(places) {
+                        *spread =
+                            if darker & !unfit != 0 && own.saturating_sub(*spread) > STEP { *spread } else { own };
+                    }
+                })?;
+                job.for_each_row(under_darker.samples_mut(), planes.width, |y, row| {
+                    for (darker, (&own, &lightest)) in
+                        row.iter_mut().zip(planes.row(top + y, ink).iter().zip(lightest.row(y)))
+                    {
+                        *darker |= u8::MAX * u8::from(lightest - own > STEP);
+                    }
+                })?;
+                store(&spread, ink, planes);
+                Result::<()>::Ok(())
+            })?;
+        }
+        Ok(())
+    }
+}
