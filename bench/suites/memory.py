@@ -78,8 +78,12 @@ def measure(upload: bytes, route: str, params: dict[str, Any], target: int | Non
 def run(bench: Bench) -> None:
     bench.table(
         "One request to a new server with the default limits. Working memory is its peak resident memory, less the "
-        "upload and the answer; for a PDF, the peak of its process is added. Process plates go through the press profile, and "
-        "at 2400 dpi have 150 lpi.",
+        "upload and the answer; for a PDF, the peak of its process is added. Process plates go through the press "
+        "profile, and at 2400 dpi have 150 lpi.",
         ["Job", "Time", "Upload", "Answer", "Working memory", "Target"],
-        [[job, *measure(make(), *rest)] for job, (make, *rest) in JOBS.items() if bench.wants(job)],
+        [
+            [job, *measure(make(), route, params, target)]
+            for job, (make, route, params, target) in JOBS.items()
+            if bench.wants(job)
+        ],
     )

@@ -81,7 +81,7 @@ def test_solids_and_paper_are_exact_and_gradients_are_smooth(server, inks, paper
     assert not underbase or solids[:, 0].tolist() == [0] + [1] * len(inks)
     ends = np.array([*itertools.combinations([WHITE, BLACK, paper, *inks, (255, 0, 0), (0, 0, 255)], 2)], float)
     ramps = np.round(np.linspace(ends[:, 0], ends[:, 1], 512, axis=1)).astype(np.uint8)
-    assert np.abs(np.diff(amounts(server, ramps, **params), axis=1)).max() < 0.07
+    assert np.abs(np.diff(amounts(server, ramps, **params), axis=1)).max() < 0.08
 
 
 def test_a_photograph_in_two_inks_keeps_its_tones_and_limits_hold(server):

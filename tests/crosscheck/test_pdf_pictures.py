@@ -36,8 +36,8 @@ OBJECTS = [
         data.astronaut()[::8, ::8].tobytes(),
     ),
 ]
-MODES = "Multiply Screen Overlay Darken Lighten ColorDodge ColorBurn HardLight SoftLight Difference Exclusion".split()
-MODES += ["Hue", "Saturation", "Color", "Luminosity"]
+MODES = ["Multiply", "Screen", "Overlay", "Darken", "Lighten", "ColorDodge", "ColorBurn", "HardLight", "SoftLight"]
+MODES += ["Difference", "Exclusion", "Hue", "Saturation", "Color", "Luminosity"]
 RESOURCES = f"""{HELVETICA} /Pattern << /Few 1 0 R /Many 2 0 R >> /XObject << /I 5 0 R >>
     /ExtGState << /Half << /ca 0.5 /CA 0.5 >> {" ".join(f"/{mode} << /BM /{mode} >>" for mode in MODES)} >>
     /Shading << /Triangle 3 0 R /Patch 4 0 R
@@ -183,9 +183,12 @@ def test_pages_are_chosen_in_any_format(server, choice, numbers):
         assert opened(server.post("convert/gray", file, page=choice, format="tiff").body).n_frames == len(numbers)
 
 
-LOGO = """<?xml version="1.0" encoding="{}"?><!-- A logo --><svg xmlns="http://www.w3.org/2000/svg" width="200" height="90">
-    <linearGradient id="g"><stop stop-color="red"/><stop offset="1" stop-color="blue" stop-opacity=".3"/></linearGradient>
-    <circle cx="45" cy="45" r="40" fill="url(#g)"/><text x="90" y="55" font-family="DejaVu Sans" font-size="30">Café</text>
+LOGO = """<?xml version="1.0" encoding="{}"?><!-- A logo -->
+    <svg xmlns="http://www.w3.org/2000/svg" width="200" height="90">
+    <linearGradient id="g"><stop stop-color="red"/>
+    <stop offset="1" stop-color="blue" stop-opacity=".3"/></linearGradient>
+    <circle cx="45" cy="45" r="40" fill="url(#g)"/>
+    <text x="90" y="55" font-family="DejaVu Sans" font-size="30">Café</text>
     </svg>"""
 
 

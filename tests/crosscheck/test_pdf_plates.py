@@ -25,7 +25,8 @@ RESOURCES = f"""{HELVETICA} /XObject << /I 2 0 R >>
     /ColorSpace << /S {separation(SPOT)} /All {separation("All", "1 1 1 1")} /None {separation("None")} /L {IN_LAB}
         /N [/DeviceN [/Cyan /Varnish /None] /DeviceCMYK 1 0 R] /U [/Pattern {separation(SPOT)}] >>
     /ExtGState << /Over << /op true /OP true >> /Over1 << /op true /OP true /OPM 1 >> /Half << /ca 0.5 >>
-        /Multiply << /BM /Multiply >> /Difference << /BM /Difference >> /Masked << /SMask << /S /Luminosity /G 2 0 R >> >> >>
+        /Multiply << /BM /Multiply >> /Difference << /BM /Difference >>
+        /Masked << /SMask << /S /Luminosity /G 2 0 R >> >> >>
     /Pattern << /P 2 0 R >> /Shading << /G << /ShadingType 2 /Coords [0 0 100 0] /ColorSpace {IN_LAB} {RAMP} >> >>"""
 TINTS = stream("/FunctionType 4 /Domain [0 1 0 1 0 1] /Range [0 1 0 1 0 1 0 1]", "{ pop 0 0 }")
 

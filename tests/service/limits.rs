@@ -65,7 +65,7 @@ fn plates_reach_1400_by_1000_mm_at_2540_dpi() {
 #[test]
 fn work_that_could_never_fit_in_memory_is_refused() {
     let server = Server::start(&["--memory-budget", "16MiB"]);
-    server.post("/threshold/otsu", b"P5 9000 9000 255\n").problem(413, "memory_limit", "16 MiB");
+    server.post("/threshold/otsu?salvage=true", b"P5 9000 9000 255\n\0").problem(413, "memory_limit", "16 MiB");
     server.post("/geometry/resize?width=9000", &png()).problem(413, "memory_limit", "16 MiB");
     server.post("/convert/format", &flat_pgm(5000, 5000, 0)).problem(413, "memory_limit", "16 MiB");
     server.post("/convert/format", &png()).ok();

@@ -72,9 +72,25 @@ impl Gallery {
         format!("{}<br>[/{}](operations.md#{}){settings}", links.join(" "), entry.name(), entry.name().replace('/', ""))
     }
 
+    /// The previews in docs/print.md, enlarged so that their dots show.
+    fn keep_print_jobs(&mut self, sample: &[u8]) {
+        let flyer = flyer(&self.convert("/convert/format?format=jpeg", sample));
+        let (size, preview) = ("width_mm=60&output_dpi=200&lpi=40", "separations?preview=true");
+        for (stem, file, job) in [
+            ("offset", &flyer[..], format!("{preview}&press=gracol&marks=true")),
+            ("riso", sample, format!("{preview}&inks=riso-fluorescent-pink,riso-blue")),
+            ("shirt", sample, format!("{preview}&inks=yellow,red,dodgerblue&paper=black&underbase=true")),
+            ("transfer", sample, "knockout?paper=black&background=black&format=ppm".to_owned()),
+        ] {
+            let print = self.convert(&format!("/halftone/{job}&{size}"), file);
+            self.keep(&format!("job-{stem}"), &print);
+        }
+    }
+
     fn page(&mut self) -> String {
         let sample = self.convert("/geometry/resize?width=384", &self.sample);
         self.keep("sample", &sample);
+        self.keep_print_jobs(&sample);
         let mut page = INTRODUCTION.to_owned();
         let shown: Vec<_> = catalog::entries().iter().filter(|entry| entry.output() != OutputKind::Json).collect();
         for family in shown.chunk_by(|a, b| a.family() == b.family()) {
@@ -88,6 +104,29 @@ impl Gallery {
         }
         page
     }
+}
+
+/// A PDF with a photograph of 384x256 pixels, a spot color that overprints it, and black text.
+fn flyer(jpeg: &[u8]) -> Vec<u8> {
+    let content = "q 150 0 0 100 0 0 cm /I Do Q /Over gs /S cs 1 scn 0 80 150 20 re f \
+                   0 g BT /F 15 Tf 8 85 Td (Five inks) Tj ET";
+    let page = format!(
+        "%PDF-1.7
+        1 0 obj << /Type /Catalog /Pages 2 0 R >> endobj
+        2 0 obj << /Type /Pages /Kids [3 0 R] /Count 1 >> endobj
+        3 0 obj << /Type /Page /Parent 2 0 R /MediaBox [0 0 150 100] /Contents 4 0 R /Resources <<
+            /XObject << /I 5 0 R >> /ExtGState << /Over << /op true >> >>
+            /Font << /F << /Subtype /Type1 /BaseFont /Helvetica-Bold >> >>
+            /ColorSpace << /S [/Separation /Orange /DeviceRGB
+                << /FunctionType 2 /Domain [0 1] /N 1 /C0 [1 1 1] /C1 [1 0.55 0.1] >>] >> >> >> endobj
+        4 0 obj << /Length {} >> stream\n{content}\nendstream endobj
+        5 0 obj << /Subtype /Image /Width 384 /Height 256 /BitsPerComponent 8 /ColorSpace /DeviceRGB
+            /Filter /DCTDecode /Length {} >> stream\n",
+        content.len(),
+        jpeg.len(),
+    );
+    let page: Vec<_> = page.split('\n').map(str::trim_start).collect();
+    [page.join("\n").as_bytes(), jpeg, b"\nendstream endobj\ntrailer << /Root 1 0 R >>\n%%EOF\n"].concat()
 }
 
 fn has_large_pictures(entry: &Entry) -> bool {

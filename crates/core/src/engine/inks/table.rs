@@ -11,6 +11,10 @@ use crate::{Job, Result, Sample};
 
 /// The amounts that one word holds.
 const LANES: usize = 8;
+/// In levels, between the nodes that are solved.
+const FINEST_STEP: usize = 8;
+/// The most that an amount changes from one level to the next.
+const STEEPEST: f32 = 0.02;
 const EVEN_BYTES: u64 = 0x00ff_00ff_00ff_00ff;
 
 /// What a separation aims at.
@@ -54,6 +58,27 @@ impl Lattice {
             Ok(())
         })?;
         Ok(Self { levels, nodes })
+    }
+
+    /// Spreads out each step of an ink that is higher than `most`, as where one mix gives way to another.
+    ///
+    /// The result is the mean of the tightest envelopes above and below that have no such step (McShane, 1934).
+    fn limit_slope(&mut self, ink: usize, most: f32) {
+        let (side, len) = (self.levels[0].len(), self.nodes.len());
+        let [below, above] = [1.0, -1.0].map(|sign| {
+            let mut envelope: Vec<_> = self.nodes.iter().map(|node| sign * node[ink]).collect();
+            for stride in [1, side, side * side] {
+                let pairs = (0..len).filter(|index| index / stride % side > 0).map(|index| (index - stride, index));
+                for (from, to) in pairs.clone().chain(pairs.rev().map(|(from, to)| (to, from))) {
+                    envelope[to] = envelope[to].min(envelope[from] + most);
+                }
+            }
+            envelope
+        });
+        self.nodes
+            .iter_mut()
+            .zip(below.iter().zip(above))
+            .for_each(|(node, (below, above))| node[ink] = (below - above) / 2.0);
     }
 
     /// Trilinear.
@@ -116,19 +141,24 @@ fn solved(model: &Model, goal: Goal, anchors: &[([u8; 3], Amounts)], job: &Job) 
     let fit = fitting(solver);
     let wanted = |color| if goal.is_absolute { lab_of(color) } else { fit(lab_of(color)) };
     let mut lattice = Lattice::of([32; 3].map(even_levels), job, &|color| solver.solve_afresh(wanted(color)).0)?;
-    let finest = [0, 1, 2].map(|axis| {
-        let mut levels = even_levels(8);
+    // Starting from the mean of its neighbors, and held near that, a node can't leap to another mix.
+    let solver = Solver { inertia: if goal.is_absolute { 30.0 } else { 120.0 }, ..solver };
+    for levels in [16, FINEST_STEP].map(|step| [step; 3].map(even_levels)) {
+        lattice = Lattice::of(levels, job, &|color| solver.solve(wanted(color), lattice.at(color)).0)?;
+    }
+    for (index, ink) in model.inks.iter().enumerate() {
+        // An ink that is near the paper's color has to rise faster.
+        let range = (0..3).map(|axis| ink.color[axis].abs_diff(model.paper[axis])).fold(1, u8::max);
+        lattice.limit_slope(index, STEEPEST.max(2.0 / f32::from(range)) * FINEST_STEP as f32);
+    }
+    let levels = [0, 1, 2].map(|axis| {
+        let mut levels = even_levels(FINEST_STEP);
         levels.extend(anchors.iter().map(|(color, _)| color[axis]));
         levels.sort_unstable();
         levels.dedup();
         levels
     });
-    // Starting from the mean of its neighbors, and held near that, a node can't leap to another mix.
-    let solver = Solver { inertia: if goal.is_absolute { 30.0 } else { 120.0 }, ..solver };
-    for levels in [[16; 3].map(even_levels), finest] {
-        lattice = Lattice::of(levels, job, &|color| solver.solve(wanted(color), lattice.at(color)).0)?;
-    }
-    Ok(lattice)
+    Lattice::of(levels, job, &|color| lattice.at(color))
 }
 
 /// Bends the lattice through each anchor, over a distance that keeps gradients gentle and other anchors untouched.

@@ -42,7 +42,7 @@ impl Frame {
         inner(rows.start)..inner(rows.end - 1) + 1
     }
 
-    /// The marks of plate `index` of `count`. Each plate's label and wedge are clear of the others'.
+    /// The marks of plate `index` of `count`.
     pub fn marks<'a>(&self, label: &str, index: usize, count: usize, job: &'a Job) -> Result<Sheet<'a>> {
         let mm = |pixels: usize, dpi: f64| (pixels as f64 * 25.4 / dpi) as f32;
         let (across, down) = (self.resolution.x(), self.resolution.y());
@@ -76,7 +76,8 @@ impl Frame {
         // The outermost 3 mm hold the label above and the wedge below. Plates take turns there if they have room.
         let slot = |needed: f32| {
             let (room, share) = (right + left - 2.0, (right + left - 2.0) / count as f32);
-            if needed <= share { (1.0 + index as f32 * share, 1.0) } else { (1.0, (room / needed).min(1.0)) }
+            let scale = (0.95 * share / needed).min(1.0);
+            if scale >= 0.5 { (1.0 + index as f32 * share, scale) } else { (1.0, (room / needed).min(1.0)) }
         };
         let (start, scale) = slot((label.chars().count() * font::ADVANCE) as f32 * LABEL_DOT);
         let (dot, mut letters) = (LABEL_DOT * scale, PathBuilder::new());

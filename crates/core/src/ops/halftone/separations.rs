@@ -137,6 +137,10 @@ impl Streaming for Separations {
         if self.preview || self.screen == Screening::None {
             job.admit(plate.outer_size()?)?;
         }
+        if self.screen == Screening::Am {
+            // These lead the report, though a page of one band reports its coverage before they are known.
+            ["lpi", "angles"].into_iter().for_each(|key| job.report(key, ()));
+        }
         let Run { tones, look, names, own, darkest_first } = match drawn {
             _ if self.own.are_given() => self.in_own_inks(page, plate, grid, job)?,
             Some((artwork, drawing)) => self.drawn(&artwork, &drawing, plate, grid, job)?,

@@ -34,7 +34,7 @@ fn sum(first: Reach, second: Reach) -> Reach {
     Reach { x: first.x + second.x, y: first.y + second.y }
 }
 
-/// An antialiased edge's own width.
+/// The pixel at an edge, which never counts as flat.
 const EDGE: Reach = Reach { x: 1, y: 1 };
 
 impl Fitting {
@@ -53,7 +53,7 @@ impl Fitting {
 
     /// The rows above and below that a pixel depends on.
     pub fn margin(&self) -> usize {
-        let trap = self.trap.as_ref().map_or(0, |trap| trap.width.y + 2 * trap.flat[0].y + 4 * EDGE.y);
+        let trap = self.trap.as_ref().map_or(0, |trap| trap.width.y + 2 * (trap.flat[0].y + trap.flat[1].y + EDGE.y));
         trap.max(self.choke.map_or(0, |choke| choke.y))
     }
 
@@ -103,46 +103,49 @@ impl Trap {
         if inks.len() < 2 {
             return Ok(());
         }
-        // 255 where the color differs from that to the left or above.
+        // 255 where the color differs from a neighbor's.
         let changes = plane(planes, job, |y, row| {
             for &ink in &inks {
-                let (own, above) = (planes.row(y, ink), planes.row(y.saturating_sub(1).max(top), ink));
-                let mark =
-                    |(change, (a, b)): (&mut u8, (&u8, &u8))| *change |= u8::MAX * u8::from(a.abs_diff(*b) > NOISE);
-                row.iter_mut().zip(own.iter().zip(above)).for_each(mark);
-                row[1..].iter_mut().zip(own[1..].iter().zip(own)).for_each(mark);
+                let own = planes.row(y, ink);
+                let mark = |changes: &mut [u8], own: &[u8], other: &[u8]| {
+                    let pairs = changes.iter_mut().zip(own.iter().zip(other));
+                    pairs.for_each(|(change, (a, b))| *change |= u8::MAX * u8::from(a.abs_diff(*b) > NOISE));
+                };
+                mark(row, own, planes.row(y.saturating_sub(1).max(top), ink));
+                mark(row, own, planes.row((y + 1).min(planes.rows.end - 1), ink));
+                mark(row, own, &own[1..]);
+                mark(&mut row[1..], own, &own[1..]);
             }
         })?;
         let unfit_source = filtered(changes.copy(job)?, Extreme::Max, self.flat[0], job)?;
-        let unfit_target = filtered(
-            filtered(changes, Extreme::Max, self.flat[1], job)?,
-            Extreme::Min,
-            sum(self.flat[1], sum(EDGE, EDGE)),
-            job,
-        )?;
-        // 255 where one of the inks so far, which are darker, is near its edge.
+        let unfit_target = filtered(changes, Extreme::Max, self.flat[1], job)?;
+        // 255 where one of the inks so far, which are darker, is flat and near its edge.
         let mut under_darker = plane(planes, job, |_, _| {})?;
         for &ink in &inks {
             job.scoped(|| {
                 let own = |y: usize, row: &mut [u8]| row.copy_from_slice(planes.row(y, ink));
                 let lightest = filtered(plane(planes, job, own)?, Extreme::Max, sum(self.width, EDGE), job)?;
-                let flat = plane(planes, job, |y, row| {
-                    let levels = planes.row(y, ink).iter().zip(unfit_source.row(y - top));
-                    row.iter_mut().zip(levels).for_each(|(flat, (level, unfit))| *flat = level | unfit);
-                })?;
-                let mut spread = filtered(flat, Extreme::Min, sum(sum(self.width, self.flat[0]), EDGE), job)?;
+                // The most of the ink that a flat color within reach has.
+                let darkest_flat = |unfit: &Raster<u8>, reach: Reach| {
+                    let flat = plane(planes, job, |y, row| {
+                        let levels = planes.row(y, ink).iter().zip(unfit.row(y - top));
+                        row.iter_mut().zip(levels).for_each(|(flat, (level, unfit))| *flat = level | unfit);
+                    })?;
+                    filtered(flat, Extreme::Min, sum(reach, sum(self.flat[0], EDGE)), job)
+                };
+                let (mut spread, flat_near) =
+                    (darkest_flat(&unfit_source, self.width)?, darkest_flat(&unfit_target, self.flat[1])?);
                 job.for_each_row(spread.samples_mut(), planes.width, |y, row| {
-                    let places = planes.row(top + y, ink).iter().zip(under_darker.row(y)).zip(unfit_target.row(y));
-                    for (spread, ((&own, &darker), &unfit)) in row.iter_mut().zip(places) {
-                        *spread =
-                            if darker & !unfit != 0 && own.saturating_sub(*spread) > STEP { *spread } else { own };
+                    for (spread, (&own, &darker)) in
+                        row.iter_mut().zip(planes.row(top + y, ink).iter().zip(under_darker.row(y)))
+                    {
+                        *spread = if darker != 0 && own.saturating_sub(*spread) > STEP { *spread } else { own };
                     }
                 })?;
                 job.for_each_row(under_darker.samples_mut(), planes.width, |y, row| {
-                    for (darker, (&own, &lightest)) in
-                        row.iter_mut().zip(planes.row(top + y, ink).iter().zip(lightest.row(y)))
-                    {
-                        *darker |= u8::MAX * u8::from(lightest - own > STEP);
+                    let levels = planes.row(top + y, ink).iter().zip(lightest.row(y)).zip(flat_near.row(y));
+                    for (darker, ((&own, &lightest), &flat)) in row.iter_mut().zip(levels) {
+                        *darker |= u8::MAX * u8::from(lightest.saturating_sub(own.max(flat)) > STEP);
                     }
                 })?;
                 store(&spread, ink, planes);
