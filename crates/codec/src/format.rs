@@ -34,11 +34,17 @@ pub enum Format {
     Escpos,
     /// A label for ZPL printers.
     Zpl,
+    /// Labels for TSPL printers.
+    Tspl,
+    /// Labels for Brother's QL printers.
+    BrotherQl,
+    /// PWG Raster, for driverless printers.
+    Pwg,
 }
 
 impl Format {
     /// Every format.
-    pub const ALL: [Self; 14] = [
+    pub const ALL: [Self; 17] = [
         Self::Png,
         Self::Jpeg,
         Self::Tiff,
@@ -53,6 +59,9 @@ impl Format {
         Self::Raw,
         Self::Escpos,
         Self::Zpl,
+        Self::Tspl,
+        Self::BrotherQl,
+        Self::Pwg,
     ];
 
     /// The value of the `format` parameter.
@@ -72,7 +81,12 @@ impl Format {
 
     /// Whether one file can hold several pages or frames.
     pub fn holds_pages(self) -> bool {
-        matches!(self, Self::Tiff | Self::Pdf | Self::Gif)
+        matches!(self, Self::Tiff | Self::Pdf | Self::Gif | Self::Tspl | Self::BrotherQl | Self::Pwg)
+    }
+
+    /// Whether its bytes are sent to a display or a printer as they are.
+    pub fn is_for_device(self) -> bool {
+        matches!(self, Self::Raw | Self::Escpos | Self::Zpl | Self::Tspl | Self::BrotherQl | Self::Pwg)
     }
 
     /// The format for a result when none is asked for: PNG, or TIFF for CMYK, float and plates.
@@ -98,6 +112,9 @@ impl Format {
             Self::Raw => ("raw", "raw", "application/octet-stream"),
             Self::Escpos => ("escpos", "escpos", "application/vnd.escpos"),
             Self::Zpl => ("zpl", "zpl", "application/x-zpl"),
+            Self::Tspl => ("tspl", "tspl", "application/x-tspl"),
+            Self::BrotherQl => ("brother-ql", "ql", "application/x-brother-ql"),
+            Self::Pwg => ("pwg", "pwg", "image/pwg-raster"),
         }
     }
 }

@@ -9,4 +9,4 @@ pub use format::Format;
 pub use read::{InputRange, PageBox, Password, ReadOptions, Reader};
 #[doc(hidden)]
 pub use write::PageWriter;
-pub use write::{Compression, FileBytes, WriteOptions, Writer};
+pub use write::{Compression, DeviceOptions, EscposCommand, FileBytes, RawLayout, WriteOptions, Writer};

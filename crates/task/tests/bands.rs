@@ -79,7 +79,7 @@ fn every_encoder_writes_the_same_bytes_from_bands_of_any_height() {
         assert_same_in_bands(&file, json!({"steps": [{"op": "convert/format"}], "format": format}), &[7, 333]);
     }
     let screen = json!([{"op": "halftone/fm", "output_dpi": 900}]);
-    for format in ["png", "tiff", "pdf", "pbm", "raw", "escpos", "zpl"] {
+    for format in ["png", "tiff", "pdf", "pbm", "raw", "escpos", "zpl", "tspl", "pwg"] {
         assert_same_in_bands(&file, json!({"steps": screen, "format": format}), &[50, 1999]);
     }
     for format in ["tiff", "pdf"] {

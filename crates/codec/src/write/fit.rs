@@ -5,7 +5,9 @@ use tonepress_core::{
 };
 
 use super::jpeg;
-use crate::Format::{self, Bmp, Escpos, Gif, Jpeg, Npy, Pbm, Pdf, Pgm, Png, Ppm, Raw, Tiff, Webp, Zpl};
+use crate::Format::{
+    self, Bmp, BrotherQl, Escpos, Gif, Jpeg, Npy, Pbm, Pdf, Pgm, Png, Ppm, Pwg, Raw, Tiff, Tspl, Webp, Zpl,
+};
 
 /// The image in a color model, at a depth and with channels that `format` holds.
 pub(super) fn fit(image: Image, format: Format, job: &Job) -> Result<Image> {
@@ -26,7 +28,7 @@ fn fit_storage(image: Image, format: Format, job: &Job) -> Result<Image> {
     match format {
         Raw if matches!(image.pixels(), Pixels::Indexed(_)) => Ok(image),
         Raw => into_bilevel(image, "The raw format, without a palette,", job),
-        Pbm | Escpos | Zpl => into_bilevel(image, &format!("The {} format", format.name()), job),
+        Pbm | Escpos | Zpl | Tspl | BrotherQl => into_bilevel(image, &format!("The {} format", format.name()), job),
         Pgm => {
             if image.layout().model != ColorModel::Gray {
                 job.warn("The image was converted to gray: pgm has no color.");
@@ -34,7 +36,8 @@ fn fit_storage(image: Image, format: Format, job: &Job) -> Result<Image> {
             expanded(image.into_gray(job)?, job)
         }
         Ppm => image.into_rgb(job),
-        Jpeg => expanded(image, job),
+        Pwg if matches!(image.pixels(), Pixels::Bilevel(_)) => Ok(image),
+        Jpeg | Pwg => expanded(image, job),
         _ => Ok(image),
     }
 }
@@ -74,7 +77,7 @@ fn warn_of_lost_resolution(image: &Image, format: Format, job: &Job) {
     let Some(resolution) = image.metadata().resolution else { return };
     let (x, y, name) = (resolution.x(), resolution.y(), format.name());
     // A device has a resolution of its own.
-    if !matches!(format, Png | Jpeg | Tiff | Bmp | Pdf | Raw | Escpos | Zpl) {
+    if !matches!(format, Png | Jpeg | Tiff | Bmp | Pdf) && !format.is_for_device() {
         job.warn(format!("The resolution, {x:.0}x{y:.0} dpi, was dropped: {name} can't hold it."));
     }
 }
@@ -104,7 +107,7 @@ fn fit_colors(image: Image, format: Format, job: &Job) -> Result<Image> {
 fn holds_model(image: &Image, format: Format) -> bool {
     match image.layout().model {
         ColorModel::Gray | ColorModel::Rgb => true,
-        ColorModel::Cmyk => matches!(format, Tiff | Jpeg | Pdf),
+        ColorModel::Cmyk => matches!(format, Tiff | Jpeg | Pdf | Pwg),
         ColorModel::Lab(_) => format == Tiff,
         // libtiff refuses YCbCr with a fourth sample.
         ColorModel::YCbCr => format == Tiff && !image.layout().alpha,

@@ -22,6 +22,7 @@ mod tests;
 mod tiff;
 mod webp;
 
+pub use device::{DeviceOptions, EscposCommand, RawLayout};
 pub use file_bytes::FileBytes;
 pub use options::{Compression, WriteOptions};
 pub use page::PageWriter;
@@ -57,6 +58,7 @@ enum Document {
     Tiff(tiff::Tiff),
     Pdf(pdf::Pdf),
     Gif(gif::Gif, Reservation),
+    Spool(device::Spool),
 }
 
 impl Writer {
@@ -67,6 +69,7 @@ impl Writer {
             Format::Tiff => Document::Tiff(tiff::Tiff::default()),
             Format::Pdf => Document::Pdf(pdf::Pdf::new()),
             Format::Gif => Document::Gif(gif::Gif::default(), Reservation::default()),
+            Format::Tspl | Format::BrotherQl | Format::Pwg => Document::Spool(device::Spool::default()),
             _ => Document::Single(FileBytes::default()),
         };
         Ok(Self { format, options: options.clone(), document, has_page: false })
@@ -102,6 +105,7 @@ impl Writer {
                 gif.add(image, job)?;
                 *memory = job.hold(gif.byte_len())?;
             }
+            (Document::Spool(spool), EncodedPage::File(page)) => spool.add(page),
             (Document::Tiff(tiff), EncodedPage::Tiff(page)) => tiff.add(*page, job)?,
             (Document::Pdf(pdf), EncodedPage::Pdf(page)) => pdf.add(*page, job)?,
             _ => return Err(Error::internal("A page was encoded for another format.")),
@@ -117,6 +121,7 @@ impl Writer {
             Document::Tiff(tiff) => tiff.byte_len(),
             Document::Pdf(pdf) => pdf.byte_len(),
             Document::Gif(gif, _) => gif.byte_len(),
+            Document::Spool(spool) => spool.byte_len(),
         }
     }
 
@@ -135,6 +140,7 @@ impl Writer {
             Document::Tiff(tiff) => Ok(tiff.finish()),
             Document::Pdf(pdf) => pdf.finish(job),
             Document::Gif(gif, _memory) => FileBytes::of(job.scoped(|| gif.finish(job))?, job),
+            Document::Spool(spool) => spool.finish(self.format, job),
         }
     }
 }

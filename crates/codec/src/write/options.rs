@@ -4,6 +4,7 @@ use serde::{Deserialize, Serialize};
 use tonepress_core::{Error, Result};
 use utoipa::ToSchema;
 
+use super::DeviceOptions;
 use crate::Format;
 
 /// How to encode. An option that the format can't use is an error.
@@ -19,6 +20,9 @@ pub struct WriteOptions {
     /// PNG takes `fast` (its default), `best` or `none`; TIFF takes `g4` (its default for bilevel), `g3`, `lzw` (its
     /// default otherwise), `deflate`, `packbits` or `none`.
     pub compression: Option<Compression>,
+    /// The options of the device formats.
+    #[serde(flatten)]
+    pub device: DeviceOptions,
 }
 
 /// A lossless compression of PNG or TIFF.
@@ -63,6 +67,7 @@ impl WriteOptions {
 
     /// Fails if an option is set that `format` can't use.
     pub fn check(&self, format: Format) -> Result<()> {
+        self.device.check(format)?;
         let misplaced = |name: &str, formats: &str| {
             let detail = format!("`{name}` is for {formats}, but the format is {}.", format.name());
             Err(Error::parameter(name, detail))

@@ -85,9 +85,9 @@ impl PageWriter {
             Format::Png => png::start(first, height, compression.unwrap_or(Compression::Fast))?,
             Format::Jpeg => jpeg::start(first, height, self.options.quality_or_default()),
             Format::Pbm | Format::Pgm | Format::Ppm => pnm::start(first, size),
-            Format::Raw => device::start_raw(),
-            Format::Escpos => device::start_escpos(first, height),
-            Format::Zpl => device::start_zpl(first, height),
+            Format::Raw | Format::Escpos | Format::Zpl | Format::Tspl | Format::BrotherQl | Format::Pwg => {
+                device::start(self.format, first, size, &self.options.device, job)?
+            }
             Format::Tiff => return Ok(PageEncoder::Tiff(tiff::TiffPage::new(first, size, compression, job).into())),
             Format::Pdf => return Ok(PageEncoder::Pdf(pdf::PdfPage::new(first, size, job).into())),
             Format::Webp | Format::Gif | Format::Bmp | Format::Npy => {

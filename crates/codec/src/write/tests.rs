@@ -85,6 +85,7 @@ fn every_format_takes_every_image_or_says_why_not() {
                 let image = image.clone().into_depth(depth, &job).unwrap();
                 let may_refuse = match format {
                     Format::Pbm | Format::Raw | Format::Escpos | Format::Zpl => true,
+                    Format::Tspl | Format::BrotherQl => true,
                     _ => format == Format::Pgm && image.metadata().is_data,
                 };
                 if let Err(error) = write_with(image, format, &options, &job) {
@@ -149,7 +150,7 @@ fn printers_have_one_for_black_and_blank_padding() {
 fn bilevel_formats_take_black_and_white_in_any_form_and_nothing_else() {
     let gray = |samples: [u16; 3]| Raster::new(size(3, 1), Layout::GRAY, samples.to_vec()).unwrap();
     assert_eq!(write(gray([0, 65_535, 0]).into(), Format::Raw), [0b0100_0000]);
-    for format in [Format::Raw, Format::Pbm, Format::Escpos, Format::Zpl] {
+    for format in [Format::Raw, Format::Pbm, Format::Escpos, Format::Zpl, Format::Tspl, Format::BrotherQl] {
         let result = write_with(gray([0, 60_000, 0]).into(), format, &Default::default(), &Job::new());
         assert!(result.unwrap_err().to_string().contains("dither or threshold"));
     }

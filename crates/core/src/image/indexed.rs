@@ -1,21 +1,32 @@
+use std::ops::Range;
+
 use super::{ColorModel, Layout, Raster, Size};
 use crate::{Color, Error, Job, Result};
 
 /// From 1 to 256 colors, in index order.
-#[derive(Clone, Debug, PartialEq, Eq)]
+#[derive(Clone, Debug, Eq)]
 pub struct Palette {
     colors: Vec<Color>,
     codes: Vec<u8>,
+    /// How many of the colors it was made with; steps added the rest.
+    own_len: usize,
+    is_for_device: bool,
+}
+
+impl PartialEq for Palette {
+    fn eq(&self, other: &Self) -> bool {
+        self.colors == other.colors && self.codes == other.codes
+    }
 }
 
 impl Palette {
     /// Fails unless there are from 1 to 256 colors.
     pub fn new(colors: Vec<Color>) -> Result<Self> {
         let codes = (0..=u8::MAX).take(colors.len()).collect();
-        Self::with_codes(colors, codes)
+        Ok(Self { is_for_device: false, ..Self::with_codes(colors, codes)? })
     }
 
-    /// A palette for a device that knows each color by a code other than its index.
+    /// A palette for a device that knows each color by a code, and has no other colors.
     pub fn with_codes(colors: Vec<Color>, codes: Vec<u8>) -> Result<Self> {
         if !(1..=256).contains(&colors.len()) {
             return Err(Error::unsuitable(format!("A palette has 1 to 256 colors, not {}.", colors.len())));
@@ -23,7 +34,7 @@ impl Palette {
         if codes.len() != colors.len() {
             return Err(Error::unsuitable(format!("{} colors need as many codes, not {}.", colors.len(), codes.len())));
         }
-        Ok(Self { colors, codes })
+        Ok(Self { own_len: colors.len(), colors, codes, is_for_device: true })
     }
 
     /// The colors, in index order.
@@ -41,7 +52,19 @@ impl Palette {
         let index = u8::try_from(self.colors.len()).ok()?;
         let code = (0..=u8::MAX).find(|code| !self.codes.contains(code))?;
         let colors = [&self.colors[..], &[color]].concat();
-        Some((Self { colors, codes: [&self.codes[..], &[code]].concat() }, index))
+        Some((Self { colors, codes: [&self.codes[..], &[code]].concat(), ..*self }, index))
+    }
+
+    /// The indices of the colors that steps added after it was made.
+    #[doc(hidden)]
+    pub fn added(&self) -> Range<usize> {
+        self.own_len..self.colors.len()
+    }
+
+    /// Whether it was made [with codes](Self::with_codes).
+    #[doc(hidden)]
+    pub fn is_for_device(&self) -> bool {
+        self.is_for_device
     }
 
     /// Whether every color is neutral.

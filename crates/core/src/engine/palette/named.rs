@@ -29,9 +29,9 @@ pub fn named_palettes() -> Vec<(&'static str, Palette)> {
         ("windows-20", Palette::new(from_hex(&[&WINDOWS_DARK[..], &WINDOWS_RESERVED, &WINDOWS_BRIGHT].concat()))),
         ("mac-16", Palette::new(from_hex(&MAC_16))),
         ("mac-256", Palette::new(mac_256())),
-        ("epaper-bwr", Palette::new(from_hex(&[0x000000, 0xffffff, 0xff0000]))),
+        ("epaper-bwr", Palette::with_codes(from_hex(&[0x000000, 0xffffff, 0xff0000]), (0..3).collect())),
         ("epaper-6", Palette::with_codes(from_hex(&EPAPER_6), EPAPER_6_CODES.to_vec())),
-        ("epaper-7", Palette::new(from_hex(&EPAPER_7))),
+        ("epaper-7", Palette::with_codes(from_hex(&EPAPER_7), (0..7).collect())),
     ];
     let valid = |(name, palette): (_, crate::Result<_>)| (name, palette.expect("a literal palette is valid"));
     palettes.into_iter().map(valid).collect()
