@@ -6,16 +6,10 @@ from typing import Any
 
 import cv2
 import numpy as np
-import pyvips
 from PIL import Image
 
 from .. import inputs
 from ..harness import Bench, milliseconds, timed
-
-
-@cache
-def jpeg() -> bytes:
-    return inputs.encoded(inputs.photo_12mp(), "JPEG", quality=90)
 
 
 @cache
@@ -32,15 +26,6 @@ def run(bench: Bench) -> None:
     def kernel(name: str, **params: Any) -> Any:
         return lambda: bench.server.post(f"geometry/{name}", uncompressed(), format="npy", **params)
 
-    # libvips would otherwise answer a repeated call from its cache.
-    pyvips.cache_set_max(0)
-    bench.race(
-        "12 MP JPEG to an 800-wide JPEG",
-        ours=lambda: bench.server.post("geometry/resize", jpeg(), width=800, format="jpeg", quality=85),
-        peer=lambda: pyvips.Image.thumbnail_buffer(jpeg(), 800).jpegsave_buffer(Q=85),
-        peer_name="libvips",
-        target=1.2,
-    )
     bench.race(
         "Lanczos resize, 12 MP to 800 wide",
         ours=kernel("resize", width=800),

@@ -72,16 +72,20 @@ impl Accept {
     /// Browsers take PNG at full weight and anything at half or more, and name only formats of the web.
     fn is_for_img_elements(&self) -> bool {
         let png = OutputFormat::Picture(Format::Png);
-        let of_the_web = [png, OutputFormat::Picture(Format::Webp), OutputFormat::Svg];
+        let of_the_web =
+            [png, OutputFormat::Picture(Format::Webp), OutputFormat::Picture(Format::Avif), OutputFormat::Svg];
         self.weight("*/*") >= Some(0.5)
             && self.weight("image/png").or_else(|| self.wildcard_weight(png)) == Some(1.0)
             && self.weight("image/webp").or_else(|| self.weight("image/*")).is_some()
             && self.named().all(|(format, weight)| weight == 1.0 && of_the_web.contains(&format))
     }
 
-    /// Generated clients list all the types in the OpenAPI document.
+    /// Generated clients list all the types in the OpenAPI document, which in every release has had these.
     fn lists_every_picture(&self) -> bool {
-        Format::ALL.iter().all(|format| self.weight(format.media_type()) == Some(1.0))
+        use Format::{Bmp, Escpos, Gif, Jpeg, Npy, Pbm, Pdf, Pgm, Png, Ppm, Raw, Tiff, Webp, Zpl};
+        [Png, Jpeg, Tiff, Webp, Gif, Bmp, Pbm, Pgm, Ppm, Pdf, Npy, Raw, Escpos, Zpl]
+            .iter()
+            .all(|format| self.weight(format.media_type()) == Some(1.0))
     }
 }
 

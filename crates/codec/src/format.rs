@@ -8,7 +8,7 @@ use tonepress_core::{ColorModel, Depth, Image};
 pub enum Format {
     /// PNG, at 1 to 16 bits.
     Png,
-    /// Baseline JPEG.
+    /// JPEG, baseline or progressive.
     Jpeg,
     /// TIFF, with any number of pages.
     Tiff,
@@ -40,15 +40,18 @@ pub enum Format {
     BrotherQl,
     /// PWG Raster, for driverless printers.
     Pwg,
+    /// AVIF, lossy.
+    Avif,
 }
 
 impl Format {
     /// Every format.
-    pub const ALL: [Self; 17] = [
+    pub const ALL: [Self; 18] = [
         Self::Png,
         Self::Jpeg,
         Self::Tiff,
         Self::Webp,
+        Self::Avif,
         Self::Gif,
         Self::Bmp,
         Self::Pbm,
@@ -84,6 +87,16 @@ impl Format {
         matches!(self, Self::Tiff | Self::Pdf | Self::Gif | Self::Tspl | Self::BrotherQl | Self::Pwg)
     }
 
+    /// Whether one file can hold the frames of an animation, which [`Writer::animated`](crate::Writer::animated) takes.
+    pub fn holds_frames(self) -> bool {
+        matches!(self, Self::Png | Self::Webp | Self::Gif)
+    }
+
+    /// Whether this build can write it.
+    pub fn is_built_in(self) -> bool {
+        self != Self::Avif || cfg!(feature = "avif")
+    }
+
     /// Whether its bytes are sent to a display or a printer as they are.
     pub fn is_for_device(self) -> bool {
         matches!(self, Self::Raw | Self::Escpos | Self::Zpl | Self::Tspl | Self::BrotherQl | Self::Pwg)
@@ -102,6 +115,7 @@ impl Format {
             Self::Jpeg => ("jpeg", "jpg", "image/jpeg"),
             Self::Tiff => ("tiff", "tif", "image/tiff"),
             Self::Webp => ("webp", "webp", "image/webp"),
+            Self::Avif => ("avif", "avif", "image/avif"),
             Self::Gif => ("gif", "gif", "image/gif"),
             Self::Bmp => ("bmp", "bmp", "image/bmp"),
             Self::Pbm => ("pbm", "pbm", "image/x-portable-bitmap"),

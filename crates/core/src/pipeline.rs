@@ -4,8 +4,10 @@ use serde_json::Value;
 
 use crate::catalog::{self, Entry};
 use crate::engine::draw::drawn_page;
+use crate::engine::stillness;
 use crate::job::Phase;
 use crate::operation::{AnyOperation, Inflow, Outflow};
+use crate::page::Page;
 use crate::params::{self, Given};
 use crate::{DecodeHint, Error, ErrorKind, Form, Header, Image, Input, InputKind, Job, Output, OutputKind, Result};
 
@@ -116,6 +118,24 @@ impl Pipeline {
         step.start(input, form, job)
     }
 
+    /// Runs a frame as far as the first step that has yet to measure the whole animation.
+    #[doc(hidden)]
+    pub fn survey<'a>(&'a self, mut frame: Page<'a>, job: &'a Job) -> Result<()> {
+        for step in self.steps().take_while(|step| step.entry.output().forms()[0] == Form::Picture) {
+            match step.start(frame.into(), Form::Picture, job)? {
+                Outflow::Page(result) if !job.has_open_measurement() => frame = *result,
+                _ => break,
+            }
+        }
+        Ok(())
+    }
+
+    /// Whether the steps leave every picture as it is.
+    #[doc(hidden)]
+    pub fn changes_nothing(&self) -> bool {
+        self.steps().all(|step| step.entry.name() == "convert/format")
+    }
+
     /// Fails if the steps, now that they have run, have ignored an attachment.
     #[doc(hidden)]
     pub fn check_parts_were_used(&self, job: &Job) -> Result<()> {
@@ -171,8 +191,24 @@ impl Step {
     fn start<'a>(&'a self, input: Inflow<'a>, form: Form, job: &'a Job) -> Result<Outflow<'a>> {
         job.during(job.begin_step(self.entry.name(), self.number), || {
             job.check()?;
-            self.operation.start(input, form, job)
+            match input {
+                Inflow::Page(page) if self.may_flicker() && job.animation_len().is_some() => self.steadied(*page, job),
+                input => self.operation.start(input, form, job),
+            }
         })
+    }
+
+    /// Whether a change in one place can change the result anywhere.
+    fn may_flicker(&self) -> bool {
+        self.entry.family() == "dither" || self.entry.name() == "halftone/fm"
+    }
+
+    fn steadied<'a>(&'a self, frame: Page<'a>, job: &'a Job) -> Result<Outflow<'a>> {
+        let input = frame.collect()?;
+        match self.operation.start(Page::of(input.copy(job)?, job)?.into(), Form::Picture, job)? {
+            Outflow::Page(result) => Ok(Page::of(stillness::steadied(input, result.collect()?, job)?, job)?.into()),
+            other => Ok(other),
+        }
     }
 
     fn blame(&self, error: Error) -> Error {

@@ -40,8 +40,9 @@ pub use output::{Files, NamedFile, OutputFile};
 pub use report::Summary;
 use serde_json::Value;
 pub use text::{parameters_from_field, parameters_from_json};
-use tonepress_codec::{PageBox, ReadOptions, Reader};
+use tonepress_codec::{Format, PageBox, ReadOptions, Reader};
 use tonepress_core::catalog::{self, Entry};
+use tonepress_core::internal::Artwork;
 use tonepress_core::params::{self, Given, same_name};
 use tonepress_core::{Attachment, DecodeHint, Error, Image, InputKind, Job, Pipeline, Result};
 
@@ -158,6 +159,13 @@ impl Task {
         self.pipeline.input() != InputKind::Nothing
     }
 
+    /// Whether it may write AVIF, whose encoder can't be stopped.
+    pub fn has_unstoppable_encoder(&self) -> bool {
+        let choose = |own| negotiation::choose_picture(own, &self.options.preferences).ok().map(OutputFormat::Picture);
+        let is_avif = |own| self.options.format.or_else(|| choose(own)) == Some(OutputFormat::Picture(Format::Avif));
+        is_avif(Format::Png) || is_avif(Format::Tiff)
+    }
+
     /// Gives `job` the background and the extra files, and checks that the steps and those files fit each other.
     pub fn prepare(&self, job: Job, attachments: Vec<(String, Bytes)>) -> Result<Job> {
         let mut job = job.with_background(self.options.background);
@@ -216,8 +224,8 @@ struct Attached {
     options: ReadOptions,
 }
 
-impl Attachment for Attached {
-    fn image(&self, job: &Job) -> Result<Image> {
+impl Attached {
+    fn open(&self, job: &Job) -> Result<Reader<'_>> {
         // `input_range` may be meant for the main image alone, so an extra one that has no use for it doesn't warn.
         let mut without_range = self.options;
         without_range.input_range = None;
@@ -228,7 +236,20 @@ impl Attachment for Attached {
         if reader.headers().len() > 1 {
             job.warn(format!("An extra image has {} pages; only its first was used.", reader.headers().len()));
         }
-        reader.decode(0, DecodeHint::default(), job)
+        Ok(reader)
+    }
+}
+
+impl Attachment for Attached {
+    fn image(&self, job: &Job) -> Result<Image> {
+        self.open(job)?.decode(0, DecodeHint::default(), job)
+    }
+
+    fn artwork(&self, job: &Job) -> Result<Option<Artwork>> {
+        if !Reader::is_document(&self.bytes) {
+            return Ok(None);
+        }
+        Ok(self.open(job)?.page(0, DecodeHint::default(), job)?.artwork().cloned())
     }
 
     fn bytes(&self) -> Result<&[u8]> {

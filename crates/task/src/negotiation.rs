@@ -27,7 +27,11 @@ pub(super) fn choose(own: OutputFormat, offered: &[OutputFormat], preferences: &
     // A wildcard stands for the result's own format, unless that has a weight of its own or is ruled out.
     let wildcards_reach_others = is_own_refused || for_own.is_some_and(|own| own.is_named);
     let candidates = preferences.iter().filter(|it| {
-        it.weight > 0.0 && offered.contains(&it.format) && (it.is_named || it.format == own || wildcards_reach_others)
+        let is_built_in = !matches!(it.format, OutputFormat::Picture(format) if !format.is_built_in());
+        is_built_in
+            && it.weight > 0.0
+            && offered.contains(&it.format)
+            && (it.is_named || it.format == own || wildcards_reach_others)
     });
     let rank = |preference: &Preference| match preference.format {
         _ if preference.is_named => 0,

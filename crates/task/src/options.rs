@@ -27,8 +27,8 @@ pub(super) struct FileOptions {
     /// Converts the input to 8, 16 or 32 (float) bits per sample, which operations then keep. By default it keeps the
     /// file's depth.
     pub depth: Option<Depth>,
-    /// The pages or frames to take, counted from 1. Several come as a ZIP unless the format holds them (TIFF, PDF, GIF).
-    /// By default all are taken if it does, and otherwise the first, with a warning.
+    /// The pages or frames to take, counted from 1. Several come as a ZIP unless the format holds them (TIFF, PDF, GIF;
+    /// for an animation also WebP and PNG). By default all are taken for the first three, and otherwise the first, with a warning.
     pub page: Option<PageChoice>,
     /// What transparency is flattened onto when an operation or a format has no alpha, and what `salvage` fills in.
     #[default(Color::WHITE)]

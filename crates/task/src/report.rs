@@ -24,7 +24,7 @@ pub struct Summary {
 impl Summary {
     /// Of several pages, the first is described.
     pub(super) fn new(size: Option<Size>, pages: usize, report: Report, lists_steps: bool) -> Self {
-        let Report { mut steps, warnings, .. } = report;
+        let Report { mut steps, encoding, warnings, .. } = report;
         steps.truncate(steps.len() / pages.max(1));
         let size = size.into_iter().flat_map(|size| [("width", size.width()), ("height", size.height())]);
         let mut summary = Self::of_counts(size.chain((pages > 1).then_some(("pages", pages))), warnings);
@@ -32,7 +32,7 @@ impl Summary {
         summary
             .facts
             .extend(steps.iter().flatten().filter(|(key, _)| *key != "op").map(|(k, v)| (k.clone(), v.clone())));
-        summary.facts.extend(size);
+        summary.facts.extend(encoding.into_iter().chain(size));
         summary.steps = if lists_steps { steps } else { Vec::new() };
         summary
     }

@@ -1,6 +1,6 @@
 //! The results of one input's pages, each encoded as it comes.
 
-use tonepress_codec::{FileBytes, Format, PageWriter, Writer};
+use tonepress_codec::{CodedJpeg, FileBytes, Format, PageWriter, Tags, Writer};
 use tonepress_core::internal::{Outflow, PageSet, Phase};
 use tonepress_core::{Error, ErrorKind, Image, Job, Result, Size, Storage};
 
@@ -18,6 +18,11 @@ pub(super) struct Results<'a> {
     pub takes_several: bool,
     /// The number of the page that is being added, counted from 1.
     pub page: usize,
+    /// What that page passes on besides its pixels.
+    pub tags: Tags,
+    pub source: Option<CodedJpeg>,
+    /// Whether the pages go into one file as its frames.
+    is_animated: bool,
     /// The size of the first result; for a document, that of the input.
     pub size: Option<Size>,
     pub pages: usize,
@@ -42,6 +47,9 @@ impl<'a> Results<'a> {
             writers,
             takes_several: false,
             page: 1,
+            tags: Tags::default(),
+            source: None,
+            is_animated: false,
             size: None,
             pages: 0,
             limit_used: 0.0,
@@ -54,7 +62,7 @@ impl<'a> Results<'a> {
     }
 
     fn holds_pages(&self) -> bool {
-        matches!(self.format, Some(OutputFormat::Picture(format)) if format.holds_pages())
+        self.is_animated || matches!(self.format, Some(OutputFormat::Picture(format)) if format.holds_pages())
     }
 
     /// Draws a page's result through the steps into its files, and tells `progress` what share of it is done.
@@ -110,15 +118,22 @@ impl<'a> Results<'a> {
             _ => negotiation::choose_picture(Format::native_for(first), &self.options.preferences)?,
         };
         self.format = Some(OutputFormat::Picture(format));
+        self.is_animated |= self.takes_several && format.holds_frames() && first.metadata().timing.is_some();
+        let (holds_pages, new_writer) =
+            (self.holds_pages(), if self.is_animated { Writer::animated } else { Writer::new });
         let start = |name: &Option<String>| {
             let name = name.clone().filter(|_| format != Format::Pdf);
-            let begun = self.writers.iter().position(|(label, _)| label.name == name && format.holds_pages());
+            let begun = self.writers.iter().position(|(label, _)| label.name == name && holds_pages);
             let index = begun.unwrap_or(self.writers.len());
             if begun.is_none() {
-                self.writers.push((Label { name, pages: Vec::new() }, Writer::new(format, &self.options.write)?));
+                self.writers.push((Label { name, pages: Vec::new() }, new_writer(format, &self.options.write)?));
             }
-            self.writers[index].0.pages.push(self.page);
-            Ok((index, self.writers[index].1.start_page(size)?))
+            let (label, writer) = &mut self.writers[index];
+            label.pages.push(self.page);
+            writer.set_tags(self.tags.clone(), job);
+            let mut page = writer.start_page(size)?;
+            self.source.take().into_iter().for_each(|file| page.set_source(file));
+            Ok((index, page))
         };
         names.iter().map(start).collect()
     }

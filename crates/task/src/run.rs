@@ -1,6 +1,6 @@
 //! One input file, page by page: each flows from the decoder through the steps into the encoders.
 
-use tonepress_codec::Reader;
+use tonepress_codec::{Format, MetadataPolicy, Reader};
 use tonepress_core::internal::{Inflow, Page, Phase, drawn_page};
 use tonepress_core::{DecodeHint, Depth, Error, ErrorKind, Form, Header, InputKind, Job, Result, Storage};
 
@@ -35,16 +35,35 @@ impl Task {
             return self.process(Inflow::Header(header.into()), results, job, &drop);
         }
         results.takes_several = self.options.page.is_some() && pages.len() > 1;
+        let is_animation = pages.len() > 1 && reader.headers()[pages[0]].metadata.timing.is_some();
+        if !(is_animation && results.takes_all() && self.pipeline.output().forms()[0] == Form::Picture) {
+            return self.run_each(&mut reader, &pages, results, job);
+        }
+        admit(&pages.iter().map(|&page| &reader.headers()[page]).collect::<Vec<_>>(), job)?;
+        let survey = |reader: &mut Reader, frame: usize| {
+            self.pipeline.survey(job.during(Phase::Decode, || self.decode(reader, pages[frame], job))?, job)
+        };
+        job.animating(pages.len(), &mut reader, survey, |reader| self.run_each(reader, &pages, results, job))
+    }
+
+    fn run_each(&self, reader: &mut Reader, pages: &[usize], results: &mut Results, job: &Job) -> Result<()> {
+        let page_count = reader.headers().len();
         for (done, &page) in pages.iter().enumerate() {
             // The first result decides whether the format holds pages, and so whether the others will be decoded.
-            let sure_to_run = if results.takes_all() { &pages[..] } else { &pages[..1] };
+            let sure_to_run = if results.takes_all() { pages } else { &pages[..1] };
             if done < 2 && !reader.is_drawn() {
                 admit(&sure_to_run.iter().map(|&page| &reader.headers()[page]).collect::<Vec<_>>(), job)?;
             }
             let progress = |share| job.show_progress((done as f64 + share) / sure_to_run.len() as f64);
             results.page = page + 1;
             job.scoped(|| {
-                let input = job.during(Phase::Decode, || self.decode(&mut reader, page, job))?;
+                if self.options.write.metadata == Some(MetadataPolicy::Keep) {
+                    results.tags = reader.tags(page, job);
+                }
+                if self.embeds_jpegs() {
+                    results.source = reader.coded_jpeg(page, job)?;
+                }
+                let input = job.during(Phase::Decode, || self.decode(reader, page, job))?;
                 let input_size = input.size();
                 self.process(input.into(), results, job, &progress)?;
                 results.size.get_or_insert(input_size);
@@ -59,6 +78,13 @@ impl Task {
             }
         }
         Ok(())
+    }
+
+    /// Whether a JPEG would come out of the steps as it went in, for a format that can hold it as it is.
+    fn embeds_jpegs(&self) -> bool {
+        let FileOptions { format, depth, write, .. } = &self.options;
+        let is_pdf = *format == Some(OutputFormat::Picture(Format::Pdf));
+        is_pdf && self.pipeline.changes_nothing() && depth.is_none() && write.quality.is_none()
     }
 
     /// The header as `dpi` and `depth` change it.

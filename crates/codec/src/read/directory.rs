@@ -1,6 +1,6 @@
 //! Image file directories: the lists of tagged fields that TIFF, BigTIFF and EXIF are made of.
 
-use crate::syntax::ByteOrder;
+use crate::syntax::{ByteOrder, tags};
 
 /// The most fields that a directory may have, as in libtiff.
 const MAX_FIELDS: usize = 4096;
@@ -58,10 +58,20 @@ impl<'a> Directory<'a> {
         self.field_of(self.entry(tag)?)
     }
 
+    /// Every field that can be read, with its tag.
+    pub fn fields(self) -> impl Iterator<Item = (u16, Field<'a>)> {
+        let entries = self.entries.chunks_exact(self.entry_len());
+        entries.filter_map(move |entry| Some((self.order.number(&entry[..2]) as u16, self.field_of(entry)?)))
+    }
+
+    /// The directory that a field points to.
+    pub fn child(self, tag: u16) -> Option<Self> {
+        Self { next: self.integer(tag)?, ..self }.following()
+    }
+
     /// Where in the file the values of each field start.
     pub fn value_offsets(self) -> impl Iterator<Item = usize> {
-        let fields = self.entries.chunks_exact(self.entry_len()).filter_map(move |entry| self.field_of(entry));
-        fields.map(move |field| field.bytes.as_ptr().addr() - self.file.as_ptr().addr())
+        self.fields().map(move |(_, field)| field.bytes.as_ptr().addr() - self.file.as_ptr().addr())
     }
 
     fn field_of(&self, entry: &'a [u8]) -> Option<Field<'a>> {
@@ -102,6 +112,16 @@ pub(super) struct Field<'a> {
 }
 
 impl Field<'_> {
+    /// A copy for another file, unless it is an offset or has a type that only BigTIFF has.
+    pub fn portable(&self) -> Option<tags::Field> {
+        let is_fraction = matches!(self.kind, 5 | 10);
+        let mut bytes = self.bytes.to_vec();
+        if self.order == ByteOrder::Big {
+            bytes.chunks_mut(if is_fraction { 4 } else { self.value_len }).for_each(<[u8]>::reverse);
+        }
+        (self.kind <= 12).then(|| tags::Field { kind: self.kind as u16, count: bytes.len() / self.value_len, bytes })
+    }
+
     pub fn integer(&self, index: usize) -> Option<usize> {
         self.order.at(self.bytes, index.checked_mul(self.value_len)?, self.value_len)
     }

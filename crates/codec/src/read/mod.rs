@@ -9,20 +9,30 @@ mod bmp;
 mod cicp;
 mod directory;
 mod gif;
+#[cfg(any(feature = "avif", feature = "heic"))]
+mod heif;
 mod jpeg;
+#[cfg(feature = "jpeg2000")]
+mod jpeg2000;
+#[cfg(feature = "jxl")]
+mod jxl;
 mod loss;
 mod metadata;
 mod npy;
 mod numbers;
 mod options;
 mod packed;
+#[cfg(feature = "pdf")]
 mod pdf;
 mod png;
 mod pnm;
 mod range;
 mod salvage;
 mod signature;
+#[cfg(feature = "svg")]
 mod svg;
+#[cfg_attr(not(feature = "svg"), allow(dead_code))]
+mod svg_text;
 #[cfg(test)]
 mod tests;
 mod tiff;
@@ -36,8 +46,11 @@ pub use options::{InputRange, PageBox, Password, ReadOptions};
 use tonepress_core::internal::{Page, PageDetails};
 use tonepress_core::{DecodeHint, Error, ErrorKind, FrameTiming, Header, Image, Job, Orientation, Result, Size};
 
+use crate::{CodedJpeg, Tags};
+
 /// A file whose headers have been read.
 pub struct Reader<'a> {
+    bytes: &'a [u8],
     format: &'static str,
     options: ReadOptions,
     pages: Vec<StoredPage>,
@@ -64,20 +77,46 @@ impl<'a> Reader<'a> {
         if !decoder.is_drawn() {
             metadata::resolution::drop_implausible(&mut pages, job);
         }
-        if options.page_box != PageBox::default() && format != pdf::NAME {
-            job.warn(format!("`box` had no effect on the {} file. It applies to PDF.", format.to_uppercase()));
+        if options.page_box != PageBox::default() && format != signature::PDF {
+            job.warn(format!("`box` had no effect on the {} file. It applies to PDF.", title(format)));
         }
         let headers = pages.iter().map(|page| page.upright_header(format, pages.len())).collect();
-        let reader = Self { format, options, pages, headers, decoder };
+        let reader = Self { bytes, format, options, pages, headers, decoder };
         if !reader.takes_input_range() {
             reader.warn_of_unused_range(job);
         }
         Ok(reader)
     }
 
-    /// Whether a file is a PDF or an SVG. Parts of their parsers can't be stopped or held to a memory limit.
+    /// Whether a file is a PDF or an SVG.
     pub fn is_document(bytes: &[u8]) -> bool {
-        signature::identify(bytes).is_ok_and(|(format, _)| [pdf::NAME, svg::NAME].contains(&format))
+        signature::identify(bytes).is_ok_and(|(format, _)| [signature::PDF, signature::SVG].contains(&format))
+    }
+
+    /// Whether a file needs a decoder that can't be stopped or held to a memory limit: that of PDF, SVG, HEIC, AVIF,
+    /// JPEG XL or JPEG 2000.
+    pub fn is_unstoppable(bytes: &[u8]) -> bool {
+        signature::identify(bytes).is_ok_and(|(format, _)| signature::OPTIONAL.contains(&format))
+    }
+
+    /// The EXIF and XMP of a page, for [`Writer::set_tags`](crate::Writer::set_tags).
+    pub fn tags(&self, page: usize, job: &Job) -> Tags {
+        metadata::tags::of(self.bytes, self.format, page, job)
+    }
+
+    /// The coded data of a page that is an ordinary JPEG. Only decoding it shows whether it is damaged.
+    #[doc(hidden)]
+    pub fn coded_jpeg(&self, page: usize, job: &Job) -> Result<Option<CodedJpeg>> {
+        if self.format != jpeg::NAME || page > 0 || self.options.salvage {
+            return Ok(None);
+        }
+        job.reserve(self.bytes.len())?;
+        let StoredPage { header, orientation } = &self.pages[page];
+        Ok(jpeg::without_metadata(self.bytes).map(|bytes| CodedJpeg {
+            bytes,
+            size: header.size,
+            orientation: *orientation,
+        }))
     }
 
     /// Whether the pages are drawn, at whatever size is wanted, so that their headers give only a usual size.
@@ -113,7 +152,7 @@ impl<'a> Reader<'a> {
             job.warn(format!(
                 "`input_range` had no effect on a page of the {} file. It applies to gray, RGB and CMYK in NPY and TIFF, \
                  as floats, signed integers or integers of more than 8 bits.",
-                self.format.to_uppercase()
+                title(self.format)
             ));
         }
     }
@@ -148,9 +187,9 @@ impl<'a> Reader<'a> {
         let pixels = self.decoder.page(page, header, hint, job);
         let pixels = if self.options.salvage { pixels } else { pixels.map_err(salvage::refusal) }?;
         let stored = pixels.with_metadata(|metadata| {
-            let reduction = metadata.reduction;
-            *metadata = header.metadata.clone();
-            metadata.reduction = reduction;
+            let decoded = std::mem::replace(metadata, header.metadata.clone());
+            (metadata.reduction, metadata.has_even_blocks) = (decoded.reduction, decoded.has_even_blocks);
+            metadata.profile = metadata.profile.take().or(decoded.profile);
         });
         match *orientation {
             Orientation::Upright => Ok(stored),
@@ -195,7 +234,7 @@ impl From<Header> for StoredPage {
 
 /// The part of a format that makes pixels.
 trait Decoder: Send {
-    /// The pixels of a page as stored, given its stored header. Of the metadata, only `reduction` need be set.
+    /// The pixels of a page as stored, given its stored header. Of the metadata, only what the header lacks need be set.
     fn page<'b>(&'b mut self, page: usize, header: &'b Header, hint: DecodeHint, job: &'b Job) -> Result<Page<'b>>;
 
     /// Whether its pages are artwork, which comes upright and with its metadata, and is limited where it is drawn.
@@ -264,19 +303,28 @@ fn stated_size(format: &str, width: usize, height: usize) -> Result<Size> {
     Size::new(width, height)
 }
 
+/// A format's name in a sentence.
+fn title(format: &str) -> String {
+    match format {
+        signature::JXL => "JPEG XL".to_owned(),
+        signature::JPEG2000 => "JPEG 2000".to_owned(),
+        _ => format.to_uppercase(),
+    }
+}
+
 fn damaged(format: &str, cause: impl Display) -> Error {
     let cause = cause.to_string();
-    let (format, cause) = (format.to_uppercase(), cause.trim_end_matches(['.', '\n']));
+    let (format, cause) = (title(format), cause.trim_end_matches(['.', '\n']));
     Error::damaged(format!("The {format} file is damaged: {cause}."))
 }
 
 fn cut_off(format: &str) -> Error {
-    let format = format.to_uppercase();
+    let format = title(format);
     Error::damaged(format!("The {format} file is cut off: it ends before the image does."))
 }
 
 fn unsupported(format: &str, feature: impl Display) -> Error {
-    let detail = format!("The {} file uses {feature}, which we don't read.", format.to_uppercase());
+    let detail = format!("The {} file uses {feature}, which we don't read.", title(format));
     Error::new(ErrorKind::UnsupportedFeature, detail)
 }
 

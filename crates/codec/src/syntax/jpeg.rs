@@ -1,6 +1,7 @@
 //! The marker segments that a JPEG file is made of. The markers have the names that ITU-T T.81 gives them.
 
 use memchr::memchr_iter;
+use tonepress_core::{Orientation, Size};
 
 use super::ByteOrder;
 
@@ -22,6 +23,7 @@ pub(crate) const APP1: u8 = 0xe1;
 pub(crate) const APP2: u8 = 0xe2;
 pub(crate) const APP13: u8 = 0xed;
 pub(crate) const APP14: u8 = 0xee;
+pub(crate) const APP15: u8 = 0xef;
 
 /// What an APP1 segment starts with if it holds EXIF.
 pub(crate) const EXIF_PREFIX: &[u8] = b"Exif\0\0";
@@ -69,4 +71,18 @@ impl<'a> Iterator for Segments<'a> {
         let len = ByteOrder::Big.at(self.0, 0, 2)?.max(2);
         Some((marker, &self.0.split_off(..len)?[2..]))
     }
+}
+
+pub(crate) fn write_segment(file: &mut Vec<u8>, marker: u8, data: &[u8]) {
+    file.extend([0xff, marker]);
+    file.extend((data.len() as u16 + 2).to_be_bytes());
+    file.extend(data);
+}
+
+/// A JPEG's coded data, without its metadata, for a PDF to hold as it is.
+pub struct CodedJpeg {
+    pub(crate) bytes: Vec<u8>,
+    /// Before it is set upright.
+    pub(crate) size: Size,
+    pub(crate) orientation: Orientation,
 }

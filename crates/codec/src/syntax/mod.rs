@@ -3,6 +3,7 @@
 mod byte_order;
 pub(crate) mod density;
 pub(crate) mod jpeg;
+pub(crate) mod tags;
 pub(crate) mod tiff_tag;
 pub(crate) mod webp;
 

@@ -1,6 +1,6 @@
 //! The RIFF container of WebP.
 
-use tonepress_core::{Profile, Size};
+use tonepress_core::Size;
 
 use super::ByteOrder;
 
@@ -32,14 +32,11 @@ pub(crate) fn chunks<'a>(file: &'a [u8], wanted: &[u8; 4]) -> impl Iterator<Item
     all.filter(move |chunk| chunk.name == wanted).map(|chunk| chunk.content)
 }
 
-/// A still file with the extended header, around the chunks that code its `picture`.
-pub(crate) fn extended_file(size: Size, has_alpha: bool, profile: Option<&Profile>, picture: &[u8]) -> Vec<u8> {
-    const HAS_PROFILE: u8 = 0x20;
-    let flags = profile.map_or(0, |_| HAS_PROFILE) | if has_alpha { HAS_ALPHA } else { 0 };
+/// A file with the extended header, which has these `flags`, and then `chunks`.
+pub(crate) fn extended_file(size: Size, flags: u8, chunks: &[&[u8]]) -> Vec<u8> {
     let [width, height] = [size.width(), size.height()].map(|side| ByteOrder::Little.bytes::<3>(side as u64 - 1));
     let header = chunk(b"VP8X", &[&[flags, 0, 0, 0], &width, &height]);
-    let profile = profile.map(|profile| chunk(b"ICCP", &[profile.bytes()])).unwrap_or_default();
-    chunk(b"RIFF", &[b"WEBP", &header, &profile, picture])
+    chunk(b"RIFF", &[&[b"WEBP", &header[..]], chunks].concat())
 }
 
 /// A chunk whose content is these `parts`.

@@ -6,7 +6,7 @@ use tonepress_core::{
 
 use super::jpeg;
 use crate::Format::{
-    self, Bmp, BrotherQl, Escpos, Gif, Jpeg, Npy, Pbm, Pdf, Pgm, Png, Ppm, Pwg, Raw, Tiff, Tspl, Webp, Zpl,
+    self, Avif, Bmp, BrotherQl, Escpos, Gif, Jpeg, Npy, Pbm, Pdf, Pgm, Png, Ppm, Pwg, Raw, Tiff, Tspl, Webp, Zpl,
 };
 
 /// The image in a color model, at a depth and with channels that `format` holds.
@@ -51,7 +51,7 @@ pub(super) fn check_size(size: Size, format: Format) -> Result<()> {
     let (widest, tallest) = match format {
         Jpeg => (65_500, 65_500),
         Webp => (16_383, 16_383),
-        Gif => (65_535, 65_535),
+        Gif | Avif => (65_535, 65_535),
         Zpl => (32_000, 32_000),
         Escpos => (8 * 65_535, size.height()),
         _ => return Ok(()),
@@ -117,7 +117,7 @@ fn holds_model(image: &Image, format: Format) -> bool {
 
 fn holds_profile(profile: &Profile, format: Format) -> bool {
     match format {
-        Png | Tiff | Pdf => true,
+        Png | Tiff | Pdf | Avif => true,
         Jpeg => profile.bytes().len() <= jpeg::MAX_PROFILE_LEN,
         Webp | Bmp => profile.model() == ColorModel::Rgb,
         _ => false,
@@ -130,6 +130,11 @@ fn fit_depth(image: Image, format: Format, job: &Job) -> Result<Image> {
         Png | Pdf | Pgm | Ppm => Depth::U16,
         _ => Depth::U8,
     };
+    at_most(deepest, image, format.name(), job)
+}
+
+/// `name` is that of the format which holds no more.
+pub(super) fn at_most(deepest: Depth, image: Image, name: &str, job: &Job) -> Result<Image> {
     if image.depth() <= deepest {
         return Ok(image);
     }
@@ -137,7 +142,7 @@ fn fit_depth(image: Image, format: Format, job: &Job) -> Result<Image> {
         Depth::F32 => "Float samples were clipped and rounded",
         _ => "16-bit samples were rounded",
     };
-    let (bits, name) = (u8::from(deepest), format.name());
+    let bits = u8::from(deepest);
     job.warn(format!("{change} to {bits} bits, the most that {name} holds."));
     image.into_depth(deepest, job)
 }
@@ -158,7 +163,7 @@ fn fit_components(image: Image, format: Format, job: &Job) -> Result<Image> {
 
 fn fit_alpha(image: Image, format: Format, job: &Job) -> Result<Image> {
     let holds_alpha = match format {
-        Png | Tiff | Webp | Gif | Bmp | Pdf => true,
+        Png | Tiff | Webp | Avif | Gif | Bmp | Pdf => true,
         // A transparent entry has a code like any other.
         Raw => matches!(image.pixels(), Pixels::Indexed(_)),
         _ => false,

@@ -1,55 +1,91 @@
-//! Baseline JPEG.
+//! JPEG.
 //!
-//! Each strip is encoded as a file of its own with the standard Huffman tables. Their scans, with restart markers
+//! Each strip of a baseline file is encoded as a file of its own with the standard Huffman tables. Their scans, with restart markers
 //! between them, are then the scan of the whole picture.
 
-use libjpeg_turbo_rs::{Encoder, PixelFormat, Subsampling};
-use tonepress_core::{ColorModel, Error, Image, Metadata, Resolution, Result};
+use libjpeg_turbo_rs::{Encoder, PixelFormat, Subsampling, TransformOptions, transform_jpeg_with_options};
+use tonepress_core::{ColorModel, Error, Image, Job, Metadata, Profile, Resolution, Result};
 
 use super::Started;
 use super::rows::Rows;
 use super::strips::StripCutter;
-use crate::syntax::jpeg::{APP0, APP1, DRI, EOI, EXIF_PREFIX, RST0, SOF0, SOI, SOS, Segments};
-use crate::syntax::{ByteOrder, tiff_tag as tag};
+use crate::Tags;
+use crate::syntax::ByteOrder;
+use crate::syntax::jpeg::{APP0, APP1, DRI, EOI, EXIF_PREFIX, RST0, SOF0, SOI, SOS, Segments, write_segment};
+use crate::syntax::tags::XMP_PREFIX;
 
 /// The largest profile that the 255 segments for it hold.
 pub(super) const MAX_PROFILE_LEN: usize = 255 * 65_519;
 /// From this quality on, halving the chroma would lose more than the quantization does.
-const FULL_CHROMA_QUALITY: u8 = 90;
+pub(super) const FULL_CHROMA_QUALITY: u8 = 90;
 const STRIP_PIXELS: usize = 1 << 17;
 
-pub(super) fn start(image: &Image, height: usize, quality: u8) -> Started {
-    let (width, metadata) = (image.size().width(), image.metadata().clone());
-    let format = match image.layout().model {
-        ColorModel::Gray => PixelFormat::Grayscale,
-        ColorModel::Cmyk => PixelFormat::Cmyk,
-        _ => PixelFormat::Rgb,
+/// How the samples are given, how chroma is stored, and the side of a minimum coded unit.
+fn coding(image: &Image, quality: u8) -> (PixelFormat, Subsampling, usize) {
+    match image.layout().model {
+        ColorModel::Gray => (PixelFormat::Grayscale, Subsampling::S444, 8),
+        ColorModel::Cmyk => (PixelFormat::Cmyk, Subsampling::S444, 8),
+        _ if quality >= FULL_CHROMA_QUALITY || image.metadata().is_data => (PixelFormat::Rgb, Subsampling::S444, 8),
+        _ => (PixelFormat::Rgb, Subsampling::S420, 16),
+    }
+}
+
+fn stored_rows(image: &Image) -> Rows<'_> {
+    let rows = Rows::new(image.pixels(), ByteOrder::Big);
+    // Every reader follows Adobe, whose files have 255 for no ink.
+    if image.layout().model == ColorModel::Cmyk { rows.inverted() } else { rows }
+}
+
+fn configured<'a>(encoder: Encoder<'a>, quality: u8, chroma: Subsampling, profile: Option<&'a Profile>) -> Encoder<'a> {
+    // Only below 25 would a quantizer pass the 255 that baseline allows.
+    let encoder = encoder.quality(quality).subsampling(chroma).force_baseline(quality < 25);
+    match profile {
+        Some(profile) => encoder.icc_profile(profile.bytes()),
+        None => encoder,
+    }
+}
+
+/// Each scan covers the whole picture, so this takes no bands.
+pub(super) fn encode_progressive(image: &Image, quality: u8, tags: &Tags, job: &Job) -> Result<Vec<u8>> {
+    // The planes, and their coefficients at two bytes each.
+    job.reserve(4 * image.byte_len())?;
+    let ((format, subsampling, _), size, mut scratch) = (coding(image, quality), image.size(), Vec::new());
+    let rows = stored_rows(image);
+    let encoder = Encoder::new(rows.get(0..size.height(), &mut scratch), size.width(), size.height(), format);
+    let encoder = configured(encoder, quality, subsampling, image.metadata().profile.as_ref());
+    // The crate gives CMYK its scans only in a second pass.
+    let rescan = |file: Vec<u8>| {
+        transform_jpeg_with_options(&file, &TransformOptions { progressive: true, ..Default::default() })
     };
-    let halves_chroma = format == PixelFormat::Rgb && quality < FULL_CHROMA_QUALITY && !metadata.is_data;
-    let (subsampling, unit_side) = if halves_chroma { (Subsampling::S420, 16) } else { (Subsampling::S444, 8) };
+    let file = if format == PixelFormat::Cmyk {
+        encoder.encode().and_then(rescan)
+    } else {
+        encoder.progressive(true).encode()
+    };
+    let file = file.map_err(Error::internal)?;
+    let parts = Parts::of(&file)?;
+    let headers = headers(&parts, format, size.height(), None, image.metadata(), tags);
+    job.check().map(|()| [&headers, parts.scan, &[0xff, EOI]].concat())
+}
+
+pub(super) fn start(image: &Image, height: usize, quality: u8, tags: &Tags) -> Started {
+    let (width, metadata, tags) = (image.size().width(), image.metadata().clone(), tags.clone());
+    let (format, subsampling, unit_side) = coding(image, quality);
     let strip_rows = STRIP_PIXELS.div_ceil(width.next_multiple_of(unit_side)).next_multiple_of(unit_side);
     let restart_interval = (height > strip_rows).then(|| (width.div_ceil(unit_side) * (strip_rows / unit_side)) as u16);
     let mut cutter = StripCutter::new(&Rows::new(image.pixels(), ByteOrder::Big), height, strip_rows, 0);
 
     Started::new(Vec::new(), move |band, file, job| {
-        let rows = Rows::new(band.pixels(), ByteOrder::Big);
-        // Every reader follows Adobe, whose files have 255 for no ink.
-        let rows = if format == PixelFormat::Cmyk { rows.inverted() } else { rows };
-        let strips = cutter.encode(&rows, job, &|strip| {
-            let mut encoder = Encoder::new(strip.bytes(), width, strip.height(), format)
-                .quality(quality)
-                .subsampling(subsampling)
-                // Only below 25 would a quantizer pass the 255 that baseline allows.
-                .force_baseline(quality < 25);
-            if let (0, Some(profile)) = (strip.top, &metadata.profile) {
-                encoder = encoder.icc_profile(profile.bytes());
-            }
+        let strips = cutter.encode(&stored_rows(band), job, &|strip| {
+            let profile = metadata.profile.as_ref().filter(|_| strip.top == 0);
+            let encoder =
+                configured(Encoder::new(strip.bytes(), width, strip.height(), format), quality, subsampling, profile);
             Ok((strip.top / strip_rows, encoder.encode().map_err(Error::internal)?))
         })?;
         for (number, strip) in strips {
             let parts = Parts::of(&strip)?;
             let before = match number.checked_sub(1) {
-                None => headers(&parts, format, height, restart_interval, &metadata),
+                None => headers(&parts, format, height, restart_interval, &metadata, &tags),
                 Some(last) => vec![0xff, RST0 + (last % 8) as u8],
             };
             file.push_all(&[&before, parts.scan], job)?;
@@ -65,13 +101,19 @@ fn headers(
     height: usize,
     restart_interval: Option<u16>,
     metadata: &Metadata,
+    tags: &Tags,
 ) -> Vec<u8> {
     let mut file = vec![0xff, SOI];
     // JFIF allows only gray and YCbCr, and Java's ImageIO refuses a file that has it with four components.
     if format != PixelFormat::Cmyk {
         write_segment(&mut file, APP0, &jfif(metadata.resolution));
-    } else if let Some(resolution) = metadata.resolution {
-        write_segment(&mut file, APP1, &exif(resolution));
+    }
+    if tags.has_exif() || (format == PixelFormat::Cmyk && metadata.resolution.is_some()) {
+        let whole = metadata.resolution.and_then(|dpi| Resolution::new(dpi.x().round(), dpi.y().round()));
+        write_segment(&mut file, APP1, &[EXIF_PREFIX, &tags.exif_block(whole)].concat());
+    }
+    if let Some(xmp) = &tags.xmp {
+        write_segment(&mut file, APP1, &[XMP_PREFIX, xmp].concat());
     }
     if let Some(interval) = restart_interval {
         write_segment(&mut file, DRI, &interval.to_be_bytes());
@@ -111,31 +153,4 @@ fn jfif(resolution: Option<Resolution>) -> Vec<u8> {
     let (x, y) = resolution.map_or((1.0, 1.0), |resolution| (resolution.x(), resolution.y()));
     let (unit, no_thumbnail) = (u8::from(resolution.is_some()), [0, 0]);
     [&b"JFIF\0\x01\x01"[..], &[unit], &whole(x), &whole(y), &no_thumbnail].concat()
-}
-
-/// A block with nothing but the resolution, in whole dpi as in JFIF.
-fn exif(resolution: Resolution) -> Vec<u8> {
-    const HEADER: &[u8] = b"MM\0\x2a\0\0\0\x08";
-    const SHORT: u16 = 3;
-    const RATIONAL: u16 = 5;
-    const INCH: u32 = 2;
-    // They follow the count of the fields, the three fields and the offset of the next directory.
-    const RATIONALS: u32 = HEADER.len() as u32 + 2 + 3 * 12 + 4;
-    let field = |tag: u16, kind: u16, value: u32| {
-        [&tag.to_be_bytes()[..], &kind.to_be_bytes(), &1u32.to_be_bytes(), &value.to_be_bytes()].concat()
-    };
-    let fields = [
-        field(tag::X_RESOLUTION, RATIONAL, RATIONALS),
-        field(tag::Y_RESOLUTION, RATIONAL, RATIONALS + 8),
-        field(tag::RESOLUTION_UNIT, SHORT, INCH << 16),
-    ];
-    let [x, y] = [resolution.x(), resolution.y()].map(|dpi| (dpi.round() as u32).max(1));
-    let (count, no_next, rationals) = ((fields.len() as u16).to_be_bytes(), [0; 4], [x, 1, y, 1].map(u32::to_be_bytes));
-    [EXIF_PREFIX, HEADER, &count, &fields.concat(), &no_next, rationals.as_flattened()].concat()
-}
-
-fn write_segment(file: &mut Vec<u8>, marker: u8, data: &[u8]) {
-    file.extend([0xff, marker]);
-    file.extend((data.len() as u16 + 2).to_be_bytes());
-    file.extend(data);
 }

@@ -4,13 +4,17 @@ use tonepress_core::internal::Collector;
 use tonepress_core::{Error, Image, Job, Result, Size};
 
 use super::{Compression, FileBytes, WriteOptions, device, fit, jpeg, pdf, png, pnm, tiff};
-use crate::Format;
+use crate::{CodedJpeg, Format, Tags};
 
 /// Takes the bands of a page from the top, for [`Writer::add_page`](super::Writer::add_page).
 pub struct PageWriter {
     format: Format,
     options: WriteOptions,
     size: Size,
+    tags: Tags,
+    /// Whether it is a frame of a PNG or WebP animation.
+    is_frame: bool,
+    source: Option<CodedJpeg>,
     /// Chosen by the first band.
     encoder: Option<PageEncoder>,
 }
@@ -36,7 +40,7 @@ type EncodeBand = Box<dyn FnMut(&Image, &mut FileBytes, &Job) -> Result<()> + Se
 /// A file of one page, as far as it is known from the first band.
 pub(super) struct Started {
     header: Vec<u8>,
-    encode: EncodeBand,
+    pub encode: EncodeBand,
 }
 
 impl Started {
@@ -46,12 +50,23 @@ impl Started {
     ) -> Self {
         Self { header, encode: Box::new(encode) }
     }
+
+    /// The file of a page that is one band.
+    pub fn encode_whole(mut self, image: &Image, job: &Job) -> Result<Vec<u8>> {
+        let mut file = FileBytes::of(self.header, job)?;
+        (self.encode)(image, &mut file, job).map(|()| file.into_vec())
+    }
 }
 
 impl PageWriter {
-    pub(super) fn new(format: Format, options: &WriteOptions, size: Size) -> Result<Self> {
+    pub(super) fn new(format: Format, options: &WriteOptions, tags: &Tags, is_frame: bool, size: Size) -> Result<Self> {
         fit::check_size(size, format)?;
-        Ok(Self { format, options: options.clone(), size, encoder: None })
+        Ok(Self { format, options: options.clone(), size, tags: tags.clone(), is_frame, source: None, encoder: None })
+    }
+
+    /// Says that the bands will be those of this file, unchanged.
+    pub fn set_source(&mut self, file: CodedJpeg) {
+        self.source = Some(file);
     }
 
     /// Encodes the next band and frees its pixels.
@@ -69,7 +84,10 @@ impl PageWriter {
         }
         let encoder = match &mut self.encoder {
             Some(encoder) => encoder,
-            None => self.encoder.insert(self.start(&band, job)?),
+            None => {
+                let encoder = self.start(&band, job)?;
+                self.encoder.insert(encoder)
+            }
         };
         match encoder {
             PageEncoder::File(file, encode) => encode(&band, file, job),
@@ -79,22 +97,30 @@ impl PageWriter {
         }
     }
 
-    fn start(&self, first: &Image, job: &Job) -> Result<PageEncoder> {
+    fn start(&mut self, first: &Image, job: &Job) -> Result<PageEncoder> {
         let (size, height, compression) = (self.size, self.size.height(), self.options.compression);
+        let whole = || {
+            if first.size() != size {
+                job.admit_as(first.storage(), size)?;
+            }
+            Ok(PageEncoder::Whole(Collector::new(height).into()))
+        };
         let Started { header, encode } = match self.format {
-            Format::Png => png::start(first, height, compression.unwrap_or(Compression::Fast))?,
-            Format::Jpeg => jpeg::start(first, height, self.options.quality_or_default()),
+            Format::Webp | Format::Avif | Format::Gif | Format::Bmp | Format::Npy => return whole(),
+            Format::Png if self.is_frame => return whole(),
+            Format::Jpeg if self.options.progressive == Some(true) || self.options.max_bytes.is_some() => {
+                return whole();
+            }
+            Format::Png => png::start(first, height, compression.unwrap_or(Compression::Fast), &self.tags)?,
+            Format::Jpeg => jpeg::start(first, height, self.options.quality_or_default(), &self.tags),
             Format::Pbm | Format::Pgm | Format::Ppm => pnm::start(first, size),
             Format::Raw | Format::Escpos | Format::Zpl | Format::Tspl | Format::BrotherQl | Format::Pwg => {
                 device::start(self.format, first, size, &self.options.device, job)?
             }
             Format::Tiff => return Ok(PageEncoder::Tiff(tiff::TiffPage::new(first, size, compression, job).into())),
-            Format::Pdf => return Ok(PageEncoder::Pdf(pdf::PdfPage::new(first, size, job).into())),
-            Format::Webp | Format::Gif | Format::Bmp | Format::Npy => {
-                if first.size() != size {
-                    job.admit_as(first.storage(), size)?;
-                }
-                return Ok(PageEncoder::Whole(Collector::new(height).into()));
+            Format::Pdf => {
+                let page = pdf::PdfPage::new(first, size, &self.options, self.source.take(), job)?;
+                return Ok(PageEncoder::Pdf(page.into()));
             }
         };
         let mut file = FileBytes::default();

@@ -5,11 +5,13 @@ use tonepress_core::{ColorModel, Image, Palette, Pixels, Result};
 use super::rows::Rows;
 use super::scanlines::Scanlines;
 use super::{Compression, Started, deflate};
+use crate::Tags;
+use crate::syntax::tags::XMP_KEYWORD;
 use crate::syntax::{ByteOrder, density};
 
-const SIGNATURE: &[u8] = b"\x89PNG\r\n\x1a\n";
+pub(super) const SIGNATURE: &[u8] = b"\x89PNG\r\n\x1a\n";
 
-pub(super) fn start(image: &Image, height: usize, compression: Compression) -> Result<Started> {
+pub(super) fn start(image: &Image, height: usize, compression: Compression, tags: &Tags) -> Result<Started> {
     let rows = Rows::new(image.pixels(), ByteOrder::Big);
     let mut file = SIGNATURE.to_vec();
 
@@ -33,6 +35,13 @@ pub(super) fn start(image: &Image, height: usize, compression: Compression) -> R
     if let Some(resolution) = image.metadata().resolution {
         let [x, y] = density::per_meter(resolution).map(u32::to_be_bytes);
         write_chunk(&mut file, b"pHYs", &[&x[..], &y, &[1]].concat());
+    }
+    if let Some(exif) = tags.exif(image.metadata().resolution) {
+        write_chunk(&mut file, b"eXIf", &exif);
+    }
+    if let Some(xmp) = &tags.xmp {
+        // Uncompressed, and with neither a language nor a translated keyword.
+        write_chunk(&mut file, b"iTXt", &[XMP_KEYWORD, &[0; 4], xmp].concat());
     }
     let mut scanlines = Scanlines::new(&rows, height, compression);
     Ok(Started::new(file, move |band, file, job| {
@@ -65,7 +74,7 @@ fn write_palette(file: &mut Vec<u8>, palette: &Palette) {
     }
 }
 
-fn write_chunk(file: &mut Vec<u8>, name: &[u8; 4], data: &[u8]) {
+pub(super) fn write_chunk(file: &mut Vec<u8>, name: &[u8; 4], data: &[u8]) {
     let (head, checksum) = frame(name, data);
     file.extend([&head[..], data, &checksum].concat());
 }

@@ -47,9 +47,21 @@ impl Histogram {
         })
     }
 
-    /// [`Histogram::of_visible`] for each channel but alpha.
+    /// [`Histogram::of_visible`] for each channel but alpha, [pooled](Histogram::pooled).
     pub fn of_each_color(raster: &AnyRaster, job: &Job) -> Result<Vec<Self>> {
-        (0..raster.layout().model.channels()).map(|channel| Self::of_visible(raster, channel, job)).collect()
+        (0..raster.layout().model.channels())
+            .map(|channel| Self::of_visible(raster, channel, job)?.pooled(job))
+            .collect()
+    }
+
+    /// In an animation, that of all its frames.
+    pub fn pooled(self, job: &Job) -> Result<Self> {
+        job.pooled(self, |Self(mut bins), Self(more)| {
+            bins.extend(more);
+            bins.sort_by(|a, b| a.least.total_cmp(&b.least));
+            let alike = bins.chunk_by(|a, b| a.least == b.least);
+            Self(alike.map(|alike| alike.iter().fold(Bin::default(), |total, &bin| total.plus(bin))).collect())
+        })
     }
 
     pub fn bins(&self) -> &[Bin] {

@@ -139,6 +139,9 @@ pub struct Metadata {
     pub timing: Option<FrameTiming>,
     /// Set between a scaled decode and the step that asked for it.
     pub reduction: Option<Reduction>,
+    /// Whether that decode shrank the picture evenly, so that none of its blocks is partial.
+    #[doc(hidden)]
+    pub has_even_blocks: bool,
 }
 
 /// The form that pixels have once they are decoded.

@@ -4,6 +4,7 @@ use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::{Arc, OnceLock};
 
 use super::Job;
+use crate::drawing::Artwork;
 use crate::{Error, ErrorKind, Image, Profile, Result};
 
 /// An extra input, which a step reads as an image or as bytes. [`Image`] and `Vec<u8>` are attachments.
@@ -11,6 +12,12 @@ pub trait Attachment: Send + Sync {
     /// The attachment as an image.
     fn image(&self, _job: &Job) -> Result<Image> {
         Err(Error::unsuitable("The attachment is a file, but the step needs a decoded image."))
+    }
+
+    /// What it is drawn from, if it is a PDF or an SVG.
+    #[doc(hidden)]
+    fn artwork(&self, _job: &Job) -> Result<Option<Artwork>> {
+        Ok(None)
     }
 
     /// The attachment as a file.

@@ -3,6 +3,7 @@
 mod attachments;
 mod bands;
 mod cache;
+mod footage;
 mod limits;
 mod parts;
 mod phase;
@@ -17,6 +18,7 @@ use std::time::{Duration, Instant};
 
 pub use attachments::Attachment;
 pub(crate) use cache::Cache;
+pub(crate) use footage::LastFrame;
 pub use limits::{MemoryAccount, Reservation};
 pub(crate) use parts::{MaskImage, OtherImage, PART_FORMAT, ProfileFile};
 pub use phase::{Phase, Timings};
@@ -44,6 +46,7 @@ pub struct Job {
     #[default(Color::WHITE)]
     background: Color,
     attachments: Vec<attachments::Attached>,
+    footage: Mutex<footage::Footage>,
     report: Arc<Mutex<Report>>,
     #[default(fearless_simd::Level::new())]
     vector_level: fearless_simd::Level,

@@ -2,6 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
+use crate::drawing::Artwork;
 use crate::{Image, Job, Profile, Result};
 
 /// The schema `format` that marks a parameter as the name of a file part.
@@ -53,6 +54,10 @@ impl OtherImage {
 
     pub fn load(&self, job: &Job) -> Result<Image> {
         load_image(&self.0, job)
+    }
+
+    pub fn artwork(&self, job: &Job) -> Result<Option<Artwork>> {
+        job.attachment(&self.0)?.artwork(job).map_err(|error| error.in_param(&self.0))
     }
 }
 

@@ -14,6 +14,8 @@ use crate::params::json;
 pub struct Report {
     /// For each step that ran, its `op` and what it chose, such as `threshold`.
     pub steps: Vec<Map<String, Value>>,
+    /// What the encoder chose, such as `quality`.
+    pub encoding: Map<String, Value>,
     /// Whole sentences, each given once.
     pub warnings: Vec<String>,
 }
@@ -41,14 +43,21 @@ impl Job {
         }
     }
 
+    /// Records something that the encoder chose, unless it has already for an earlier file.
+    #[doc(hidden)]
+    pub fn report_encoding(&self, key: &str, value: u8) {
+        self.lock_report().encoding.entry(key).or_insert(value.into());
+    }
+
     /// Gives a step its place in the report.
     pub(crate) fn begin_step(&self, route: &str, number: Option<usize>) -> Phase {
+        self.begin_measurements(number);
         let steps = &mut self.lock_report().steps;
         steps.push(Map::from_iter([("op".to_owned(), route.into())]));
         Phase::Step { index: steps.len() - 1, number }
     }
 
-    fn lock_report(&self) -> MutexGuard<'_, Report> {
+    pub(super) fn lock_report(&self) -> MutexGuard<'_, Report> {
         self.report.lock().unwrap_or_else(PoisonError::into_inner)
     }
 }

@@ -15,6 +15,8 @@ mod tables;
 mod uncommon;
 mod unstuffed;
 
+use std::borrow::Cow;
+
 use tonepress_core::{
     DecodeHint, Depth, Header, Image, Job, Layout, Profile, Raster, Reduction, Resolution, Result, Storage,
 };
@@ -22,11 +24,13 @@ use tonepress_core::{
 pub(super) use self::frame::{Colors, Frame};
 use self::scans::Scans;
 use super::directory::Directory;
+use super::metadata::tags::Blocks;
 use super::metadata::{self, Exif, photoshop, resolution};
 use super::{Decoder, Opened, ReadOptions, Reader, StoredPage, admit_pages, salvage};
 use crate::read::{band_size, decoded_in_bands, decoded_whole};
 use crate::syntax::density;
-use crate::syntax::jpeg::{APP0, APP1, APP2, APP13, EXIF_PREFIX, SOI, SOS, Segments};
+use crate::syntax::jpeg::{APP0, APP1, APP2, APP13, APP15, DHT, EOI, EXIF_PREFIX, SOI, SOS, Segments, write_segment};
+use crate::syntax::tags::XMP_PREFIX;
 use tonepress_core::internal::Page;
 
 pub(super) const NAME: &str = "jpeg";
@@ -60,6 +64,34 @@ fn application_data<'a>(bytes: &'a [u8], marker: u8, prefix: &[u8]) -> impl Iter
         .take_while(|&(found, _)| found != SOS)
         .filter(move |&(found, _)| found == marker)
         .filter_map(move |(_, content)| content.strip_prefix(prefix))
+}
+
+pub(super) fn tags<'a>(bytes: &'a [u8], job: &Job) -> Blocks<'a> {
+    let block = |prefix| application_data(bytes, APP1, prefix).next().map(Cow::Borrowed);
+    if block(b"http://ns.adobe.com/xmp/extension/\0").is_some() {
+        job.warn("The JPEG file's extended XMP, where phones keep depth maps, was dropped.");
+    }
+    Blocks { exif: block(EXIF_PREFIX), xmp: block(XMP_PREFIX) }
+}
+
+/// The first picture without the segments that only describe it, if it is of a kind that every PDF reader takes.
+pub(super) fn without_metadata(bytes: &[u8]) -> Option<Vec<u8>> {
+    const COMMENT: u8 = 0xfe;
+    let frame = Frame::parse(&[], bytes).ok()?;
+    let is_usual = matches!(frame.colors, Colors::Luma | Colors::YCbCr | Colors::Ycck | Colors::Plain(1 | 4));
+    let (mut file, mut segments, mut has_tables) = (vec![0xff, SOI], Segments::new(&bytes[2..]), false);
+    while let Some((marker, content)) = segments.next().filter(|&(marker, _)| marker != EOI) {
+        has_tables |= marker == DHT;
+        let is_profile = marker == APP2 && content.starts_with(b"ICC_PROFILE\0");
+        if is_profile || !matches!(marker, APP1..=APP13 | APP15 | COMMENT) {
+            write_segment(&mut file, marker, content);
+        }
+        if marker == SOS {
+            file.extend(segments.coded_data());
+        }
+    }
+    file.extend([0xff, EOI]);
+    (frame.is_common() && is_usual && has_tables).then_some(file)
 }
 
 /// The file itself, then the other views of a stereo or panorama set (CIPA DC-007). Previews and gain maps are no pages.

@@ -5,6 +5,7 @@ use tonepress_core::{ColorModel, Header, Job, Orientation, Resolution, Result};
 use super::rgb_space;
 use crate::read::directory::Directory;
 use crate::syntax::jpeg::EXIF_PREFIX;
+use crate::syntax::tags::PHOTO_DIRECTORY;
 use crate::syntax::{density, tiff_tag as tag};
 
 /// What we take from an EXIF block or a TIFF directory. A value that makes no sense counts as absent.
@@ -62,23 +63,16 @@ fn resolution(directory: &Directory) -> Option<Resolution> {
 
 /// DCF calls such a picture uncalibrated and gives it the index of an option file. Some cameras use a code of their own.
 fn is_adobe_rgb(directory: &Directory) -> Option<bool> {
-    const EXIF_DIRECTORY: u16 = 0x8769;
     const COLOR_SPACE: u16 = 0xa001;
     const INTEROPERABILITY_DIRECTORY: u16 = 0xa005;
     const INTEROPERABILITY_INDEX: u16 = 1;
     const UNCALIBRATED: usize = 0xffff;
     const UNOFFICIAL_ADOBE_RGB: usize = 2;
-    let exif = child(*directory, EXIF_DIRECTORY)?;
+    let exif = directory.child(PHOTO_DIRECTORY)?;
     Some(match exif.integer(COLOR_SPACE)? {
         UNCALIBRATED => {
-            child(exif, INTEROPERABILITY_DIRECTORY)?.field(INTEROPERABILITY_INDEX)?.bytes.starts_with(b"R03")
+            exif.child(INTEROPERABILITY_DIRECTORY)?.field(INTEROPERABILITY_INDEX)?.bytes.starts_with(b"R03")
         }
         code => code == UNOFFICIAL_ADOBE_RGB,
     })
-}
-
-/// The directory that a field points to.
-fn child(mut parent: Directory, tag: u16) -> Option<Directory> {
-    parent.next = parent.integer(tag)?;
-    parent.following()
 }

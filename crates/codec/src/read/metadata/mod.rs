@@ -4,6 +4,7 @@ mod exif;
 pub(super) mod photoshop;
 pub(super) mod resolution;
 pub(super) mod rgb_space;
+pub(super) mod tags;
 
 use std::fmt::Display;
 

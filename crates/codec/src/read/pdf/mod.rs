@@ -22,18 +22,13 @@ use self::resources::Resources;
 use super::options::PageBox;
 use super::{Decoder, Opened, ReadOptions, admit_pages, without_panic};
 
-pub(super) const NAME: &str = "pdf";
+const NAME: &str = super::signature::PDF;
 
 const POINTS_PER_INCH: f64 = 72.0;
 /// The unit of a drawing, and so the resolution at which the reader samples shadings that are given by a function.
 const UNITS_PER_INCH: f64 = 300.0;
 /// The most that a page's content streams may add up to, decompressed.
 const MAX_CONTENT_BYTES: u64 = 1 << 30;
-
-/// Readers accept other bytes before the header.
-pub(super) fn is_pdf(bytes: &[u8]) -> bool {
-    memchr::memmem::find(&bytes[..bytes.len().min(1024)], b"%PDF-").is_some()
-}
 
 struct Pdf<'a> {
     document: PdfDocument<'a>,

@@ -1,11 +1,15 @@
 //! What the ancillary chunks of a PNG say about its colors, orientation and resolution.
 
+use std::borrow::Cow;
+
 use tonepress_core::{Calibration, ColorModel, Header, Job, Orientation, Resolution, Result, Storage};
 
-use super::chunks::Chunk;
+use super::chunks::{Chunk, Chunks};
 use super::text;
 use crate::read::cicp::{Cicp, Conversion};
+use crate::read::metadata::tags::Blocks;
 use crate::read::metadata::{self, Exif, MAX_PROFILE_BYTES, resolution};
+use crate::syntax::tags::XMP_KEYWORD;
 use crate::syntax::{ByteOrder, density};
 
 /// The first intact chunk of each kind that we read, wherever in the file it is.
@@ -137,4 +141,13 @@ fn physical_resolution(content: &[u8]) -> Option<Option<Resolution>> {
 fn numbers<const N: usize>(content: &[u8]) -> Option<[u32; N]> {
     let (numbers, []) = content.as_chunks() else { return None };
     Some(<[[u8; 4]; N]>::try_from(numbers).ok()?.map(u32::from_be_bytes))
+}
+
+pub(in crate::read) fn tags(file: &[u8]) -> Blocks<'_> {
+    let chunks = || Chunks::new(file).filter(|chunk| chunk.name != b"IDAT" && chunk.is_intact());
+    let texts = || chunks().filter(|chunk| matches!(chunk.name, b"tEXt" | b"zTXt" | b"iTXt"));
+    let in_text = || text::raw_profile(&texts().find(text::may_hold_exif)?).filter(|block| text::is_exif(block));
+    let exif = chunks().find(|chunk| chunk.name == b"eXIf").map(|chunk| Cow::Borrowed(chunk.content));
+    let xmp = texts().find(|chunk| chunk.content.starts_with(XMP_KEYWORD)).and_then(|chunk| text::text(&chunk));
+    Blocks { exif: exif.or_else(|| in_text().map(Cow::Owned)), xmp: xmp.map(Cow::Owned) }
 }

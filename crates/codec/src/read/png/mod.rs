@@ -10,6 +10,7 @@ mod text;
 use png::{ColorType, Transformations};
 use tonepress_core::{Color, DecodeHint, Depth, Header, Image, Job, Layout, Raster, Result, Sample, Size, Storage};
 
+pub(super) use self::metadata::tags;
 use self::rows::{RowReader, Rows};
 use self::structure::{Coding, Picture, Structure};
 use super::animation::{Animation, Frames, Rgba};

@@ -30,7 +30,7 @@ pub(super) fn raw_profile(chunk: &Chunk) -> Option<Vec<u8>> {
     Some(digits.as_chunks().0.iter().map(|[high, low]| high << 4 | low).collect())
 }
 
-fn text(chunk: &Chunk) -> Option<Vec<u8>> {
+pub(super) fn text(chunk: &Chunk) -> Option<Vec<u8>> {
     let after_keyword = after_nul(chunk.content)?;
     let (is_compressed, stored) = match chunk.name {
         b"tEXt" => (false, after_keyword),

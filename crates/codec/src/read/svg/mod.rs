@@ -2,27 +2,25 @@
 
 mod fonts;
 mod painter;
-mod text;
 
 use std::sync::{Arc, Mutex, PoisonError};
 
 use resvg::usvg::{self, ImageHrefResolver, ImageKind, Resolvers, Tree, roxmltree};
-pub(super) use text::is_svg;
 use tonepress_core::internal::{Artwork, Content, Page, drawn_page};
 use tonepress_core::{DecodeHint, Error, ErrorKind, Header, Job, Resolution, Result};
 
 use self::fonts::Fonts;
 use self::painter::SvgPainter;
-use super::{Decoder, Opened, ReadOptions, Reader, damaged, without_panic};
+use super::{Decoder, Opened, ReadOptions, Reader, damaged, svg_text, without_panic};
 
-pub(super) const NAME: &str = "svg";
+const NAME: &str = super::signature::SVG;
 
 const PIXELS_PER_INCH: f64 = 96.0;
 
 struct Svg(Artwork);
 
 pub(super) fn open<'a>(bytes: &'a [u8], options: ReadOptions, job: &Job) -> Result<Opened<'a>> {
-    let tree = parse(&text::decode(bytes, job)?, job)?;
+    let tree = parse(&svg_text::decode(bytes, job)?, job)?;
     let extent = [tree.size().width(), tree.size().height()].map(f64::from);
     let resolution = options.dpi.or(Resolution::new(PIXELS_PER_INCH, PIXELS_PER_INCH)).unwrap_or(Resolution::ASSUMED);
     let content = Content::Painter(Arc::new(SvgPainter::new(tree)));

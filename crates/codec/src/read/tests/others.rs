@@ -176,9 +176,9 @@ fn npy_follows_its_byte_order_and_strides() {
 #[test]
 fn other_formats_are_named() {
     let cases: [(&[u8], &str); 9] = [
-        (b"\0\0\0\x18ftypheic\0\0\0\0mif1heic", "HEIC"),
-        (b"\0\0\0\x18ftypmif1\0\0\0\0mif1avif", "AVIF"),
-        (b"\xff\x0a\0", "JPEG XL"),
+        (b"\0\0\0\x18ftypisom\0\0\0\0isommp41", "video"),
+        (b"\0\0\0\x18ftypcrx \0\0\0\0crx isom", "CR3"),
+        (b"II\xbc\x01", "JPEG XR"),
         (b"%!PS-Adobe", "PostScript"),
         (b"<?xml version='1.0'?>\n<page/>", "XML"),
         (b"8BPS\0\x01", "PSD"),

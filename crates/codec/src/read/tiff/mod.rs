@@ -123,3 +123,7 @@ impl Decoder for Vec<Fields<'_>> {
         self[page].takes_input_range()
     }
 }
+
+pub(super) fn directory_of<'a>(bytes: &'a [u8], page: usize, job: &Job) -> Option<Directory<'a>> {
+    pages::directories(bytes, job).ok()?.into_iter().nth(page)
+}

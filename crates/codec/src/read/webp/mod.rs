@@ -1,13 +1,15 @@
 //! WebP: lossy, lossless and animated.
 //!
-//! The container is read here, since its sizes and flags are often wrong. Frames are composed here too, because
-//! `image-webp` clears the whole canvas where a frame that covers it follows a smaller one that is disposed of.
+//! The container is read here, since its sizes and flags are often wrong.
 
 mod picture;
 
 use std::time::Duration;
 
-use tonepress_core::{ColorModel, DecodeHint, Depth, FrameTiming, Header, Job, Layout, Raster, Result, Size, Storage};
+use tonepress_core::{
+    ColorModel, DecodeHint, Depth, FrameTiming, Header, Image, Job, Layout, Metadata, Raster, Reduction, Result, Size,
+    Storage,
+};
 
 use self::picture::Picture;
 use super::animation::{self, Animation, Disposal, Frames, Placement, Rgba};
@@ -92,7 +94,16 @@ struct Still<'a> {
 }
 
 impl Decoder for Still<'_> {
-    fn page<'b>(&'b mut self, _: usize, header: &'b Header, _: DecodeHint, job: &'b Job) -> Result<Page<'b>> {
+    fn page<'b>(&'b mut self, _: usize, header: &'b Header, hint: DecodeHint, job: &'b Job) -> Result<Page<'b>> {
+        if let Some(factor) = hint.max_reduction.filter(|&factor| factor > 1) {
+            let (full, layout) = (header.size, header.layout);
+            let reduced = Size::new(full.width().div_ceil(factor), full.height().div_ceil(factor))?;
+            if let Some(raster) = job.scoped(|| self.picture.read_reduced(full, reduced, layout, job))? {
+                let mut metadata = Metadata::default();
+                (metadata.reduction, metadata.has_even_blocks) = (Some(Reduction::new(full, factor)), true);
+                return Page::sliced(Image::new(raster, metadata), job);
+            }
+        }
         decoded_whole(header, job, || {
             let mut raster = Raster::blank(header.size, header.layout, job)?;
             let loss = self.picture.read(header.size, raster.samples_mut(), job)?;

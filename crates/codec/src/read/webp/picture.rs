@@ -1,18 +1,16 @@
-//! The chunks that code one picture, a still or a frame. The `image-webp` crate decodes them.
+//! The chunks that code one picture, a still or a frame. libwebp decodes them.
 
-use std::io::Cursor;
-
-use image_webp::WebPDecoder;
-use tonepress_core::{Job, Result, Size};
+use tonepress_core::{Job, Layout, Raster, Result, Size};
+use webpx::{Decoder, DecoderConfig, Limits};
 
 use super::NAME;
 use crate::read::loss::Loss;
-use crate::read::{cut_off, damaged, stated_size, without_panic};
+use crate::read::{cut_off, damaged, stated_size};
 use crate::syntax::ByteOrder;
-use crate::syntax::webp::{Chunk, chunk, extended_file};
+use crate::syntax::webp::{Chunk, HAS_ALPHA, chunk, extended_file};
 
-/// A bound on the planes and transforms that the crate holds while it decodes.
-const WORKING_BYTES_PER_PIXEL: usize = 12;
+/// A bound on the planes and transforms that libwebp holds while it decodes.
+const WORKING_BYTES_PER_PIXEL: usize = 8;
 
 #[derive(Clone, Copy)]
 pub(super) struct Picture<'a> {
@@ -60,7 +58,7 @@ impl<'a> Picture<'a> {
 
     /// Fills `samples`, which are RGB or RGBA, as far as the data reaches.
     pub fn read(&self, size: Size, samples: &mut [u8], job: &Job) -> Result<Option<Loss>> {
-        // The crate would allocate for the size in the data before it compared the two.
+        // libwebp would allocate for the size in the data before it compared the two.
         if !self.shape().is_ok_and(|(own, _)| own == size) {
             let cause = if self.is_cut_off() { cut_off(NAME) } else { damaged(NAME, "it gives a picture two sizes") };
             return Ok(Some(Loss { held_rows: 0, cause }));
@@ -77,7 +75,7 @@ impl<'a> Picture<'a> {
         Ok(Some(Loss { held_rows, cause: cut_off(NAME) }))
     }
 
-    /// The crate gives all of a picture or none. So data that is cut off gets two different endings, and the rows
+    /// The decoder gives all of a picture or none. So data that is cut off gets two different endings, and the rows
     /// that come out the same with both are those that it holds. Gives their number.
     fn read_start(&self, size: Size, samples: &mut [u8], job: &Job) -> Result<usize> {
         // Some endings fail, such as one that spells a copy past the last pixel.
@@ -97,18 +95,37 @@ impl<'a> Picture<'a> {
         Ok(samples.chunks(row_len).zip(other.chunks(row_len)).take_while(|(one, other)| one == other).count())
     }
 
+    /// The picture of `size` shrunk to `reduced`, unless it is damaged.
+    pub fn read_reduced(&self, size: Size, reduced: Size, layout: Layout, job: &Job) -> Result<Option<Raster<u8>>> {
+        if self.is_cut_off() {
+            return Ok(None);
+        }
+        let samples = self.samples(&[], size, reduced, layout.alpha, job)?;
+        samples.map(|samples| Raster::new(reduced, layout, samples)).transpose()
+    }
+
     /// Whether the data, with `ending` after it, could be decoded.
     fn decode(&self, ending: &[u8], size: Size, samples: &mut [u8], job: &Job) -> Result<bool> {
+        let decoded = job.scoped(|| self.samples(ending, size, size, samples.len() == 4 * size.area(), job))?;
+        Ok(decoded.filter(|own| own.len() == samples.len()).map(|own| samples.copy_from_slice(&own)).is_some())
+    }
+
+    fn samples(&self, ending: &[u8], size: Size, wanted: Size, has_alpha: bool, job: &Job) -> Result<Option<Vec<u8>>> {
         job.check()?;
-        job.scoped(|| {
-            let len = self.alpha.map_or(0, <[u8]>::len) + self.data.content.len() + ending.len();
-            job.reserve(size.area() * WORKING_BYTES_PER_PIXEL + len)?;
-            let mut chunks = self.alpha.map(|alpha| chunk(b"ALPH", &[alpha])).unwrap_or_default();
-            chunks.extend(chunk(self.data.name, &[self.data.content, ending]));
-            let file = extended_file(size, samples.len() == 4 * size.area(), None, &chunks);
-            drop(chunks);
-            let mut decode = || WebPDecoder::new(Cursor::new(&file))?.read_image(samples);
-            Ok(without_panic(NAME, || Ok(decode().is_ok())).unwrap_or(false))
-        })
+        let len = self.alpha.map_or(0, <[u8]>::len) + self.data.content.len() + ending.len();
+        // A lossy picture without alpha is decoded a few rows at a time.
+        let working = if self.can_have_alpha() { size.area() * WORKING_BYTES_PER_PIXEL } else { 0 };
+        job.reserve(working + 2 * (len + 4 * wanted.area()))?;
+        let mut chunks = self.alpha.map(|alpha| chunk(b"ALPH", &[alpha])).unwrap_or_default();
+        chunks.extend(chunk(self.data.name, &[self.data.content, ending]));
+        let file = extended_file(size, if has_alpha { HAS_ALPHA } else { 0 }, &[&chunks]);
+        drop(chunks);
+        let mut config = DecoderConfig::new().limits(Limits::none()).use_threads(job.threads() > 1);
+        if wanted != size {
+            config = config.scale(wanted.width() as u32, wanted.height() as u32);
+        }
+        let decoder = Decoder::new(&file).map(|decoder| decoder.config(config));
+        let decoded = decoder.and_then(|own| if has_alpha { own.decode_rgba_raw() } else { own.decode_rgb_raw() });
+        Ok(decoded.ok().map(|(samples, ..)| samples))
     }
 }

@@ -1,55 +1,34 @@
-//! PDF, with each image filling a page of its physical size. Nothing is compressed with loss.
+//! PDF, with each image filling a page of its physical size. Nothing is lost without a `quality`.
 
+mod jbig2;
 mod objects;
+mod page;
 mod picture;
 
 use objects::Objects;
+pub(super) use page::PdfPage;
 use pdf_writer::types::OutputIntentSubtype;
 use pdf_writer::writers::{Catalog, PageLabel};
 use pdf_writer::{Content, Filter, Name, Rect, Ref, TextStr};
-use picture::{ImageStream, split_alpha};
-use tonepress_core::{ColorModel, Error, Image, Job, Metadata, Pixels, Profile, Resolution, Result, Size, with_raster};
+use tonepress_core::{ColorModel, Error, Job, Metadata, Orientation, Profile, Result};
 
 use super::{FileBytes, deflate};
 
 const PICTURE: Name = Name(b"Image");
-const POINTS_PER_INCH: f64 = 72.0;
 /// Acrobat takes no side longer than this many units, so larger pages get larger units.
 const LONGEST_SIDE: f64 = 14_400.0;
 
-/// A page whose bands are still coming.
-pub(super) struct PdfPage {
-    size: Size,
-    points: [f64; 2],
-    metadata: Metadata,
-    /// The colors, and then any alpha.
-    streams: Vec<ImageStream>,
-}
-
-impl PdfPage {
-    pub fn new(first: &Image, size: Size, job: &Job) -> Self {
-        let resolution = first.metadata().resolution.unwrap_or_else(|| {
-            let dpi = Resolution::ASSUMED.x();
-            job.warn(format!("The image has no resolution, so the PDF's page size assumes {dpi} dpi; set `dpi`."));
-            Resolution::ASSUMED
-        });
-        let inches = [size.width() as f64 / resolution.x(), size.height() as f64 / resolution.y()];
-        let (points, metadata) = (inches.map(|side| side * POINTS_PER_INCH), first.metadata().clone());
-        Self { size, points, metadata, streams: Vec::new() }
-    }
-
-    pub fn write(&mut self, band: Image, job: &Job) -> Result<()> {
-        let parts = match band.into_parts().0 {
-            Pixels::Continuous(raster) if raster.layout().alpha => {
-                let (colors, alpha) = with_raster!(raster, raster => split_alpha(&raster, job)?);
-                vec![colors.into(), alpha.into()]
-            }
-            opaque => vec![opaque],
-        };
-        if self.streams.is_empty() {
-            self.streams = parts.iter().map(|part| ImageStream::new(part, self.size)).collect();
-        }
-        self.streams.iter_mut().zip(&parts).try_for_each(|(stream, part)| stream.write(part, job))
+/// The matrix that lays a stored picture upright on a page of `width` and `height`.
+fn placement(orientation: Orientation, [width, height]: [f32; 2]) -> [f32; 6] {
+    match orientation {
+        Orientation::Upright => [width, 0.0, 0.0, height, 0.0, 0.0],
+        Orientation::FlipHorizontal => [-width, 0.0, 0.0, height, width, 0.0],
+        Orientation::Rotate180 => [-width, 0.0, 0.0, -height, width, height],
+        Orientation::FlipVertical => [width, 0.0, 0.0, -height, 0.0, height],
+        Orientation::Transpose => [0.0, -height, -width, 0.0, width, height],
+        Orientation::RotateClockwise => [0.0, -height, width, 0.0, 0.0, height],
+        Orientation::Transverse => [0.0, height, width, 0.0, 0.0, 0.0],
+        Orientation::RotateCounterclockwise => [0.0, height, -width, 0.0, width, 0.0],
     }
 }
 
@@ -100,7 +79,7 @@ impl Pdf {
         let unit = (page.points[0].max(page.points[1]) / LONGEST_SIDE).ceil();
         let [width, height] = page.points.map(|side| (side / unit) as f32);
         let (id, contents, mut drawing) = (self.objects.reserve(), self.objects.reserve(), Content::new());
-        drawing.transform([width, 0.0, 0.0, height, 0.0, 0.0]).x_object(PICTURE);
+        drawing.transform(placement(page.orientation, [width, height])).x_object(PICTURE);
         self.objects.write(contents, job, |chunk| drop(chunk.stream(contents, &drawing.finish())))?;
         // A later step may have changed the size, and with it where the marks are.
         let inner =

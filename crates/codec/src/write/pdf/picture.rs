@@ -3,14 +3,16 @@
 use pdf_writer::types::Predictor;
 use pdf_writer::writers::{ColorSpace, ImageXObject};
 use pdf_writer::{Filter, Name, Ref, Str};
-use tonepress_core::{AnyRaster, ColorModel, Job, Layout, Palette, Pixels, Raster, Result, Sample, Size};
+use tonepress_core::{AnyRaster, ColorModel, Image, Job, Layout, Palette, Pixels, Raster, Result, Sample, Size};
 
+use super::jbig2::Jbig2Encoder;
 use super::objects::Objects;
 use crate::syntax::ByteOrder;
 use crate::write::ccitt::FaxEncoder;
 use crate::write::rows::Rows;
 use crate::write::scanlines::Scanlines;
-use crate::write::{Compression, FileBytes};
+use crate::write::{Compression, FileBytes, Started, WriteOptions, jpeg};
+use crate::{CodedJpeg, Tags};
 
 /// An image without alpha.
 pub(super) struct ImageStream {
@@ -26,28 +28,46 @@ pub(super) struct ImageStream {
 enum Coder {
     Fax(FaxEncoder),
     Flate(Scanlines),
+    Jbig2(Jbig2Encoder),
+    /// Without an encoder, the data is a file's own.
+    Jpeg(Option<Started>),
 }
 
 impl ImageStream {
     /// For a page of `size` whose first band is `first`.
-    pub fn new(first: &Pixels, size: Size) -> Self {
-        let rows = Rows::new(first, ByteOrder::Big);
-        let flate = || Coder::Flate(Scanlines::new(&rows, size.height(), Compression::Fast));
-        let (model, palette, coder) = match first {
-            Pixels::Bilevel(_) => {
-                (ColorModel::Gray, None, Coder::Fax(FaxEncoder::new(&rows, size.height(), Compression::G4)))
+    pub fn new(first: &Image, size: Size, options: &WriteOptions) -> Self {
+        let rows = Rows::new(first.pixels(), ByteOrder::Big);
+        let coder = match (first.pixels(), options.quality) {
+            (Pixels::Bilevel(_), _) if options.compression == Some(Compression::Jbig2) => {
+                Coder::Jbig2(Jbig2Encoder::new(&rows, size))
             }
-            Pixels::Indexed(indexed) => (ColorModel::Rgb, Some(indexed.palette().clone()), flate()),
-            Pixels::Continuous(raster) => (raster.layout().model, None, flate()),
+            (Pixels::Bilevel(_), _) => Coder::Fax(FaxEncoder::new(&rows, size.height(), Compression::G4)),
+            (Pixels::Continuous(_), Some(quality)) => {
+                Coder::Jpeg(Some(jpeg::start(first, size.height(), quality, &Tags::default())))
+            }
+            _ => Coder::Flate(Scanlines::new(&rows, size.height(), Compression::Fast)),
+        };
+        let (model, palette) = match first.pixels() {
+            Pixels::Indexed(indexed) => (ColorModel::Rgb, Some(indexed.palette().clone())),
+            _ => (first.layout().model, None),
         };
         Self { size, model, palette, bits: rows.bits, channels: rows.channels, coder, data: FileBytes::default() }
     }
 
-    pub fn write(&mut self, band: &Pixels, job: &Job) -> Result<()> {
-        let rows = Rows::new(band, ByteOrder::Big);
+    /// For a page that was decoded from `file`, and has this `model`.
+    pub fn of_jpeg(file: CodedJpeg, model: ColorModel, job: &Job) -> Result<Self> {
+        let (size, data, coder) = (file.size, FileBytes::of(file.bytes, job)?, Coder::Jpeg(None));
+        Ok(Self { size, model, palette: None, bits: 8, channels: model.channels(), coder, data })
+    }
+
+    pub fn write(&mut self, band: &Image, job: &Job) -> Result<()> {
+        let rows = Rows::new(band.pixels(), ByteOrder::Big);
         match &mut self.coder {
             Coder::Fax(fax) => fax.encode(&rows, &mut self.data, job),
             Coder::Flate(scanlines) => self.data.push_all(&scanlines.compress(&rows, job)?, job),
+            Coder::Jbig2(jbig2) => jbig2.encode(&rows.inverted(), &mut self.data, job),
+            Coder::Jpeg(Some(jpeg)) => (jpeg.encode)(band, &mut self.data, job),
+            Coder::Jpeg(None) => Ok(()),
         }
     }
 
@@ -81,14 +101,21 @@ impl ImageStream {
 
     fn describe_compression(&self, object: &mut ImageXObject) {
         let (width, height) = (self.size.width() as i32, self.size.height() as i32);
-        if let Coder::Fax(_) = self.coder {
-            object.filter(Filter::CcittFaxDecode);
-            object.decode_parms().k(-1).columns(width).rows(height);
-        } else {
-            object.filter(Filter::FlateDecode);
-            let mut parameters = object.decode_parms();
-            parameters.predictor(Predictor::PngOptimum).columns(width);
-            parameters.colors(self.channels as i32).bits_per_component(self.bits as i32);
+        match self.coder {
+            Coder::Fax(_) => _ = object.filter(Filter::CcittFaxDecode).decode_parms().k(-1).columns(width).rows(height),
+            Coder::Flate(_) => {
+                let mut parameters = object.filter(Filter::FlateDecode).decode_parms();
+                parameters.predictor(Predictor::PngOptimum).columns(width);
+                parameters.colors(self.channels as i32).bits_per_component(self.bits as i32);
+            }
+            Coder::Jbig2(_) => _ = object.filter(Filter::Jbig2Decode),
+            Coder::Jpeg(_) => {
+                object.filter(Filter::DctDecode);
+                // A JPEG has 255 for no ink.
+                if self.model == ColorModel::Cmyk {
+                    object.decode([1.0, 0.0].repeat(4));
+                }
+            }
         }
     }
 }

@@ -1,6 +1,6 @@
 //! The tagged fields that describe a TIFF page, in little-endian order.
 
-use std::collections::BTreeMap;
+use crate::syntax::tags::{Field, Fields};
 
 #[derive(Clone, Copy)]
 enum Type {
@@ -11,15 +11,9 @@ enum Type {
     Undefined = 7,
 }
 
-struct Field {
-    kind: Type,
-    count: usize,
-    bytes: Vec<u8>,
-}
-
 /// Fields in the order of their tags, as readers require.
 #[derive(Default)]
-pub(super) struct Directory(BTreeMap<u16, Field>);
+pub(in crate::write) struct Directory(Fields);
 
 impl Directory {
     pub fn shorts(&mut self, tag: u16, values: &[u16]) {
@@ -45,8 +39,13 @@ impl Directory {
         self.set(tag, Type::Undefined, bytes.len(), bytes.iter().copied());
     }
 
+    /// Adds those of `fields` that it lacks.
+    pub fn extend(&mut self, fields: &Fields) {
+        fields.iter().for_each(|(&tag, field)| _ = self.0.entry(tag).or_insert_with(|| field.clone()));
+    }
+
     fn set(&mut self, tag: u16, kind: Type, count: usize, bytes: impl Iterator<Item = u8>) {
-        self.0.insert(tag, Field { kind, count, bytes: bytes.collect() });
+        self.0.insert(tag, Field { kind: kind as u16, count, bytes: bytes.collect() });
     }
 
     /// Where the short value of a field lies, counted from the start of the directory.
@@ -69,7 +68,7 @@ impl Directory {
                 bytes.extend(offset.to_le_bytes());
             }
             bytes.resize(4, 0);
-            entries.extend([tag, kind as u16].map(u16::to_le_bytes).as_flattened());
+            entries.extend([tag, kind].map(u16::to_le_bytes).as_flattened());
             entries.extend((count as u32).to_le_bytes());
             entries.extend(bytes);
         }

@@ -5,13 +5,15 @@ mod directory;
 mod fax;
 mod strips;
 
-use directory::Directory;
+pub(super) use directory::Directory;
 use strips::Strips;
 use tonepress_core::{AnyRaster, ColorModel, Error, Image, Job, Pixels, Result, Size, White};
 
 use super::ccitt::FaxEncoder;
 use super::rows::Rows;
 use super::{Compression, FileBytes, fit};
+use crate::Tags;
+use crate::syntax::tags::XMP;
 use crate::syntax::{ByteOrder, tiff_tag as tag};
 
 /// A file that takes pages one by one.
@@ -23,7 +25,7 @@ pub(super) struct Tiff {
 }
 
 impl Tiff {
-    pub fn add(&mut self, page: TiffPage, job: &Job) -> Result<()> {
+    pub fn add(&mut self, page: TiffPage, tags: &Tags, job: &Job) -> Result<()> {
         if self.file.is_empty() {
             self.file.push(b"II*\0\0\0\0\0", job)?;
         }
@@ -36,6 +38,8 @@ impl Tiff {
             fax::describe(self.page_counts.len() as u16, &mut directory);
         }
         self.file.join(data);
+        self.file.push(&tags.add_exif(&mut directory, self.file.len()), job)?;
+        tags.xmp.iter().for_each(|xmp| directory.bytes(XMP, xmp));
 
         let page_number = directory.value_position(tag::PAGE_NUMBER);
         let (written, offset) = directory.write(self.file.len());

@@ -13,6 +13,16 @@ pub(crate) struct Region {
     pub size: Size,
 }
 
+impl Region {
+    /// The smallest that holds both.
+    pub fn union(self, other: Self) -> Self {
+        let (x, y) = (self.x.min(other.x), self.y.min(other.y));
+        let width = (self.x + self.size.width()).max(other.x + other.size.width()) - x;
+        let height = (self.y + self.size.height()).max(other.y + other.size.height()) - y;
+        Self { x, y, size: Size::new(width, height).unwrap_or(self.size) }
+    }
+}
+
 impl From<Size> for Region {
     fn from(size: Size) -> Self {
         Self { x: 0, y: 0, size }

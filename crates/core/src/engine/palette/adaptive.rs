@@ -10,7 +10,7 @@ use super::fit;
 use super::nearest::{Point, squared_distance};
 use crate::color::LUMA;
 use crate::engine::random::Random;
-use crate::{AnyRaster, Image, Job, Pixels, Raster, Result, Sample};
+use crate::{AnyRaster, Image, Job, Layout, Pixels, Raster, Result, Sample, Size};
 
 /// Pixels that are looked at to fit a palette. More would hardly move its colors.
 const SAMPLE_LEN: usize = 1 << 17;
@@ -32,6 +32,26 @@ impl<'a> Census<'a> {
             return Ok(Self(Cow::Borrowed(raster)));
         }
         Ok(Self(Cow::Owned(image.copy(job)?.into_raster(job)?.0.into_depth(job)?)))
+    }
+
+    /// What `choose` makes of this image's colors, or of those of all the frames of an animation.
+    pub fn choose<T: Clone + Default + Send + 'static>(
+        &self,
+        job: &Job,
+        choose: impl FnOnce(&Census) -> Result<T>,
+    ) -> Result<T> {
+        let Some(frames) = job.animation_len() else { return choose(self) };
+        let len = SAMPLE_LEN.div_ceil(frames);
+        // Few colors are all there, however rare, so that a palette can still be exact.
+        let rare = self.distinct(256, job)?.into_iter().flatten().map(|(color, _)| color);
+        let own: Vec<_> = self.sampled_pixels(len).chain(rare).flatten().collect();
+        let merge = |mut all: Vec<u8>, own| {
+            all.extend(own);
+            all
+        };
+        let conclude =
+            |all: Vec<u8>| choose(&Census(Cow::Owned(Raster::new(Size::new(all.len() / 3, 1)?, Layout::RGB, all)?)));
+        Ok(job.measure(own, merge, conclude)?.unwrap_or_default())
     }
 
     fn pixel(&self, position: usize) -> [u8; 3] {
@@ -68,15 +88,16 @@ impl<'a> Census<'a> {
         Ok(Some(colors))
     }
 
-    /// The colors of about `len` pixels from all over the image, each at a random place in its stretch.
-    fn sample(&self, len: usize) -> Vec<Weighted> {
+    /// About `len` pixels from all over the image, each at a random place in its stretch.
+    fn sampled_pixels(&self, len: usize) -> impl Iterator<Item = [u8; 3]> {
         let area = self.0.size().area();
-        let stretch = area.div_ceil(len);
-        let mut random = Random::new(0, 0);
-        let mut colors: Vec<_> = (0..area)
-            .step_by(stretch)
-            .map(|start| packed(self.pixel(start + random.below(stretch.min(area - start)))))
-            .collect();
+        let (stretch, mut random) = (area.div_ceil(len), Random::new(0, 0));
+        (0..area).step_by(stretch).map(move |start| self.pixel(start + random.below(stretch.min(area - start))))
+    }
+
+    /// The colors of [`Census::sampled_pixels`].
+    fn sample(&self, len: usize) -> Vec<Weighted> {
+        let mut colors: Vec<_> = self.sampled_pixels(len).map(packed).collect();
         colors.sort_unstable();
         let weighted = |run: &[u32]| Weighted {
             point: [0, 8, 16].map(|shift| f32::from((run[0] >> shift) as u8)),

@@ -24,6 +24,16 @@ impl Image {
             _ => Err(Error::internal("A picture was left without a palette.")),
         }
     }
+
+    /// An opaque sRGB picture as indices into `colors`, by error diffusion.
+    #[doc(hidden)]
+    pub fn dithered_to(self, colors: &[[u8; 3]], job: &Job) -> Result<Vec<u8>> {
+        let mut indices = job.buffer(self.size().area())?;
+        let (picture, _) = Picture::<3>::new(self, Scale::Encoded, job)?;
+        let quantizer = Colors::new(colors, Scale::Encoded, Distance::Rgb);
+        Diffuser::floyd_steinberg().run(&picture, &quantizer, &mut indices, job)?;
+        Ok(indices)
+    }
 }
 
 fn index(image: Image, room: usize, job: &Job) -> Result<Indexed> {
@@ -37,10 +47,7 @@ fn index(image: Image, room: usize, job: &Job) -> Result<Indexed> {
     }
     let warning = format!("The image was dithered to {room} colors, all that its palette holds.");
     let colors = Census::new(&image, job)?.all_or_best(room, warning, job)?;
-    let (picture, _) = Picture::<3>::new(image, Scale::Encoded, job)?;
-    let mut indices = job.buffer(size.area())?;
-    let quantizer = Colors::new(&colors, Scale::Encoded, Distance::Rgb);
-    Diffuser::floyd_steinberg().run(&picture, &quantizer, &mut indices, job)?;
+    let indices = image.dithered_to(&colors, job)?;
     Indexed::new(size, Palette::new(colors.into_iter().map(Color::opaque).collect())?, indices)
 }
 

@@ -4,6 +4,7 @@ mod compare;
 mod histogram;
 mod info;
 mod palette;
+mod placeholder;
 
 use crate::operation::Entry;
 
@@ -12,6 +13,7 @@ pub(super) fn entries() -> Vec<Entry> {
         Entry::of::<info::Info>("info"),
         Entry::of::<histogram::CountTones>("histogram"),
         Entry::of::<palette::DominantColors>("palette"),
+        Entry::of::<placeholder::Placeholder>("placeholder"),
         Entry::of::<compare::Compare>("compare"),
     ]
 }

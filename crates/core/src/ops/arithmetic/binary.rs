@@ -184,7 +184,7 @@ impl SecondImage {
                 let mut extremes = extremes.lock().unwrap_or_else(PoisonError::into_inner);
                 *extremes = widest(*extremes, of_run);
             })?;
-            Ok(extremes.into_inner().unwrap_or_else(PoisonError::into_inner))
+            job.pooled(extremes.into_inner().unwrap_or_else(PoisonError::into_inner), widest)
         })?;
         for_each_run(&|pixels, others, results| {
             let store = |(sample, &result): (&mut T, &f32)| *sample = T::from_f32(fit.apply(result));

@@ -3,6 +3,7 @@
 pub mod canvas;
 pub mod channel;
 pub mod font;
+pub mod gravity;
 pub mod palette;
 pub mod shape;
 pub mod target;

@@ -139,6 +139,9 @@ impl Target {
                 let reduce = |image: Image| {
                     let image = image.into_srgb(job)?.flatten(job)?;
                     let colors = job.scoped(|| own_colors(&image, room.min(*count), dither, job))?;
+                    if job.has_open_measurement() {
+                        return Ok(image);
+                    }
                     self.indexed(dither, Page::of(image, job)?, &chosen(colors)?, job)?.collect()
                 };
                 Page::of(job.scoped(|| keeping_alpha(keep_alpha, page.collect()?, job, reduce))?, job)
@@ -167,11 +170,12 @@ impl Target {
 }
 
 fn own_colors(image: &Image, count: usize, dither: &dyn Dither, job: &Job) -> Result<Vec<Color>> {
-    let census = Census::new(image, job)?;
-    Ok(if dither.mixes() {
-        census.best_colors_to_mix(count, job)?.into_iter().map(Color::opaque).collect()
-    } else {
-        census.best_colors(count, job)?.into_iter().map(|(color, _)| Color::opaque(color)).collect()
+    Census::new(image, job)?.choose(job, |census| {
+        Ok(if dither.mixes() {
+            census.best_colors_to_mix(count, job)?.into_iter().map(Color::opaque).collect()
+        } else {
+            census.best_colors(count, job)?.into_iter().map(|(color, _)| Color::opaque(color)).collect()
+        })
     })
 }
 

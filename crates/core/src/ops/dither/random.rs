@@ -75,7 +75,8 @@ impl Streaming for RandomDither {
 fn mean_level(tones: &dyn Tones<1>, job: &Job) -> Result<f32> {
     let mut sum = 0;
     ToneRows::for_each_row(tones, job, |_, [row]| sum += row.iter().copied().map(u64::from).sum::<u64>())?;
-    Ok((sum as f64 / tones.size().area() as f64 / f64::from(TONES_PER_LEVEL)) as f32)
+    let [sum, area] = job.pooled([sum, tones.size().area() as u64], |a, b| [a[0] + b[0], a[1] + b[1]])?;
+    Ok((sum as f64 / area as f64 / f64::from(TONES_PER_LEVEL)) as f32)
 }
 
 /// Noise on the thresholds, which has the effect of noise on the pixels.

@@ -81,6 +81,7 @@ impl Operation for Trim {
             Pixels::Continuous(raster) => with_raster!(raster, raster => self.content(raster, job)),
             _ => Err(Error::internal("An image as seen is in continuous tone.")),
         })?;
+        let content = job.pooled(content, |all, own| all.into_iter().chain(own).reduce(Region::union))?;
         let region = content.unwrap_or_else(|| {
             job.warn("The whole image has the margin's color, so nothing was trimmed.");
             image.size().into()

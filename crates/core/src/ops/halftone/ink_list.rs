@@ -183,7 +183,9 @@ impl OwnInks {
                         .find(|(_, own)| *own == color)
                         .map_or_else(|| Color::opaque(color).to_string(), |(name, _)| name)
                 };
-                let best = inks::best_inks(&sample, count, self.paper(), self.underbase, job)?;
+                let choose = |sample: Vec<_>| inks::best_inks(&sample, count, self.paper(), self.underbase, job);
+                let own = sample[..SAMPLES.div_ceil(job.animation_len().unwrap_or(1))].to_vec();
+                let best = job.measure(own, |all, own| [all, own].concat(), choose)?.unwrap_or(vec![[0; 3]]);
                 best.into_iter().map(|color| Ink::plain(name(color), Color::opaque(color))).collect()
             }
             None => Vec::new(),

@@ -137,7 +137,7 @@ fn equalize(raster: &mut AnyRaster, channels: &[usize], job: &Job) -> Result<()>
     let scales = LevelScale::of_each_channel(raster);
     let mut curves = vec![Vec::new(); scales.len()];
     for &channel in channels {
-        let histogram = Histogram::of_visible(raster, channel, job)?;
+        let histogram = Histogram::of_visible(raster, channel, job)?.pooled(job)?;
         let [darkest, lighter @ ..] = histogram.bins() else { continue };
         let (all, mut seen) = ((histogram.total().count - darkest.count) as f64, 0);
         curves[channel].push((darkest.most, 0.0));

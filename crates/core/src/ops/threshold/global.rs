@@ -63,7 +63,7 @@ impl Operation for Mean {
 
     fn apply(&self, image: Image, job: &Job) -> Result<Image> {
         run(&self.binarize, image, job, |plane| {
-            let mean = Histogram::of(plane, 0, job)?.total().mean();
+            let mean = Histogram::of(plane, 0, job)?.pooled(job)?.total().mean();
             let nearest = mean as f32;
             let just_below = if f64::from(nearest) < mean { nearest } else { nearest.next_down() };
             Ok((above(plane, just_below, job)?, plane.depth().level_of(nearest)))
@@ -92,7 +92,7 @@ impl Operation for Otsu {
 
     fn apply(&self, image: Image, job: &Job) -> Result<Image> {
         run(&self.binarize, image, job, |plane| {
-            let best = otsu::threshold(&Histogram::of(plane, 0, job)?);
+            let best = otsu::threshold(&Histogram::of(plane, 0, job)?.pooled(job)?);
             let threshold = best.unwrap_or(plane.depth().value_of(MIDDLE));
             Ok((above(plane, threshold, job)?, plane.depth().level_of(threshold)))
         })

@@ -120,7 +120,8 @@ impl Carving {
 
 /// Colors weighted by their alpha, so that faint detail counts for little.
 fn visible_colors(image: &Image, job: &Job) -> Result<Vec<[u8; 4]>> {
-    let mut colors = colors_of(image, job)?;
+    // An animation keeps to the seams of its first frame.
+    let mut colors = job.pooled(colors_of(image, job)?, |first, _| first)?;
     for [red, green, blue, alpha] in colors.iter_mut().filter(|color| color[3] < u8::MAX) {
         for level in [red, green, blue] {
             *level = (u16::from(*level) * u16::from(*alpha) / 255) as u8;

@@ -50,7 +50,7 @@ impl Operation for LocalOtsu {
 impl LocalOtsu {
     fn split(&self, plane: AnyRaster, job: &Job) -> Result<Bitmap> {
         let plane = plane.into_depth::<u8>(job)?;
-        let solid = Histogram::of_bytes(&plane, 0, job)?.total().mean() / 3.0;
+        let solid = Histogram::of_bytes(&plane, 0, job)?.pooled(job)?.total().mean() / 3.0;
         let side = self.window;
         by_bands(&plane, side, Border::Mirror, Columns::BYTES_EACH, job, &|band, rows| {
             let mut columns = Columns::new(band.stride);

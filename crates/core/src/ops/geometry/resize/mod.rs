@@ -7,7 +7,9 @@ use super::Uncovered;
 use crate::engine::draw::drawn_page;
 use crate::engine::moves;
 use crate::engine::resample::{self, Filter, Scaling, Span};
+use crate::engine::saliency::Saliency;
 use crate::operation::{Outflow, Streaming};
+use crate::ops::common::gravity::Gravity;
 use crate::page::Page;
 use crate::params::Dpi;
 use crate::{ColorModel, DecodeHint, Error, Header, Job, Metadata, Reduction, Resolution, Result, Size};
@@ -30,9 +32,13 @@ pub(super) struct Resize {
     height: Option<usize>,
     /// How the picture meets both a `width` and a `height`.
     ///
-    /// `inside` gives the largest size within them, `contain` centers that on a canvas of `fill`, `cover` fills them
-    /// and crops the excess evenly, and `fill` stretches the picture.
+    /// `inside` gives the largest size within them, `contain` puts that on a canvas of `fill`, `cover` fills them
+    /// and crops the excess, and `fill` stretches the picture.
     fit: Fit,
+    /// The part that `cover` keeps, or where `contain` puts the picture; without it, the center.
+    ///
+    /// A point is in shares of the width and the height. `attention` finds the subject, for `cover`.
+    gravity: Option<Gravity>,
     /// The factor for both axes, in place of a size.
     #[schema(exclusive_minimum = 0, maximum = 1000)]
     scale: Option<f64>,
@@ -85,6 +91,12 @@ impl Streaming for Resize {
             _ if self.uncovered.fill.is_some() && self.fit != Fit::Contain => {
                 ("fill", "`fill` needs `fit=contain`; nothing else leaves an area uncovered.".into())
             }
+            _ if self.gravity.is_some() && !matches!(self.fit, Fit::Cover | Fit::Contain) => {
+                ("gravity", "`gravity` needs `fit=cover` or `fit=contain`; nothing else leaves a choice.".into())
+            }
+            _ if self.gravity == Some(Gravity::Attention) && self.fit != Fit::Cover => {
+                ("gravity", "`gravity=attention` needs `fit=cover`; nothing else crops.".into())
+            }
             _ if self.linear && self.filter == Filter::Nearest => {
                 ("linear", "`linear` needs a `filter` that mixes pixels, not `nearest`.".into())
             }
@@ -103,9 +115,9 @@ impl Streaming for Resize {
         DecodeHint { max_reduction, ..DecodeHint::default() }
     }
 
-    fn start<'a>(&'a self, page: Page<'a>, job: &'a Job) -> Result<Outflow<'a>> {
-        let header = page.header();
-        let (model, Metadata { resolution, reduction, .. }) = (header.layout.model, &header.metadata);
+    fn start<'a>(&'a self, mut page: Page<'a>, job: &'a Job) -> Result<Outflow<'a>> {
+        let (header, artwork) = (page.header().clone(), page.scalable_artwork().cloned());
+        let (model, Metadata { resolution, reduction, has_even_blocks, .. }) = (header.layout.model, &header.metadata);
         if self.linear && !matches!(model, ColorModel::Gray | ColorModel::Rgb) {
             let detail = format!("`linear` needs a gray or RGB image, not {}.", model.name());
             return Err(Error::unsuitable(detail).in_param("linear"));
@@ -120,10 +132,18 @@ impl Streaming for Resize {
         let asked = self.output_dpi.map(|Dpi(dpi)| dpi);
 
         let resolution = asked.or(resolution.and_then(|dpi| dpi.times(scaling.factors())));
-        if let Some(reduction) = *reduction {
-            scaling.window = reduced_window(scaling.window, reduction);
+        let (mut gravity, kept) = (self.gravity.unwrap_or(Gravity::Center), scaling.window.map(|span| span.len));
+        if gravity == Gravity::Attention {
+            let image = job.scoped(|| page.collect())?;
+            let focus = Saliency::of(&image, job)?.focus([0, 1].map(|axis| kept[axis] / full_size[axis]));
+            job.report("gravity", focus);
+            (page, gravity) = (Page::sliced(image, job)?, Gravity::Point(focus));
         }
-        let scaled = match page.scalable_artwork() {
+        scaling.window.iter_mut().zip(gravity.place(kept, full_size)).for_each(|(span, start)| span.start = start);
+        if let Some(reduction) = *reduction {
+            scaling.window = reduced_window(scaling.window, reduction, *has_even_blocks);
+        }
+        let scaled = match artwork {
             Some(artwork) => {
                 let (corner, extent) = (scaling.window.map(|span| span.start), scaling.window.map(|span| span.len));
                 drawn_page(artwork.resized(corner, extent, scaling.size, asked), job)
@@ -134,7 +154,8 @@ impl Streaming for Resize {
         if canvas == scaling.size {
             return Ok(scaled.into());
         }
-        let contained = job.scoped(|| moves::centered(scaled.collect()?, canvas, self.uncovered.fill, job))?;
+        let at = gravity.place(scaling.size.sides(), canvas.sides()).map(|start| start as i64);
+        let contained = job.scoped(|| moves::placed(scaled.collect()?, canvas, at, self.uncovered.fill, job))?;
         Ok(Page::of(contained, job)?.into())
     }
 }
@@ -160,104 +181,24 @@ impl Resize {
         let window = [width, height].map(|len| Span { start: 0.0, len });
         let mut scaling = Scaling { window, size, filter: self.filter, linear: self.linear };
         if self.fit == Fit::Cover {
-            let middle = |side: f64, factor: f64| {
-                let len = side * (factor / x.max(y));
-                Span { start: (side - len) / 2.0, len }
-            };
-            scaling.window = [middle(width, x), middle(height, y)];
+            scaling.window =
+                [(width, x), (height, y)].map(|(side, own)| Span { start: 0.0, len: side * (own / x.max(y)) });
         }
         Ok(scaling)
     }
 }
 
 /// A window of the whole picture, in the pixels that the decoder shrank it to.
-fn reduced_window(window: [Span; 2], reduction: Reduction) -> [Span; 2] {
+fn reduced_window(window: [Span; 2], reduction: Reduction, has_even_blocks: bool) -> [Span; 2] {
     let Reduction { full_size, factor, mirrored } = reduction;
     std::array::from_fn(|axis| {
         let side = [full_size.width(), full_size.height()][axis];
-        let missing = if mirrored[axis] { side.next_multiple_of(factor) - side } else { 0 };
+        let block = if has_even_blocks { side as f64 / side.div_ceil(factor) as f64 } else { factor as f64 };
+        let missing = if mirrored[axis] && !has_even_blocks { side.next_multiple_of(factor) - side } else { 0 };
         let Span { start, len } = window[axis];
-        Span { start: (start + missing as f64) / factor as f64, len: len / factor as f64 }
+        Span { start: (start + missing as f64) / block, len: len / block }
     })
 }
 
 #[cfg(test)]
-mod tests {
-    use serde_json::{Value, json};
-
-    use super::*;
-    use crate::testing::{apply, gray_from_fn, image, samples};
-    use crate::{Header, Image, Layout, Orientation, Pipeline, Storage};
-
-    fn resize(parameters: Value, image: Image) -> Image {
-        apply("geometry/resize", parameters, image)
-    }
-
-    #[test]
-    fn each_way_to_ask_gives_its_size_and_resolution() {
-        let cases = [
-            (json!({"width": 20}), "20x10", [100.0, 50.0]),
-            (json!({"height": 40}), "80x40", [400.0, 200.0]),
-            (json!({"width": 10, "height": 10}), "10x5", [50.0, 25.0]),
-            (json!({"width": 10, "height": 10, "fit": "contain"}), "10x10", [50.0, 25.0]),
-            (json!({"width": 10, "height": 10, "fit": "cover"}), "10x10", [100.0, 50.0]),
-            (json!({"width": 10, "height": 10, "fit": "fill"}), "10x10", [50.0, 50.0]),
-            (json!({"scale": 0.001}), "1x1", [5.0, 5.0]),
-            (json!({"scale_y": 2}), "40x40", [200.0, 200.0]),
-            (json!({"output_dpi": 72}), "14x14", [72.0, 72.0]),
-        ];
-        for (parameters, size, [x, y]) in cases {
-            let source = gray_from_fn(40, 20, |_, _| 9)
-                .with_metadata(|metadata| metadata.resolution = Resolution::new(200.0, 100.0));
-            let result = resize(parameters.clone(), source);
-            assert_eq!(result.size().to_string(), size, "{parameters}");
-            assert_eq!(result.metadata().resolution, Resolution::new(x, y), "{parameters}");
-        }
-    }
-
-    #[test]
-    fn cover_keeps_the_middle_and_contain_fills_the_rest() {
-        let source = || image(4, Layout::GRAY, &[1u8, 2, 3, 4]);
-        let cover = resize(json!({"width": 2, "height": 1, "fit": "cover"}), source());
-        assert_eq!(samples::<u8>(cover), [2, 3]);
-        let contain = resize(json!({"width": 6, "height": 1, "fit": "contain"}), source());
-        assert_eq!(samples::<u8>(contain), [255, 1, 2, 3, 4, 255]);
-    }
-
-    #[test]
-    fn black_and_white_mix_to_half_the_light_if_linear() {
-        let mix = |linear| {
-            let stripes = image(2, Layout::GRAY, &[0u8, 255]);
-            samples::<u8>(resize(json!({"width": 1, "linear": linear}), stripes))[0]
-        };
-        assert_eq!([mix(false), mix(true)], [128, 188]);
-    }
-
-    #[test]
-    fn a_scaled_decode_is_allowed_only_well_above_the_result() {
-        let header = Header::new(Size::new(4000, 3000).unwrap(), Layout::RGB, Storage::Indexed);
-        let hint = |mut step: Value| {
-            step["op"] = "geometry/resize".into();
-            Pipeline::from_steps(&json!([step])).unwrap().decode_hint(&header).max_reduction
-        };
-        assert_eq!(hint(json!({"width": 1001})), None);
-        assert_eq!(hint(json!({"width": 1000})), Some(2));
-        assert_eq!(hint(json!({"width": 200})), Some(10));
-        assert_eq!(hint(json!({"width": 200, "height": 1500, "fit": "fill"})), None);
-        assert_eq!(hint(json!({"width": 200, "linear": true})), None);
-    }
-
-    #[test]
-    fn a_reduced_picture_resizes_like_the_whole_one() {
-        // A ramp of 2 levels per pixel, 121 wide, and its blocks of 4; the last is three quarters padding.
-        for orientation in [Orientation::Upright, Orientation::FlipHorizontal] {
-            let whole = gray_from_fn(121, 8, |x, _| 2 * x as u8);
-            let reduced = gray_from_fn(31, 2, |x, _| 8 * x as u8 + 3)
-                .with_metadata(|metadata| metadata.reduction = Some(Reduction::new(whole.size(), 4)));
-            let [whole, reduced] = [whole, reduced]
-                .map(|image| resize(json!({"width": 15}), image.oriented(orientation, &Job::new()).unwrap()));
-            assert_eq!(reduced.metadata().reduction, None);
-            assert_eq!(samples::<u8>(reduced)[4..11], samples::<u8>(whole)[4..11]);
-        }
-    }
-}
+mod tests;

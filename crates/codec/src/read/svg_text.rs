@@ -6,8 +6,8 @@ use std::io::Read;
 use flate2::read::GzDecoder;
 use tonepress_core::{Error, ErrorKind, Job, Result};
 
-use super::NAME;
-use crate::read::damaged;
+use super::damaged;
+use super::signature::SVG;
 
 const GZIP: &[u8] = b"\x1f\x8b";
 /// The root element must begin within this many bytes.
@@ -15,7 +15,7 @@ const LONGEST_PROLOG: usize = 1 << 16;
 const MAX_BYTES: usize = 256 << 20;
 
 /// Whether it is XML whose root is `svg`, compressed or not.
-pub(in crate::read) fn is_svg(bytes: &[u8]) -> bool {
+pub(super) fn is_svg(bytes: &[u8]) -> bool {
     let mut start = Vec::new();
     if bytes.starts_with(GZIP) {
         // What comes before any damage is enough to tell.
@@ -49,7 +49,7 @@ pub(super) fn decode(bytes: &[u8], job: &Job) -> Result<String> {
     if bytes.starts_with(GZIP) {
         let (mut decoder, mut inflated) = (GzDecoder::new(bytes), Vec::new());
         let mut read_piece = |into: &mut Vec<u8>| decoder.by_ref().take(PIECE as u64).read_to_end(into);
-        while read_piece(&mut inflated).map_err(|_| damaged(NAME, "it can't be decompressed"))? > 0 {
+        while read_piece(&mut inflated).map_err(|_| damaged(SVG, "it can't be decompressed"))? > 0 {
             job.check().and_then(|()| job.reserve(PIECE))?;
             if inflated.len() > MAX_BYTES {
                 let detail = format!("The SVG file has more than {} MiB when it is decompressed.", MAX_BYTES >> 20);

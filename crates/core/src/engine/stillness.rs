@@ -1,0 +1,70 @@
+//! Keeps what is still in an animation still under error diffusion, where one changed pixel changes all that follow.
+//!
+//! Each frame is dithered whole, so that moving areas get their proper error. A pixel whose input is what it was one
+//! frame ago then gets back the result that it had.
+
+use super::moves::{self, Layer, Region};
+use crate::job::LastFrame;
+use crate::{Image, Job, Pixels, Result, Size};
+
+/// `result`, which the current step made of `input`, with the still pixels of the frame before.
+pub(crate) fn steadied(input: Image, mut result: Image, job: &Job) -> Result<Image> {
+    if input.size() != result.size() {
+        return Ok(result);
+    }
+    let input = input.expanded(job)?;
+    let is_comparable = |last: &LastFrame| is_alike(&last.input, &input) && is_alike(&last.result, &result);
+    if let Some(last) = job.swap_last_frame(None).filter(is_comparable) {
+        let [now, before, new, old] = [&input, &last.input, &result, &last.result].map(Image::byte_rows);
+        result = result.repainted(result.size(), 16, job, &|rows, band| {
+            for (y, row) in rows.zip(band.chunks_exact_mut(new.stride)) {
+                row.copy_from_slice(new.row(y));
+                let pixels =
+                    now.row(y).chunks_exact(now.pixel_bytes()).zip(before.row(y).chunks_exact(now.pixel_bytes()));
+                for (x, _) in pixels.enumerate().filter(|(_, (now, before))| now == before) {
+                    copy_pixel(old.row(y), row, x, new.pixel_bits);
+                }
+            }
+            Ok(())
+        })?;
+    }
+    let _memory = job.hold(input.byte_len() + result.byte_len())?;
+    job.swap_last_frame(Some(LastFrame { input, result: result.copy(job)?, _memory }));
+    Ok(result)
+}
+
+impl Image {
+    /// The smallest part of a frame that holds all that differs from the one `before`, with its column and row.
+    ///
+    /// Those are even, as WebP needs them. Of a frame that doesn't differ, it is one pixel.
+    #[doc(hidden)]
+    pub fn changes_since(&self, before: Option<&Self>, job: &Job) -> Result<([usize; 2], Self)> {
+        let Some(before) = before.filter(|before| is_alike(before, self)) else { return Ok(([0, 0], self.copy(job)?)) };
+        let (now, before, width) = (self.byte_rows(), before.byte_rows(), self.size().width());
+        let changed = (0..self.size().height()).filter(|&y| now.row(y) != before.row(y)).filter_map(|y| {
+            let differs = || now.row(y).iter().zip(before.row(y)).map(|(now, before)| now != before);
+            let (first, last) = (differs().position(|differs| differs)?, differs().rposition(|differs| differs)?);
+            let (left, right) = ((8 * first / now.pixel_bits) & !1, (8 * last + 8).div_ceil(now.pixel_bits).min(width));
+            Some(Region { x: left, y: y & !1, size: Size::new(right - left, 1 + y % 2).ok()? })
+        });
+        let from = changed.reduce(Region::union).unwrap_or(Size::new(1, 1)?.into());
+        Ok(([from.x, from.y], moves::collage(self, from.size, &[Layer::Copy { from, to: [0, 0] }], job)?))
+    }
+}
+
+fn is_alike(one: &Image, other: &Image) -> bool {
+    let has_same_palette = match (one.pixels(), other.pixels()) {
+        (Pixels::Indexed(one), Pixels::Indexed(other)) => one.palette() == other.palette(),
+        _ => true,
+    };
+    has_same_palette && (one.size(), one.layout(), one.storage()) == (other.size(), other.layout(), other.storage())
+}
+
+fn copy_pixel(from: &[u8], to: &mut [u8], x: usize, bits: usize) {
+    if bits == 1 {
+        to[x / 8] ^= (to[x / 8] ^ from[x / 8]) & 0x80 >> (x % 8);
+    } else {
+        let bytes = x * bits / 8..(x + 1) * bits / 8;
+        to[bytes.clone()].copy_from_slice(&from[bytes]);
+    }
+}
