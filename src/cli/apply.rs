@@ -11,23 +11,26 @@ use tonepress_core::params::{Given, same_name};
 
 use super::Failure;
 use super::destination::Destination;
+use super::presets::PresetFile;
 use super::progress::Progress;
-use tonepress_task::{Route, Task, is_image_part, parameters_from_field, parameters_from_json, safe_stem};
+use tonepress_task::{Preset, Route, Task, is_image_part, parameters_from_field, parameters_from_json, safe_stem};
 
 const EXAMPLES: &str = "\
 Examples:
+  tonepress apply preset/receipt-80mm in.jpg -o receipt.escpos
   tonepress apply dither/stucki in.jpg -o out.png palette=gray-4
   tonepress apply threshold/document scans/*.jpg -o clean/ format=tiff
   tonepress apply arithmetic/blend a.png other=@b.png -o mix.webp
   tonepress apply steps.json - -o - < in.jpg > out.png
   tonepress apply analyze/info in.tif
 
-`tonepress operations` lists the operations, and `tonepress operations NAME` shows the parameters of one.";
+`tonepress operations` lists the operations, and `tonepress operations NAME` shows the parameters of one.
+`tonepress presets` lists the presets.";
 
 #[derive(Args)]
 #[command(after_help = EXAMPLES)]
 pub struct Apply {
-    /// An operation such as dither/stucki, or a JSON file with a pipeline's steps
+    /// An operation such as dither/stucki, a preset such as preset/riso-poster, or a JSON file with a pipeline's steps
     #[arg(value_name = "OPERATION")]
     operation: PathBuf,
     /// Input files (- is standard input), parameters as NAME=VALUE, and extra files as NAME=@FILE
@@ -42,10 +45,13 @@ pub struct Apply {
     /// The most pixels over all pages, in and out; bilevel output may have 16 times as many, and plates 48
     #[arg(long, env = "TONEPRESS_MAX_PIXELS", default_value_t = Job::DEFAULT_MAX_PIXELS, value_name = "N")]
     max_pixels: usize,
+    #[command(flatten)]
+    presets: PresetFile,
 }
 
 #[derive(Default)]
 struct SortedArguments {
+    preset: Option<Preset>,
     inputs: Vec<PathBuf>,
     given: Given,
     attachments: Vec<(String, Bytes)>,
@@ -53,10 +59,14 @@ struct SortedArguments {
 
 impl Apply {
     pub fn run(self) -> Result<(), Failure> {
-        let (route, SortedArguments { inputs, mut given, attachments }) = self.sort_arguments()?;
+        let (route, SortedArguments { preset, inputs, mut given, attachments }) = self.sort_arguments()?;
         let mut destination = Destination::new(self.output.as_deref(), &inputs)?;
-        let has_format = given.iter().any(|(name, _)| same_name(name, "format"));
+        let has_format = given.iter().any(|(name, _)| same_name(name, "format"))
+            || preset.as_ref().is_some_and(|preset| preset.common().contains_key("format"));
         given.extend(destination.format(has_format)?.map(|format| ("format".to_owned(), format.name().into())));
+        if let Some(preset) = preset {
+            given = preset.parameters(given)?;
+        }
         let task = Task::new(route, given, &[])?;
         let progress = Progress::start(inputs.len().max(1))?;
         let shown = progress.clone();
@@ -88,6 +98,7 @@ impl Apply {
     fn sort_arguments(&self) -> Result<(Route, SortedArguments), Failure> {
         let mut sorted = SortedArguments::default();
         let name = self.operation.to_string_lossy();
+        let presets = self.presets.load()?;
         let route = match Route::named(&name) {
             Ok(route) => route,
             Err(_) if name.ends_with(".json") || (self.operation.exists() && !self.operation.is_dir()) => {
@@ -96,7 +107,16 @@ impl Apply {
                     steps.map_err(|error| format!("{name} is not an operation or a pipeline file. {error}"))?;
                 Route::Pipeline
             }
-            Err(error) => return Err(format!("{error} `tonepress operations` lists them all.").into()),
+            Err(error) => {
+                let preset = match name.trim_matches('/').strip_prefix("preset/") {
+                    Some(name) => presets.find(name)?,
+                    None => {
+                        presets.find(&name).map_err(|_| format!("{error} `tonepress operations` lists them all."))?
+                    }
+                };
+                sorted.preset = Some(preset.clone());
+                Route::Pipeline
+            }
         };
         for argument in &self.arguments {
             match argument.to_str().and_then(|text| text.split_once('=')).filter(|_| !Path::new(argument).exists()) {

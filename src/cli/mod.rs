@@ -4,13 +4,15 @@ mod apply;
 mod destination;
 mod health;
 mod operations;
+mod presets;
 mod progress;
 
 use std::io::{self, Write};
 
 use clap::error::{ContextKind, ContextValue, ErrorKind};
-use clap::{Parser, Subcommand};
+use clap::{Args, Parser, Subcommand};
 
+use self::presets::PresetFile;
 use crate::{describe, pool, server};
 
 /// A sentence for the terminal.
@@ -19,6 +21,7 @@ type Failure = Box<dyn std::error::Error + Send + Sync>;
 const EXAMPLES: &str = "\
 Examples:
   tonepress                                   Serve on 127.0.0.1:8080, with a playground at /
+  tonepress apply preset/receipt-80mm in.jpg -o receipt.escpos
   tonepress apply dither/stucki in.jpg -o out.png palette=gray-4
   tonepress operations dither/stucki          Show an operation's parameters";
 
@@ -29,22 +32,32 @@ struct Arguments {
     #[command(subcommand)]
     command: Option<Command>,
     #[command(flatten, next_help_heading = "Server options")]
+    serve: Serve,
+}
+
+#[derive(Args)]
+struct Serve {
+    #[command(flatten)]
     config: server::Config,
+    #[command(flatten)]
+    presets: PresetFile,
 }
 
 #[derive(Subcommand)]
 enum Command {
     /// Start the server
-    Serve(server::Config),
-    /// Run an operation or a pipeline on files, without a server
+    Serve(Serve),
+    /// Run an operation, a preset or a pipeline on files, without a server
     Apply(apply::Apply),
     /// List the operations, or show one with its parameters
     Operations {
         /// An operation such as dither/stucki, or a family such as dither
         name: Option<String>,
     },
+    /// List the presets
+    Presets(PresetFile),
     /// Print the OpenAPI document
-    Openapi,
+    Openapi(PresetFile),
     /// Exit with 0 if the server answers
     Health(server::Address),
     /// Run one request for a server
@@ -54,16 +67,17 @@ enum Command {
 
 pub fn run() -> Result<(), Failure> {
     let arguments = Arguments::try_parse().unwrap_or_else(|error| with_parameter_tip(error).exit());
-    let command = arguments.command.unwrap_or(Command::Serve(arguments.config));
+    let command = arguments.command.unwrap_or(Command::Serve(arguments.serve));
     if matches!(command, Command::Serve(_) | Command::Apply(_) | Command::Contained) {
         pool::start()?;
     }
     match command {
-        Command::Serve(config) => Ok(server::serve(config)?),
+        Command::Serve(Serve { config, presets }) => Ok(server::serve(config, presets.load()?)?),
         Command::Apply(apply) => apply.run(),
         Command::Operations { name } => print(operations::describe(name.as_deref())?.as_bytes()),
         Command::Contained => Ok(server::run_contained()?),
-        Command::Openapi => print(format!("{:#}\n", describe::openapi()).as_bytes()),
+        Command::Presets(file) => print(presets::describe(&file.load()?).as_bytes()),
+        Command::Openapi(file) => print(format!("{:#}\n", describe::openapi(&file.load()?)).as_bytes()),
         Command::Health(address) => health::check(address.listen),
     }
 }

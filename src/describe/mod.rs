@@ -5,19 +5,39 @@ mod request;
 
 pub use openapi::openapi;
 use serde_json::{Value, json};
+use tonepress_codec::DeviceOptions;
 use tonepress_core::catalog::{self, Entry};
 use tonepress_core::params::{Parameter, allowed_values};
 use tonepress_core::{InputKind, OutputKind};
 
-use tonepress_task::{OutputFormat, common_parameters};
+use tonepress_task::{OutputFormat, Preset, Presets, common_parameters};
 
 /// `GET /operations`.
 pub fn operations() -> Value {
     let common = common_parameters(InputKind::Image, OutputKind::Image);
+    let with_formats = |common: &Parameter| {
+        let mut described = parameter(common);
+        if let formats @ [_, ..] = DeviceOptions::formats_taking(&common.name) {
+            described["formats"] = formats.iter().map(|format| format.name()).collect();
+        }
+        described
+    };
     json!({
         "operations": catalog::entries().iter().map(operation).collect::<Value>(),
-        "common_parameters": common.iter().map(parameter).collect::<Value>(),
+        "common_parameters": common.iter().map(with_formats).collect::<Value>(),
     })
+}
+
+/// `GET /presets`. Without its `name`, `route` and `description`, an entry is the `params` of `/pipeline`.
+pub fn presets(presets: &Presets) -> Value {
+    let described = |preset: &Preset| {
+        let (name, description, steps) = (preset.name(), preset.description(), preset.steps());
+        let mut entry =
+            json!({"name": name, "route": format!("/preset/{name}"), "description": description, "steps": steps});
+        preset.common().iter().for_each(|(name, value)| entry[name] = value.clone());
+        entry
+    };
+    json!({"presets": presets.all().iter().map(described).collect::<Value>()})
 }
 
 /// `GET /palettes`.

@@ -7,21 +7,25 @@ use tonepress_core::{InputKind, OutputKind, Pipeline};
 
 use super::request::{bodies, file, in_query, object, optional_object};
 use crate::problem::Problem;
-use tonepress_task::{OutputFormat, common_parameters};
+use tonepress_task::{OutputFormat, Preset, Presets, common_parameters};
 
 const INTRODUCTION: &str = "Halftoning and classical image processing. Post an image as the body or as the file part \
     `image`; several `image` parts make a batch. Parameters may be query keys, single form fields, or one JSON object \
     in `params`. A JSON body has the files as base64.";
 
-pub fn openapi() -> Value {
+pub fn openapi(presets: &Presets) -> Value {
     let mut components = Components::default();
     let mut paths = Map::new();
+    for own in presets.all() {
+        paths.insert(format!("/preset/{}", own.name()), json!({"post": preset(own, &mut components)}));
+    }
     for entry in catalog::entries() {
         paths.insert(format!("/{}", entry.name()), json!({"post": operation(entry, &mut components)}));
     }
     paths.insert("/pipeline".to_owned(), json!({"post": pipeline(&mut components)}));
     for (path, id, media_type, summary) in [
         ("/operations", "operations", "application/json", "Lists every operation with its parameters."),
+        ("/presets", "presets", "application/json", "Lists every preset with its steps."),
         ("/palettes", "palettes", "application/json", "Lists the named palettes with their colors."),
         ("/inks", "inks", "application/json", "Lists the built-in inks with their colors."),
         ("/sample.png", "sample", "image/png", "A test picture."),
@@ -89,6 +93,27 @@ fn operation(entry: &Entry, components: &mut Components) -> Value {
         "operationId": id,
         "summary": entry.summary(),
         "description": entry.description(),
+        "parameters": query,
+        "requestBody": {"required": true, "content": body},
+        "responses": responses(success, components),
+    })
+}
+
+fn preset(preset: &Preset, components: &mut Components) -> Value {
+    let query = shared_query(common_parameters(InputKind::Image, preset.output()), preset.output(), components);
+    let typed = components.add("schemas", "preset_parameters", json!({"type": "object", "examples": [{}]}));
+    let mut body = bodies(&[], typed, &["image"]);
+    body["application/octet-stream"] = json!({"schema": file()});
+    let mut success = result(&preset.formats(), &json!({"type": "object"}), components);
+    if !preset.formats().contains(&OutputFormat::Json) {
+        success = components.add("responses", &format!("{:?}", preset.output()), success);
+    }
+    let (steps, common) = (preset.steps(), json!(preset.common()));
+    json!({
+        "tags": ["preset"],
+        "operationId": format!("preset_{}", preset.name().replace('-', "_")),
+        "summary": preset.description(),
+        "description": format!("Runs the steps `{steps}` with `{common}`, which the request's parameters override."),
         "parameters": query,
         "requestBody": {"required": true, "content": body},
         "responses": responses(success, components),

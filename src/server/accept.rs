@@ -79,9 +79,10 @@ impl Accept {
             && self.named().all(|(format, weight)| weight == 1.0 && of_the_web.contains(&format))
     }
 
-    /// Generated clients list all the types in the OpenAPI document.
+    /// Generated clients list all the types in the OpenAPI document, which for older ones had fewer devices.
     fn lists_every_picture(&self) -> bool {
-        Format::ALL.iter().all(|format| self.weight(format.media_type()) == Some(1.0))
+        let mut formats = Format::ALL.iter().filter(|format| !format.is_for_device());
+        formats.all(|format| self.weight(format.media_type()) == Some(1.0))
     }
 }
 

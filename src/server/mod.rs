@@ -30,6 +30,7 @@ use std::time::Duration;
 pub use config::{Address, Config};
 pub use contained::run_contained;
 use tokio::net::TcpListener;
+use tonepress_task::Presets;
 
 /// How long a blocking thread outlives its last job. As it ends, the allocator returns what has been free for a second.
 const THREAD_KEEP_ALIVE: Duration = Duration::from_secs(3);
@@ -37,13 +38,14 @@ const THREAD_KEEP_ALIVE: Duration = Duration::from_secs(3);
 /// What all requests share.
 struct Service {
     config: Config,
+    presets: Presets,
     admission: admission::Admission,
     memory: Arc<memory::Budget>,
     metrics: metrics::Metrics,
 }
 
 /// Serves until SIGTERM or Ctrl-C, and then until accepted work has finished.
-pub fn serve(config: Config) -> io::Result<()> {
+pub fn serve(config: Config, presets: Presets) -> io::Result<()> {
     start_logging(config.log_format);
     let runtime =
         tokio::runtime::Builder::new_multi_thread().enable_all().thread_keep_alive(THREAD_KEEP_ALIVE).build()?;
@@ -57,6 +59,7 @@ pub fn serve(config: Config) -> io::Result<()> {
             memory: Arc::new(memory::Budget::new(config.memory_budget())),
             metrics: metrics::Metrics::default(),
             config,
+            presets,
         });
         let mut signals = signals::StopSignals::new()?;
         let router = routes::router(&service);

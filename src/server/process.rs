@@ -1,4 +1,4 @@
-//! The one handler behind every operation and `/pipeline`.
+//! The one handler behind every operation, every preset and `/pipeline`.
 
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
@@ -14,9 +14,15 @@ use super::response::Answer;
 use super::submission::{self, Submission};
 use super::{Service, accept, upload};
 use crate::problem::Problem;
-use tonepress_task::{Route, Task, safe_stem};
+use tonepress_task::{Preset, Route, Task, safe_stem};
 
-pub async fn process(service: &Service, route: Route, request: Request) -> Result<Response, Problem> {
+/// A `preset` gives the steps of a pipeline.
+pub async fn process(
+    service: &Service,
+    route: Route,
+    preset: Option<&Preset>,
+    request: Request,
+) -> Result<Response, Problem> {
     let _accepted = service.admission.accept()?;
     let (head, body) = request.into_parts();
     let (content, upload_share) = upload::read(&head.headers, body, service).await?;
@@ -27,6 +33,10 @@ pub async fn process(service: &Service, route: Route, request: Request) -> Resul
         false => read(),
     };
     let Submission { given, images, attachments, .. } = submission?;
+    let given = match preset {
+        Some(preset) => preset.parameters(given)?,
+        None => given,
+    };
 
     let preferences = accept::preferences(&head.headers);
     let contained = Contained::if_needed(route, &given, &preferences, &images, &attachments);

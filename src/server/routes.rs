@@ -1,4 +1,4 @@
-//! Which path leads where. Operations have no routes of their own: the catalog is asked.
+//! Which path leads where. Operations and presets have no routes of their own: their lists are asked.
 
 use std::sync::Arc;
 
@@ -8,6 +8,7 @@ use axum::response::{IntoResponse, Response};
 use axum::routing::{get, post};
 use axum::{Json, Router};
 use serde_json::{Value, json};
+use tonepress_core::params::same_name;
 use tonepress_core::{Error, catalog};
 
 use super::process::process;
@@ -30,8 +31,10 @@ pub fn router(service: &Arc<Service>) -> Router {
 
 /// The name of a path in logs and metrics, from a fixed list.
 pub fn label(path: &str) -> &'static str {
-    const OWN: [&str; 10] = [
+    const OWN: [&str; 12] = [
         "pipeline",
+        "preset",
+        "presets",
         "healthz",
         "readyz",
         "metrics",
@@ -60,16 +63,22 @@ async fn render_metrics(State(service): State<Arc<Service>>) -> Result<Response,
 }
 
 async fn pipeline(State(service): State<Arc<Service>>, request: Request) -> Result<Response, Problem> {
-    process(&service, Route::Pipeline, request).await
+    process(&service, Route::Pipeline, None, request).await
 }
 
 async fn operation(State(service): State<Arc<Service>>, request: Request) -> Result<Response, Problem> {
-    let entry = catalog::find(request.uri().path())
-        .map_err(|error| Error::new(error.kind(), format!("{error} GET /operations lists them all.")))?;
+    let path = request.uri().path();
+    let (route, preset) = match path.trim_matches('/').split_once('/') {
+        Some((family, name)) if same_name(family, "preset") => (Route::Pipeline, Some(service.presets.find(name)?)),
+        _ => {
+            let with_hint = |error: Error| Error::new(error.kind(), format!("{error} GET /operations lists them all."));
+            (Route::Operation(catalog::find(path).map_err(with_hint)?), None)
+        }
+    };
     if request.method() != Method::POST {
         return Ok(([(header::ALLOW, "POST")], wrong_method(request.method(), request.uri())).into_response());
     }
-    process(&service, Route::Operation(entry), request).await
+    process(&service, route, preset, request).await
 }
 
 fn wrong_method(method: &Method, uri: &Uri) -> Problem {

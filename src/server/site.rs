@@ -3,7 +3,7 @@
 use std::sync::{Arc, OnceLock};
 
 use axum::Router;
-use axum::extract::Path;
+use axum::extract::{Path, State};
 use axum::http::{StatusCode, header};
 use axum::response::{IntoResponse, Redirect, Response};
 use axum::routing::{MethodRouter, get};
@@ -44,11 +44,12 @@ pub fn router() -> Router<Arc<Service>> {
         router.route(path, get((headers, text)))
     });
     playground
-        .route("/palettes", made_once(JSON, || Ok(describe::palettes().to_string().into())))
-        .route("/inks", made_once(JSON, || Ok(describe::inks().to_string().into())))
-        .route("/openapi.json", made_once(JSON, || Ok(describe::openapi().to_string().into())))
-        .route("/operations", made_once(JSON, || Ok(describe::operations().to_string().into())))
-        .route("/sample.png", made_once("image/png", sample::png))
+        .route("/palettes", made_once(JSON, |_| Ok(describe::palettes().to_string().into())))
+        .route("/presets", made_once(JSON, |service| Ok(describe::presets(&service.presets).to_string().into())))
+        .route("/inks", made_once(JSON, |_| Ok(describe::inks().to_string().into())))
+        .route("/openapi.json", made_once(JSON, |service| Ok(describe::openapi(&service.presets).to_string().into())))
+        .route("/operations", made_once(JSON, |_| Ok(describe::operations().to_string().into())))
+        .route("/sample.png", made_once("image/png", |_| sample::png()))
         .route("/docs", get(Redirect::to("docs/")))
         .route("/docs/", get(async || swagger_ui("")))
         .route(
@@ -58,10 +59,10 @@ pub fn router() -> Router<Arc<Service>> {
 }
 
 /// Content that is made for its first request, off the async threads.
-fn made_once(media_type: &'static str, make: fn() -> Result<Vec<u8>>) -> MethodRouter<Arc<Service>> {
+fn made_once(media_type: &'static str, make: fn(&Service) -> Result<Vec<u8>>) -> MethodRouter<Arc<Service>> {
     let content = Arc::new(OnceLock::new());
-    get(async move || {
-        let made = tokio::task::spawn_blocking(move || content.get_or_init(|| make().map(Bytes::from)).clone());
+    get(async move |State(service): State<Arc<Service>>| {
+        let made = tokio::task::spawn_blocking(move || content.get_or_init(|| make(&service).map(Bytes::from)).clone());
         Ok::<_, Problem>(([(header::CONTENT_TYPE, media_type)], made.await.map_err(|_| Problem::panicked())??))
     })
 }

@@ -11,5 +11,6 @@ mod json_bodies;
 mod limits;
 mod negotiation;
 mod pictures;
+mod presets;
 mod requests;
 mod running;

@@ -20,6 +20,7 @@ mod negotiation;
 mod options;
 mod output;
 mod page_choice;
+mod preset;
 mod report;
 mod results;
 mod run;
@@ -37,6 +38,7 @@ pub use negotiation::Preference;
 #[doc(hidden)]
 pub use options::common_parameters;
 pub use output::{Files, NamedFile, OutputFile};
+pub use preset::{Preset, Presets};
 pub use report::Summary;
 use serde_json::Value;
 pub use text::{parameters_from_field, parameters_from_json};

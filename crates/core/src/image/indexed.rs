@@ -6,10 +6,10 @@ use crate::{Color, Error, Job, Result};
 /// From 1 to 256 colors, in index order.
 #[derive(Clone, Debug, Eq)]
 pub struct Palette {
-    colors: Vec<Color>,
-    codes: Vec<u8>,
+    colors: Box<[Color]>,
+    codes: Box<[u8]>,
     /// How many of the colors it was made with; steps added the rest.
-    own_len: usize,
+    own_len: u16,
     is_for_device: bool,
 }
 
@@ -34,7 +34,7 @@ impl Palette {
         if codes.len() != colors.len() {
             return Err(Error::unsuitable(format!("{} colors need as many codes, not {}.", colors.len(), codes.len())));
         }
-        Ok(Self { own_len: colors.len(), colors, codes, is_for_device: true })
+        Ok(Self { own_len: colors.len() as u16, colors: colors.into(), codes: codes.into(), is_for_device: true })
     }
 
     /// The colors, in index order.
@@ -51,14 +51,14 @@ impl Palette {
     pub(crate) fn appending(&self, color: Color) -> Option<(Self, u8)> {
         let index = u8::try_from(self.colors.len()).ok()?;
         let code = (0..=u8::MAX).find(|code| !self.codes.contains(code))?;
-        let colors = [&self.colors[..], &[color]].concat();
-        Some((Self { colors, codes: [&self.codes[..], &[code]].concat(), ..*self }, index))
+        let colors = [&self.colors[..], &[color]].concat().into();
+        Some((Self { colors, codes: [&self.codes[..], &[code]].concat().into(), ..*self }, index))
     }
 
     /// The indices of the colors that steps added after it was made.
     #[doc(hidden)]
     pub fn added(&self) -> Range<usize> {
-        self.own_len..self.colors.len()
+        self.own_len.into()..self.colors.len()
     }
 
     /// Whether it was made [with codes](Self::with_codes).

@@ -53,7 +53,7 @@ fn item_count(schema: &Value) -> String {
 }
 
 /// A value as an error quotes it.
-pub(crate) fn quoted(value: &Value) -> String {
+pub fn quoted(value: &Value) -> String {
     format!("`{}`", value.as_str().map_or_else(|| shortened(&value.to_string()), shortened))
 }
 

@@ -14,7 +14,8 @@ mod names;
 
 #[doc(hidden)]
 pub use describe::allowed_values;
-pub(crate) use describe::quoted;
+#[doc(hidden)]
+pub use describe::quoted;
 #[doc(hidden)]
 pub use dpi::Dpi;
 pub(crate) use flatten::self_contained;
@@ -22,7 +23,8 @@ pub(crate) use matrix::matrix_size;
 pub(crate) use names::canonical;
 #[doc(hidden)]
 pub use names::same_name;
-pub(crate) use names::suggestion;
+#[doc(hidden)]
+pub use names::suggestion;
 use serde::de::DeserializeOwned;
 use serde_json::{Map, Value};
 use utoipa::ToSchema;

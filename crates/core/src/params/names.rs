@@ -24,7 +24,7 @@ pub fn same_name(first: &str, second: &str) -> bool {
 }
 
 /// " Did you mean \`x\`?" for the known name nearest to `name`, or nothing if none is near.
-pub(crate) fn suggestion<'a>(name: &str, known: impl IntoIterator<Item = &'a str>) -> String {
+pub fn suggestion<'a>(name: &str, known: impl IntoIterator<Item = &'a str>) -> String {
     let name = canonical(&super::describe::shortened(name));
     let likeness = |candidate: &str| {
         let candidate = canonical(candidate);
