@@ -1,4 +1,4 @@
-//! The one handler behind every operation and `/pipeline`.
+//! The one handler behind every operation, every preset and `/pipeline`.
 
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
@@ -14,9 +14,15 @@ use super::response::Answer;
 use super::submission::{self, Submission};
 use super::{Service, accept, upload};
 use crate::problem::Problem;
-use tonepress_task::{Route, Task, safe_stem};
+use tonepress_task::{Preset, Route, Task, safe_stem};
 
-pub async fn process(service: &Service, route: Route, request: Request) -> Result<Response, Problem> {
+/// A `preset` gives the steps of a pipeline.
+pub async fn process(
+    service: &Service,
+    route: Route,
+    preset: Option<&Preset>,
+    request: Request,
+) -> Result<Response, Problem> {
     let _accepted = service.admission.accept()?;
     let (head, body) = request.into_parts();
     let (content, upload_share) = upload::read(&head.headers, body, service).await?;
@@ -27,10 +33,14 @@ pub async fn process(service: &Service, route: Route, request: Request) -> Resul
         false => read(),
     };
     let Submission { given, images, attachments, .. } = submission?;
+    let given = match preset {
+        Some(preset) => preset.parameters(given)?,
+        None => given,
+    };
 
     let preferences = accept::preferences(&head.headers);
-    let contained = Contained::if_needed(route, &given, &preferences, &images, &attachments);
-    let task = Task::new(route, given, &preferences)?;
+    let task = Task::new(route, given.clone(), &preferences)?;
+    let contained = Contained::if_needed(&task, route, &given, &preferences, &images, &attachments);
     let (start, timeout) = (Instant::now(), service.config.timeout);
     let cancellation = CancelOnDrop::default();
     let job = Job::new().with_deadline(start, timeout).with_cancellation(cancellation.0.clone());

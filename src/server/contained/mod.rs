@@ -1,6 +1,6 @@
-//! Requests with a PDF or an SVG run in a process of their own.
+//! Requests with a PDF, an SVG or one of the newer formats run in a process of their own.
 //!
-//! Their parsers are large, and parts of them can't be stopped or held to a budget. So the server watches from outside:
+//! Their codecs are large, and parts of them can't be stopped or held to a budget. So the server watches from outside:
 //! it charges the process's resident memory to the job, and kills it at the deadline or when the budget has no more.
 
 mod child;
@@ -18,7 +18,7 @@ use tonepress_codec::{FileBytes, Reader};
 use tonepress_core::internal::Reservation;
 use tonepress_core::params::Given;
 use tonepress_core::{Error, Job, Result, Timings};
-use tonepress_task::{InputFile, OutputFile, OutputFormat, Preference, Route, Summary};
+use tonepress_task::{InputFile, OutputFile, OutputFormat, Preference, Route, Summary, Task};
 
 use self::wire::{Order, Reply};
 use crate::problem::Problem;
@@ -39,6 +39,7 @@ pub struct Contained {
 impl Contained {
     /// `None` for a request that the server runs itself.
     pub fn if_needed(
+        task: &Task,
         route: Route,
         given: &Given,
         preferences: &[Preference],
@@ -52,7 +53,7 @@ impl Contained {
             preferences: preferences.to_vec(),
             attachments: attachments.to_vec(),
         };
-        files.any(|file| Reader::is_document(file)).then(own)
+        (task.has_unstoppable_encoder() || files.any(|file| Reader::is_unstoppable(file))).then(own)
     }
 
     pub fn answer(self, images: &[InputFile], job: &Job) -> Result<(OutputFile, Summary, Timings)> {
@@ -90,7 +91,7 @@ impl Contained {
 }
 
 fn crashed() -> Error {
-    Error::damaged("The PDF or SVG file is damaged, or too intricate: the renderer could not finish it.")
+    Error::damaged("The file is damaged, or too intricate: its decoder could not finish it.")
 }
 
 struct Process {
@@ -110,7 +111,7 @@ impl Process {
         #[cfg(unix)]
         std::os::unix::process::CommandExt::process_group(&mut command, 0);
         let child = command.stdin(Stdio::piped()).stdout(Stdio::piped()).stderr(Stdio::null()).spawn();
-        let child = child.map_err(|error| Error::internal(format!("The renderer's process can't start: {error}.")))?;
+        let child = child.map_err(|error| Error::internal(format!("The request's own process can't start: {error}.")))?;
         Ok(Self { child, system: System::new(), granted: 0, memory: Vec::new() })
     }
 
