@@ -1,12 +1,13 @@
 """Dithering"""
 
 from functools import cache, partial
+from statistics import median
 from typing import Any
 
-from PIL import Image
+from PIL import Image, ImageOps
 
-from ..harness import Bench
-from ..inputs import a4_gray, encoded, opened, photo_12mp
+from ..harness import Bench, milliseconds
+from ..inputs import a4_gray, encoded, opened, photo_12mp, photographs
 from ..service import Answer
 
 FLOYD_STEINBERG = "dither/floyd-steinberg"
@@ -42,6 +43,8 @@ def run(bench: Bench) -> None:
         ("Floyd-Steinberg, serpentine", FLOYD_STEINBERG, {"serpentine": True}, None),
         ("Floyd-Steinberg to 16 grays", FLOYD_STEINBERG, {"palette": "gray-16"}, None),
         ("Jarvis-Judice-Ninke", "dither/jarvis-judice-ninke", {}, None),
+        ("Zhou-Fang", "dither/zhou-fang", {}, None),
+        ("Dot diffusion", "dither/dot-diffusion", {}, None),
         ("Bayer", "dither/bayer", {}, 15),
         ("Clustered dot", "dither/clustered-dot", {}, 15),
         ("Blue noise", "dither/blue-noise", {}, 15),
@@ -76,6 +79,12 @@ def run(bench: Bench) -> None:
         stage="process",
         target=3,
     )
+    if bench.wants("DBS frame"):
+        frame, rows = encoded(ImageOps.fit(photographs()[0], (800, 480))), []
+        for palette in ("bw", "gray-16", "epaper-6", "adaptive-16"):
+            answers = [bench.server.post("dither/dbs", frame, palette=palette) for _ in range(5)]
+            rows.append([f"`{palette}`", milliseconds(median(answer.milliseconds["process"] for answer in answers))])
+        bench.table("DBS on a frame of 800x480; the target is under 500 ms.", ["Palette", "`process`"], rows)
     if bench.wants("file size"):
         rows = []
         for name, source, format, options, _ in exchanges:

@@ -23,9 +23,12 @@ LARGEST_PHOTOGRAPH = 1_000_000
 BILEVEL_METHODS = [
     *("dbs", "ostromoukhov", "floyd-steinberg", "false-floyd-steinberg", "jarvis-judice-ninke", "stucki", "burkes"),
     *("sierra", "sierra-two-row", "sierra-lite", "atkinson", "riemersma", "blue-noise", "bayer", "clustered-dot"),
-    "random",
+    *("random", "zhou-fang", "dot-diffusion"),
 ]
-COLOR_METHODS = ["dither/floyd-steinberg", "dither/blue-noise", "dither/bayer", "quantize/palette"]
+COLOR_METHODS = [
+    *("dither/floyd-steinberg", "dither/dbs", "dither/dot-diffusion", "dither/blue-noise", "dither/bayer"),
+    "quantize/palette",
+]
 PALETTES = ["epaper-6", "windows-16", "mac-16", "adaptive-8", "adaptive-16"]
 MAGICK = shutil.which("magick") or shutil.which("convert")
 
@@ -118,7 +121,17 @@ def color(bench: Bench) -> None:
         rows.append([f"`{palette}`", *(f"{score(method, 'RGB', hvs_rmse)[0]:.2f}" for method in methods)])
     bench.table(
         "Color: the mean `hvs_rmse` over the same photographs. For adaptive palettes Pillow uses its median cut.",
-        ["Palette", "Floyd-Steinberg", "The same by `lab`", "Blue noise", "Bayer", "No dither", "Pillow"],
+        [
+            "Palette",
+            "Floyd-Steinberg",
+            "The same by `lab`",
+            "DBS",
+            "Dot diffusion",
+            "Blue noise",
+            "Bayer",
+            "No dither",
+            "Pillow",
+        ],
         rows,
     )
 

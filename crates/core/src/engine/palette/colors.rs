@@ -22,7 +22,7 @@ pub(crate) enum Distance {
 
 impl Distance {
     /// Much the same measure as a linear map of the levels, under which an average stays an average.
-    pub(super) fn linear_map(self) -> [[f64; 3]; 3] {
+    pub(crate) fn linear_map(self) -> [[f64; 3]; 3] {
         use std::array::from_fn;
         match self {
             // In an RGB cube many mixes are equally good. Counting lightness a little less settles on the least colorful.

@@ -2,6 +2,7 @@
 
 mod dbs;
 mod diffusion;
+mod dot_diffusion;
 mod matrix;
 mod ordered;
 mod ostromoukhov;
@@ -11,6 +12,8 @@ mod ranks;
 mod riemersma;
 #[cfg(test)]
 mod tests;
+mod variable;
+mod zhou_fang;
 
 use crate::operation::Entry;
 
@@ -20,6 +23,8 @@ pub(super) fn entries() -> Vec<Entry> {
         Entry::streaming::<random::RandomDither>("random"),
         Entry::streaming::<riemersma::Riemersma>("riemersma"),
         Entry::streaming::<ostromoukhov::Ostromoukhov>("ostromoukhov"),
+        Entry::streaming::<zhou_fang::ZhouFang>("zhou-fang"),
+        Entry::of::<dot_diffusion::DotDiffusion>("dot-diffusion"),
         Entry::of::<dbs::Dbs>("dbs"),
     ];
     diffusion::entries().chain(ordered::entries()).chain(others).collect()

@@ -5,7 +5,8 @@ use serde_json::{Value, json};
 use crate::testing::{apply, apply_in, assert_refused, gray_from_fn, image, samples};
 use crate::{ColorModel, Image, Indexed, Job, Layout, Pixels};
 
-const TONE_KEEPING: [&str; 6] = ["floyd-steinberg", "blue-noise", "random", "ostromoukhov", "riemersma", "dbs"];
+const TONE_KEEPING: [&str; 7] =
+    ["zhou-fang", "floyd-steinberg", "blue-noise", "random", "ostromoukhov", "riemersma", "dbs"];
 
 fn mean_of_flat(method: &str, parameters: Value, tone: u8) -> f64 {
     let result = apply(&format!("dither/{method}"), parameters, gray_from_fn(256, 256, |_, _| tone));
@@ -61,7 +62,14 @@ fn a_palettes_own_colors_come_out_unchanged() {
     for (name, palette) in crate::named_palettes().into_iter().filter(|(_, palette)| !palette.is_gray()) {
         let row: Vec<u8> = palette.colors().iter().flat_map(|color| color.rgb().repeat(2)).collect();
         let chart = image(row.len() / 3, Layout::RGB, &row.repeat(9));
-        for route in ["dither/stucki", "dither/bayer", "dither/riemersma", "quantize/palette"] {
+        for route in [
+            "dither/stucki",
+            "dither/bayer",
+            "dither/riemersma",
+            "dither/dot-diffusion",
+            "dither/dbs",
+            "quantize/palette",
+        ] {
             for (linear, distance) in [(false, "rgb"), (true, "lab")] {
                 let result =
                     apply(route, json!({"palette": name, "linear": linear, "distance": distance}), chart.clone());

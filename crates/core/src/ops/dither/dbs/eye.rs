@@ -29,6 +29,11 @@ impl Eye {
             * self.down.overlaps(y)[self.reach.wrapping_add_signed(offset[1])]
     }
 
+    /// The share of dots below which toggles would wipe a tint clean: a lone dot pays from half its own overlap.
+    pub fn sparse_share(&self) -> f32 {
+        0.6 * self.inner_overlaps()[self.reach].powi(2).min(0.2)
+    }
+
     /// The overlaps along either axis, away from the edges.
     pub fn inner_overlaps(&self) -> &[f32] {
         &self.across.inner[..=2 * self.reach]

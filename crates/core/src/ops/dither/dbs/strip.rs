@@ -1,36 +1,13 @@
-//! One pass over some rows: the trials, and the updates after each change.
+//! The trials in some rows of black and white.
 
-use super::eye::{Eye, GROUP};
-use super::search::{Cell, FREE, Grid};
+use super::eye::Eye;
+use super::search::{Cell, FREE};
+use super::tables::{Grid, NEIGHBORS, Prices, Slack, Strip, add_change};
 
 /// A gain below this is rounding, and taking it could go in circles.
 const LEAST_GAIN: f32 = 1e-6;
 
-/// The first half come later in the scan.
-const NEIGHBORS: [[isize; 2]; 8] = [[1, 0], [-1, 1], [0, 1], [1, 1], [-1, 0], [1, -1], [0, -1], [-1, -1]];
-
-/// Half of what each change of a pixel would add to the cost if the picture had no error.
-#[derive(Clone, Copy)]
-struct Prices {
-    toggle: f32,
-    swaps: [f32; 8],
-}
-
-impl Prices {
-    fn at(eye: &Eye, [x, y]: [usize; 2], slack: Slack) -> Self {
-        let toggle = eye.overlap([x, y], [0, 0]) / 2.0;
-        let mut swaps = [0.0; 8];
-        for (number, offset) in NEIGHBORS.into_iter().enumerate() {
-            let other = [x.saturating_add_signed(offset[0]), y.saturating_add_signed(offset[1])];
-            swaps[number] = toggle + eye.overlap(other, [0, 0]) / 2.0 - eye.overlap([x, y], offset);
-        }
-        // Dots that wander open gaps, and filling those with new dots would shift the tone.
-        Self { toggle: if slack.heat > 0.0 { f32::INFINITY } else { toggle }, swaps }
-    }
-}
-
-/// One thread's part of the tables, beginning with a margin as the whole tables do.
-pub(super) struct Strip<'a> {
+pub(super) struct BilevelStrip<'a> {
     pub eye: &'a Eye,
     pub grid: Grid,
     /// The image's row that the strip starts with.
@@ -39,78 +16,33 @@ pub(super) struct Strip<'a> {
     pub correlation: &'a mut [f32],
 }
 
-/// The loss that a swap may bring: `heat` times each pixel's `luck`.
-#[derive(Clone, Copy)]
-pub(super) struct Slack<'a> {
-    pub heat: f32,
-    pub luck: &'a [f32],
-}
-
-impl Slack<'_> {
-    /// A swap at a loss would be undone at once from its other end, so then only later pixels are tried.
+impl Strip for BilevelStrip<'_> {
     #[inline(always)]
-    fn neighbors(self) -> usize {
-        if self.heat > 0.0 { NEIGHBORS.len() / 2 } else { NEIGHBORS.len() }
-    }
-}
-
-impl Strip<'_> {
-    /// Tries every pixel of the image's row `y`, and tells whether any changed. `flags` is room for a byte per pixel.
-    #[inline(always)]
-    pub fn search_row(&mut self, y: usize, slack: Slack, flags: &mut [[u8; 8]]) -> bool {
-        let (eye, width) = (self.eye, self.grid.size.width());
-        let is_promising = &mut flags.as_flattened_mut()[..width];
-        let (start, radius) = (self.grid.row_start(y - self.top), eye.reach / 2);
-        let usual = Prices::at(eye, [width / 2, y], slack);
-        self.survey(start, &usual, slack, is_promising);
-        // Near the sides the prices differ from those that the survey used.
-        is_promising[..width.min(radius + 1)].fill(1);
-        is_promising[width.saturating_sub(radius + 1)..].fill(1);
-
-        let mut changed = false;
-        for (group, &flags) in flags.iter().enumerate() {
-            let mut left = u64::from_le_bytes(flags);
-            while left != 0 {
-                let x = 8 * group + left.trailing_zeros() as usize / 8;
-                left &= left - 1;
-                let prices = if eye.across.is_inside(x, radius) { usual } else { Prices::at(eye, [x, y], slack) };
-                changed |= self.improve([x, y], &prices, slack);
-            }
-        }
-        changed
-    }
-
-    #[inline(always)]
-    fn step(&self, at: usize, [x, y]: [isize; 2]) -> usize {
-        at.wrapping_add_signed(y * self.grid.stride as isize + x)
-    }
-
-    /// Marks the pixels of a row that could change as things are now. Few can, and these loops vectorize.
-    #[inline(always)]
-    fn survey(&self, start: usize, prices: &Prices, slack: Slack, is_promising: &mut [u8]) {
-        let len = is_promising.len();
+    fn survey(&self, y: usize, prices: &Prices, slack: Slack, is_promising: &mut [u8]) {
+        let (start, len) = (self.grid.row_start_in_strip(y, self.top), is_promising.len());
         let row = |start: usize| (&self.cells[start..][..len], &self.correlation[start..][..len]);
-        let ((cells, correlation), luck) = (row(start), &slack.luck[..len]);
+        let ((cells, correlation), draws) = (row(start), &slack.draws[..len]);
+        let toggle = toggle_price(prices, slack);
         for x in 0..len {
-            is_promising[x] = u8::from(toggle_cost(cells[x], correlation[x], prices.toggle) < -LEAST_GAIN);
+            is_promising[x] = u8::from(toggle_cost(cells[x], correlation[x], toggle) < -LEAST_GAIN);
         }
         for (number, &offset) in NEIGHBORS[..slack.neighbors()].iter().enumerate() {
-            let ((others, theirs), price) = (row(self.step(start, offset)), prices.swaps[number]);
+            let ((others, theirs), price) = (row(self.grid.step(start, offset)), prices.swaps[number]);
             for x in 0..len {
-                let cost = swap_cost([cells[x], others[x]], correlation[x] - theirs[x], price, slack.heat * luck[x]);
+                let cost =
+                    swap_cost([cells[x], others[x]], correlation[x] - theirs[x], price, slack.temperature * draws[x]);
                 is_promising[x] |= u8::from(cost < -LEAST_GAIN);
             }
         }
     }
 
-    /// Makes the best change at a pixel, if any is worth it.
     #[inline(always)]
     fn improve(&mut self, [x, y]: [usize; 2], prices: &Prices, slack: Slack) -> bool {
-        let at = self.grid.row_start(y - self.top) + x;
-        let (cell, correlation, allowed) = (self.cells[at], self.correlation[at], slack.heat * slack.luck[x]);
-        let (mut least, mut partner) = (toggle_cost(cell, correlation, prices.toggle), NEIGHBORS.len());
+        let at = self.grid.row_start_in_strip(y, self.top) + x;
+        let (cell, correlation, allowed) = (self.cells[at], self.correlation[at], slack.temperature * slack.draws[x]);
+        let (mut least, mut partner) = (toggle_cost(cell, correlation, toggle_price(prices, slack)), NEIGHBORS.len());
         for (number, &offset) in NEIGHBORS[..slack.neighbors()].iter().enumerate() {
-            let other = self.step(at, offset);
+            let other = self.grid.step(at, offset);
             let difference = correlation - self.correlation[other];
             let cost = swap_cost([cell, self.cells[other]], difference, prices.swaps[number], allowed);
             (least, partner) = if cost < least { (cost, number) } else { (least, partner) };
@@ -124,23 +56,21 @@ impl Strip<'_> {
         }
         true
     }
+}
 
+impl BilevelStrip<'_> {
     #[inline(always)]
     fn toggle(&mut self, [x, y]: [usize; 2]) {
-        let (Eye { across, down, reach }, Grid { stride, margin, .. }) = (self.eye, self.grid);
-        let at = (y + margin - self.top) * stride + margin + x;
-        let change = f32::from(self.cells[at].signum());
+        let at = self.grid.row_start_in_strip(y, self.top) + x;
+        add_change(self.correlation, at, [x, y], f32::from(self.cells[at].signum()), self.eye, self.grid);
         self.cells[at] = -self.cells[at];
-        for (group, across) in across.overlaps(x).as_chunks::<GROUP>().0.iter().enumerate() {
-            let (corner, across) = (at - reach * stride - reach + group * GROUP, *across);
-            for (row, down) in down.overlaps(y)[..=2 * reach].iter().enumerate() {
-                let (sums, factor) = (&mut self.correlation[corner + row * stride..][..GROUP], change * down);
-                for lane in 0..GROUP {
-                    sums[lane] += factor * across[lane];
-                }
-            }
-        }
     }
+}
+
+/// While it anneals, dots that wander open gaps, and filling those with new dots would shift the tone.
+#[inline(always)]
+fn toggle_price(prices: &Prices, slack: Slack) -> f32 {
+    if slack.temperature > 0.0 { f32::INFINITY } else { prices.toggle }
 }
 
 /// Half of what toggling a pixel adds to the cost, or 0 if it may not be toggled.
