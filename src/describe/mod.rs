@@ -12,7 +12,7 @@ use tonepress_core::{InputKind, OutputKind};
 
 use tonepress_task::{OutputFormat, Preset, Presets, common_parameters};
 
-/// `GET /operations`.
+/// `GET /operations`. A device's option lists the `formats` that take it.
 pub fn operations() -> Value {
     let common = common_parameters(InputKind::Image, OutputKind::Image);
     let with_formats = |common: &Parameter| {

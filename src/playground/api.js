@@ -2,13 +2,17 @@
 
 /**
  * @typedef {{type?: string, format?: string, description?: string, default?: unknown, enum?: unknown[],
- *   examples?: unknown[], anyOf?: Schema[]}} Schema
- * @typedef {{name: string, required: boolean, allowed: string, schema: Schema}} Parameter
- * @typedef {{name: string, summary: string, input: string, output: string, formats: string[], parts: string[],
- *   parameters: Parameter[]}} Operation
+ *   examples?: unknown[], anyOf?: Schema[], minimum?: number, maximum?: number, exclusiveMinimum?: number,
+ *   exclusiveMaximum?: number}} Schema
+ * @typedef {{name: string, required: boolean, allowed: string, schema: Schema, formats?: string[]}} Parameter
+ * @typedef {{name: string, summary: string, description: string, input: string, output: string, formats: string[],
+ *   parts: string[], parameters: Parameter[]}} Operation
+ * @typedef {{op: string} & Record<string, unknown>} Step
+ * @typedef {{steps: Step[]} & Record<string, unknown>} Settings The parameters of a pipeline.
  * @typedef {{route: string, params: Record<string, unknown>, files: Record<string, File>}} Call
- * @typedef {{body: Blob, fileName: string, report: {width?: number, height?: number, warnings: string[]},
- *   timings: string}} Answer
+ * @typedef {{name: string, color: string}[]} Inks
+ * @typedef {{body: Blob, fileName: string, timings: string, report: {width?: number, height?: number, pages?: number,
+ *   warnings: string[], inks?: Inks, steps?: {inks?: Inks}[]}}} Answer
  * @typedef {{key: string, signal: AbortSignal, onUpload?: (share: number) => void}} Sending
  */
 

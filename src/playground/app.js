@@ -1,53 +1,84 @@
 // Ties the page together: any change sends the request again, and drops the one before it.
 
+import { addressOf, readAddress } from "./address.js";
 import { Problem, send } from "./api.js";
+import { commonParameters } from "./catalog.js";
+import { compareDithers } from "./compare.js";
 import { byId, withCode } from "./dom.js";
 import { Fields } from "./fields.js";
-import { clearAnswer, preview, showAnswer } from "./result.js";
+import { drawJobs } from "./jobs.js";
+import { clearAnswer, showAnswer } from "./result.js";
+import { operationSearch } from "./search.js";
 import { asCurl, asPython } from "./snippets.js";
+import { imageFor, showSource, watchSource } from "./source.js";
 import { Steps } from "./steps.js";
-import { markOutdated, show } from "./viewer.js";
+import { markOutdated } from "./viewer.js";
 
-/** @import { Call, Operation, Parameter, Sending } from "./api.js" */
+/** @import { Call, Sending } from "./api.js" */
 
 const TYPING_PAUSE_MS = 200;
-
-const [/** @type {{operations: Operation[], common_parameters: Parameter[]}} */ catalog, sample] = await Promise.all([
-  fetch("operations").then((response) => response.json()),
-  fetch("sample.png").then((response) => response.blob()),
-]);
+const COMMON = { name: "", parameters: commonParameters, parts: [] };
 
 const key = byId("key", HTMLInputElement);
-const picker = byId("file", HTMLInputElement);
 const progress = byId("progress", HTMLProgressElement);
-const steps = new Steps(byId("steps"), catalog.operations);
-const common = new Fields(catalog.common_parameters.map(withEveryFormat));
+const steps = new Steps(byId("steps"));
 
-let image = new File([sample], "sample.png", { type: sample.type });
-/** @type {File | undefined} */
-let shownImage;
+let common = new Fields(COMMON);
+/** @type {string | undefined} */
+let job;
 let current = new AbortController();
 
-/** @param {Parameter} parameter */
-function withEveryFormat(parameter) {
-  const formats = new Set(catalog.operations.flatMap((/** @type {Operation} */ operation) => operation.formats));
-  return parameter.name === "format" ? { ...parameter, schema: { ...parameter.schema, enum: [...formats] } } : parameter;
+/** Shows the jobs, or the settings that the address holds. */
+function followAddress() {
+  let isEditing = false;
+  byId("address-error").replaceChildren();
+  try {
+    const address = readAddress();
+    if (address) {
+      const { steps: listed, ...shared } = address.settings;
+      common = new Fields(COMMON, shared);
+      steps.load(listed);
+      job = address.job;
+      isEditing = true;
+    }
+  } catch (error) {
+    byId("address-error").append(...withCode(`The address's settings can't be used. ${messageOf(error)}`));
+  }
+  byId("output-fields").replaceChildren(common.element);
+  byId("jobs").hidden = isEditing;
+  byId("editor").hidden = byId("all-jobs").hidden = !isEditing;
+  byId("job-name").textContent = job ?? "Your own steps";
+  markOutdated();
+  runSoon();
 }
 
 function runSoon() {
   current.abort();
   current = new AbortController();
   const { signal } = current;
-  byId("stage").ariaBusy = "true";
+  const view = byId("editor").hidden ? byId("jobs") : byId("stage");
+  view.ariaBusy = "true";
   progress.removeAttribute("value");
-  setTimeout(() => signal.aborted || run({ key: key.value.trim(), signal, onUpload: showUpload }), TYPING_PAUSE_MS);
+  setTimeout(async () => {
+    const sending = { key: key.value.trim(), signal, onUpload: showUpload };
+    if (!signal.aborted) await (byId("editor").hidden ? runJobs(sending) : run(sending));
+    if (!signal.aborted) view.ariaBusy = "false";
+  }, TYPING_PAUSE_MS);
+}
+
+/** @param {Sending} sending */
+async function runJobs(sending) {
+  clearErrors();
+  await drawJobs(sending).catch((error) => sending.signal.aborted || showError(error));
 }
 
 /** @param {Sending} sending */
 async function run(sending) {
+  history.replaceState(null, "", addressOf({ steps: steps.values(), ...common.values() }, job));
+  const image = imageFor(steps.values());
   const call = steps.call(image, common.values());
   try {
-    const [, answer] = await Promise.all([showImage(sending), send(call, sending)]);
+    const [, answer] = await Promise.all([showSource(image, common.values(), sending), send(call, sending)]);
     await showAnswer(call, answer, sending);
     clearErrors();
     showSnippets(call, `result.${answer.fileName.split(".").at(-1)}`);
@@ -59,19 +90,11 @@ async function run(sending) {
     showSnippets(call, "result");
     showError(error);
   }
-  byId("stage").ariaBusy = "false";
 }
 
-/** @param {Sending} sending */
-async function showImage(sending) {
-  if (shownImage === image) return;
-  byId("file-name").textContent = image.name;
-  const call = { route: "convert/format", params: {}, files: { image } };
-  // If the file can't be read, the main request says why.
-  const pictures = await preview(call, image, { ...sending, onUpload: undefined }).catch(() => []);
-  sending.signal.throwIfAborted();
-  show("before", pictures);
-  shownImage = pictures.length ? image : undefined;
+/** @param {unknown} error */
+function messageOf(error) {
+  return error instanceof Error ? error.message : String(error);
 }
 
 /** @param {number} share */
@@ -92,7 +115,7 @@ function showSnippets(call, output) {
 
 /** @param {unknown} error */
 function showError(error) {
-  const message = error instanceof Error ? error.message : String(error);
+  const message = messageOf(error);
   byId("status").textContent = "Not processed";
   if (error instanceof Problem && error.status === 401) {
     byId("key-section").hidden = false;
@@ -109,35 +132,30 @@ function clearErrors() {
   for (const id of ["error", "key-error"]) byId(id).replaceChildren();
 }
 
-/** @param {FileList | null | undefined} files */
-function takeImage(files) {
-  if (!files?.[0]) return;
-  image = files[0];
-  runSoon();
-}
-
-byId("output-fields").append(common.element);
-byId("controls").oninput = runSoon;
+byId("controls").oninput = key.oninput = runSoon;
 byId("controls").onsubmit = (event) => event.preventDefault();
-byId("add-step").onclick = () => steps.add("convert/format").select.focus();
-byId("pick").onclick = () => picker.click();
-picker.onchange = () => {
-  takeImage(picker.files);
-  // Lets the same file be chosen again after it has been edited.
-  picker.value = "";
+byId("add-step").onclick = () => steps.put("convert/format");
+byId("add-step").before(operationSearch("Search for a step to add", ({ name }) => steps.put(name)));
+byId("job-list").before(
+  operationSearch("Or search the operations", ({ name: op, parameters }) => {
+    const examples = parameters.filter(({ schema }) => schema.examples).map(({ name, schema }) => [name, schema.examples?.[0]]);
+    location.hash = addressOf({ steps: [{ op, ...Object.fromEntries(examples) }] });
+  }),
+);
+byId("compare").onclick = () => {
+  const { steps: listed, files } = steps.withFiles();
+  compareDithers({ steps: listed, ...common.values() }, { image: imageFor(listed), ...files }, key.value.trim(), (index, { op, ...values }) =>
+    steps.put(op, values, index),
+  );
 };
-document.onpaste = (event) => takeImage(event.clipboardData?.files);
-document.ondragover = (event) => {
-  event.preventDefault();
-  document.body.classList.add("dropping");
-};
-document.ondragleave = () => document.body.classList.remove("dropping");
-document.ondrop = (event) => {
-  document.body.classList.remove("dropping");
-  if (event.target instanceof HTMLInputElement && event.target.type === "file") return;
-  event.preventDefault();
-  takeImage(event.dataTransfer?.files);
-};
+watchSource(
+  () => {
+    // A page of the last file may not be in this one.
+    if (!byId("pages").hidden) common.set("page", undefined);
+    runSoon();
+  },
+  (page) => common.set("page", page),
+);
 for (const button of document.querySelectorAll("article button")) {
   button.addEventListener("click", async () => {
     const snippet = byId(button.getAttribute("data-copy") ?? "");
@@ -146,4 +164,9 @@ for (const button of document.querySelectorAll("article button")) {
     await navigator.clipboard?.writeText(snippet.textContent ?? "");
   });
 }
-steps.add("dither/floyd-steinberg");
+window.onhashchange = () => {
+  followAddress();
+  scrollTo(0, 0);
+  byId(byId("editor").hidden ? "jobs-title" : "job-name").focus();
+};
+followAddress();

@@ -1,9 +1,9 @@
 // An answer on the page: its picture or text, report, timings and download.
 
-import { send } from "./api.js";
 import { byId, element, withCode } from "./dom.js";
-import { loadPicture, show } from "./viewer.js";
-import { unzip } from "./zip.js";
+import { showPlates } from "./plates.js";
+import { preview, stepsOf } from "./preview.js";
+import { backdropOf, show } from "./viewer.js";
 
 /** @import { Answer, Call, Sending } from "./api.js" */
 
@@ -14,11 +14,21 @@ const download = byId("download", HTMLAnchorElement);
  * @param {Answer} answer
  * @param {Sending} sending
  */
-export async function showAnswer(call, { body, fileName, report, timings }, sending) {
-  const content = body.type === "application/json" ? indented(JSON.parse(await body.text())) : await preview(call, body, sending);
+export async function showAnswer(call, answer, sending) {
+  const { body, fileName, report, timings } = answer;
+  const content = body.type === "application/json" ? indented(JSON.parse(await body.text())) : await preview(call, answer, sending);
   sending.signal.throwIfAborted();
-  show("after", content);
   clearAnswer();
+  const steps = stepsOf(call);
+  const last = steps.at(-1);
+  if (typeof content === "string") show("after", content);
+  else if (last?.op === "halftone/separations" && !last.preview) {
+    showPlates(content.pictures, last, report.inks ?? report.steps?.at(-1)?.inks ?? []);
+  } else {
+    const isHalftone = steps.some(({ op }) => /^(dither|halftone|threshold)\//.test(op));
+    show("after", content.pictures.map((picture) => ({ ...picture, isHalftone, backdrop: backdropOf(steps) })));
+  }
+  byId("note").textContent = typeof content === "string" ? "" : content.note;
   Object.assign(download, { href: URL.createObjectURL(body), download: fileName, hidden: false });
   const size = report.width ? `${report.width} × ${report.height}, ` : "";
   byId("status").textContent = `${size}${(body.size / 1000).toFixed(1)} kB ${fileName.split(".").at(-1)?.toUpperCase()}`;
@@ -31,29 +41,7 @@ export async function showAnswer(call, { body, fileName, report, timings }, send
 export function clearAnswer() {
   URL.revokeObjectURL(download.href);
   download.hidden = true;
-  for (const id of ["status", "warnings", "report", "timings"]) byId(id).replaceChildren();
-}
-
-/**
- * The result's pictures. A format that browsers don't show is asked for again as PNG.
- * @param {Call} call
- * @param {Blob} body
- * @param {Sending} sending
- */
-export async function preview(call, body, sending) {
-  try {
-    return await pictures(body);
-  } catch {
-    const params = { ...call.params, format: "png", quality: null, lossless: null, compression: null };
-    return pictures((await send({ ...call, params }, sending)).body);
-  }
-}
-
-/** @param {Blob} body */
-async function pictures(body) {
-  if (body.type !== "application/zip") return [await loadPicture(body)];
-  const files = (await unzip(body)).filter((file) => file.name !== "manifest.json");
-  return Promise.all(files.map((file) => loadPicture(file, file.name.replace(/\.\w+$/, ""))));
+  for (const id of ["status", "note", "plates", "warnings", "report", "timings"]) byId(id).replaceChildren();
 }
 
 /**

@@ -1,26 +1,45 @@
 // The list of steps, and the request that it stands for.
 
+import { operationNamed, operations } from "./catalog.js";
 import { element, withCode } from "./dom.js";
 import { Fields } from "./fields.js";
 
-/** @import { Call, Operation, Problem } from "./api.js" */
+/** @import { Call, Problem, Settings, Step } from "./api.js" */
 
 export class Steps {
-  /** @type {Step[]} */
+  /** @type {StepForm[]} */
   #steps = [];
 
-  /**
-   * @param {HTMLElement} list Fires `input` whenever the steps change.
-   * @param {Operation[]} operations
-   */
-  constructor(list, operations) {
+  /** @param {HTMLElement} list Fires `input` whenever the steps change. */
+  constructor(list) {
     this.list = list;
-    this.operations = operations;
   }
 
-  /** @param {string} name */
-  add(name) {
-    const step = new Step(this.operations, name);
+  /** @param {Step[]} steps */
+  load(steps) {
+    this.#steps = steps.map(({ op, ...values }) => this.#form(op, values));
+    this.#changed();
+  }
+
+  /**
+   * Replaces a step, or adds one at the end.
+   * @param {string} name
+   * @param {Record<string, unknown>} [values]
+   */
+  put(name, values, index = this.#steps.length) {
+    const step = this.#form(name, values);
+    step.takeFilesOf(this.#steps[index]);
+    this.#steps[index] = step;
+    this.#changed();
+    step.select.focus();
+  }
+
+  /**
+   * @param {string} name
+   * @param {Record<string, unknown>} [values]
+   */
+  #form(name, values) {
+    const step = new StepForm(name, values);
     step.up.onclick = () => this.#move(step, -1, step.up);
     step.down.onclick = () => this.#move(step, 1, step.down);
     step.remove.onclick = () => {
@@ -29,13 +48,11 @@ export class Steps {
       this.#changed();
       this.#steps.at(Math.min(index, this.#steps.length - 1))?.select.focus();
     };
-    this.#steps.push(step);
-    this.#changed();
     return step;
   }
 
   /**
-   * @param {Step} step
+   * @param {StepForm} step
    * @param {number} offset
    * @param {HTMLButtonElement} button
    */
@@ -59,30 +76,40 @@ export class Steps {
     this.list.dispatchEvent(new Event("input", { bubbles: true }));
   }
 
+  /** The steps, and their extra files. Each step gets parts of its own, such as `other2`. */
+  withFiles() {
+    /** @type {Record<string, File>} */
+    const files = {};
+    const steps = this.#steps.map(({ operation, fields }, index) => {
+      const values = fields.values();
+      for (const [name, file] of fields.files()) {
+        values[name] = `${name}${index + 1}`;
+        files[`${name}${index + 1}`] = file;
+      }
+      return { op: operation.name, ...values };
+    });
+    return { steps, files };
+  }
+
+  /** @returns {Settings["steps"]} */
+  values() {
+    return this.#steps.map(({ operation, fields }) => ({ op: operation.name, ...fields.values() }));
+  }
+
   /**
    * @param {File} image
    * @param {Record<string, unknown>} common
    * @returns {Call}
    */
   call(image, common) {
-    const takesImage = this.#steps[0]?.operation.input !== "nothing";
-    /** @type {Record<string, File>} */
-    const files = takesImage ? { image } : {};
-    const steps = this.#steps.map(({ operation, fields }, index) => {
-      const values = fields.values();
-      for (const [name, file] of fields.files()) {
-        // Each of several steps gets a part of its own.
-        const part = this.#steps.length > 1 ? `${name}${index + 1}` : name;
-        files[part] = file;
-        if (part !== name) values[name] = part;
-      }
-      return { op: operation.name, ...values };
-    });
-    const shared = takesImage ? common : {};
-    const [first, ...rest] = steps;
-    if (!first || rest.length) return { route: "pipeline", params: { steps, ...shared }, files };
-    const { op, ...own } = first;
-    return { route: op, params: { ...own, ...shared }, files };
+    const [first, ...rest] = this.#steps;
+    if (!first || rest.length) {
+      const { steps, files } = this.withFiles();
+      return { route: "pipeline", params: { steps, ...common }, files: { image, ...files } };
+    }
+    const { operation, fields } = first;
+    if (operation.input === "nothing") return { route: operation.name, params: fields.values(), files: {} };
+    return { route: operation.name, params: { ...fields.values(), ...common }, files: { image, ...Object.fromEntries(fields.files()) } };
   }
 
   /**
@@ -105,7 +132,7 @@ export class Steps {
   }
 }
 
-class Step {
+class StepForm {
   up = element("button", { type: "button", ariaLabel: "Move up", title: "Move up" }, "↑");
   down = element("button", { type: "button", ariaLabel: "Move down", title: "Move down" }, "↓");
   remove = element("button", { type: "button", ariaLabel: "Remove", title: "Remove" }, "×");
@@ -113,29 +140,38 @@ class Step {
   #body = element("div");
 
   /**
-   * @param {Operation[]} operations
    * @param {string} name
+   * @param {Record<string, unknown>} [values]
    */
-  constructor(operations, name) {
+  constructor(name, values) {
     const families = Map.groupBy(operations, (operation) => operation.name.split("/")[0]);
     const groups = [...families].map(([label, members]) =>
       element("optgroup", { label }, ...members.map((operation) => new Option(operation.name))),
     );
     this.select = element("select", {}, ...groups);
-    this.select.value = name;
-    const chosen = () => /** @type {Operation} */ (operations[this.select.selectedIndex]);
-    this.operation = chosen();
-    this.fields = this.#showForm();
+    this.operation = operationNamed(name);
+    this.select.value = this.operation.name;
+    this.fields = this.#showForm(values);
     this.select.oninput = () => {
-      this.operation = chosen();
+      this.operation = operationNamed(this.select.value);
       this.fields = this.#showForm();
     };
     const head = element("div", { className: "step-head" }, this.select, this.up, this.down, this.remove);
     this.element = element("li", { className: "step" }, head, this.error, this.#body);
   }
 
-  #showForm() {
-    const fields = new Fields(this.operation.parameters, this.operation.parts);
+  /** @param {StepForm} [other] */
+  takeFilesOf(other) {
+    for (const [name, file] of other?.fields.files() ?? []) {
+      const [field, transfer] = [this.fields.fields.find((field) => field.name === name), new DataTransfer()];
+      transfer.items.add(file);
+      if (field && "files" in field.input) field.input.files = transfer.files;
+    }
+  }
+
+  /** @param {Record<string, unknown>} [values] */
+  #showForm(values) {
+    const fields = new Fields(this.operation, values);
     this.#body.replaceChildren(element("p", {}, ...withCode(this.operation.summary)), fields.element);
     return fields;
   }

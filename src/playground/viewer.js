@@ -1,9 +1,15 @@
 // The before and after panes. 1:1 means one pixel of the image on one pixel of the screen, whatever its density.
 
+import { averaged, sizeOf } from "./average.js";
+import { asHex } from "./colors.js";
 import { byId, element } from "./dom.js";
 
-/** @typedef {{name: string, image: HTMLImageElement}} Picture */
+/** @import { Step } from "./api.js" */
+/** @import { Drawable } from "./average.js" */
+/** @typedef {{name: string, image: Drawable, isHalftone?: boolean, backdrop?: string}} Picture */
 
+/** @type {Map<HTMLElement, Picture[]>} */
+const pictures = new Map();
 const before = byId("before");
 const after = byId("after");
 
@@ -24,11 +30,19 @@ export async function loadPicture(file, name = "") {
  */
 export function show(side, content) {
   const pane = byId(side);
-  const figure = (/** @type {Picture} */ { name, image }) =>
-    element("figure", {}, ...(name ? [element("figcaption", {}, name)] : []), image);
-  pane.replaceChildren(...(typeof content === "string" ? [element("pre", {}, content)] : content.map(figure)));
+  pictures.set(pane, typeof content === "string" ? [] : content);
+  pane.replaceChildren(...(typeof content === "string" ? [element("pre", {}, content)] : []));
   pane.classList.remove("outdated");
   layOut();
+}
+
+/**
+ * The garment that a transfer's clear pixels show.
+ * @param {Step[]} steps
+ */
+export function backdropOf(steps) {
+  const transfer = steps.find(({ op }) => op === "halftone/knockout");
+  return transfer ? asHex(transfer.paper ?? "black") : "";
 }
 
 export function markOutdated() {
@@ -48,18 +62,34 @@ function chosen(id) {
 function layOut() {
   before.hidden = chosen("show") === "after";
   after.hidden = chosen("show") === "before";
-  const zoom = chosen("zoom");
-  byId("moire").hidden = zoom !== "fit";
-  for (const pane of [before, after]) {
-    for (const image of pane.querySelectorAll("img")) {
-      const fitted = Math.min((pane.offsetWidth - 2) / image.naturalWidth, (pane.offsetHeight - 2) / image.naturalHeight);
-      const scale = zoom === "fit" ? fitted : Number(zoom) / devicePixelRatio;
-      image.style.width = `${image.naturalWidth * scale}px`;
-      image.style.height = `${image.naturalHeight * scale}px`;
-      image.classList.toggle("reduced", zoom === "fit" && scale * devicePixelRatio < 1);
-    }
+  for (const [pane, own] of pictures) {
+    if (own.length && pane.offsetWidth) pane.replaceChildren(...own.map((picture) => figure(picture, pane, own.length)));
     scrollTo(pane, place);
   }
+}
+
+/** @type {WeakMap<Drawable, {scale: number, canvas: HTMLCanvasElement}>} */
+const lastAveraged = new WeakMap();
+
+/**
+ * A halftone is enlarged only by whole factors and reduced only by averaging, since any other scaling makes moiré.
+ * @param {Picture} picture
+ * @param {HTMLElement} pane
+ * @param {number} count The pictures that share the pane.
+ */
+function figure({ name, image, isHalftone, backdrop = "" }, pane, count) {
+  const [{ width, height }, zoom, columns] = [sizeOf(image), chosen("zoom"), Math.ceil(Math.sqrt(count))];
+  const [across, down] = [pane.offsetWidth / columns - (count > 1 ? 12 : 2), pane.offsetHeight / Math.ceil(count / columns) - (name ? 32 : 2)];
+  let scale = zoom === "fit" ? devicePixelRatio * Math.min(across / width, down / height) : Number(zoom);
+  if (isHalftone && scale > 1) scale = Math.floor(scale);
+  if (isHalftone && scale < 1 && lastAveraged.get(image)?.scale !== scale) lastAveraged.set(image, { scale, canvas: averaged(image, scale) });
+  const canvas = isHalftone && scale < 1 ? lastAveraged.get(image)?.canvas : undefined;
+  const shown = canvas ?? image;
+  shown.style.width = `${(canvas?.width ?? width * scale) / devicePixelRatio}px`;
+  shown.style.height = `${(canvas?.height ?? height * scale) / devicePixelRatio}px`;
+  shown.style.background = backdrop;
+  shown.classList.toggle("reduced", !canvas && scale < 2 && scale !== 1);
+  return element("figure", {}, ...(name ? [element("figcaption", {}, name)] : []), shown);
 }
 
 /**
@@ -67,14 +97,14 @@ function layOut() {
  * @param {{x: number, y: number}} middle
  */
 function scrollTo(pane, { x, y }) {
-  if (!pane.querySelector("img")) return;
+  if (!pane.querySelector("figure")) return;
   pane.scrollTo(x * pane.scrollWidth - pane.clientWidth / 2, y * pane.scrollHeight - pane.clientHeight / 2);
   scrolledByUs.set(pane, `${pane.scrollLeft} ${pane.scrollTop}`);
 }
 
 for (const pane of [before, after]) {
   pane.onscroll = () => {
-    if (!pane.querySelector("img") || scrolledByUs.get(pane) === `${pane.scrollLeft} ${pane.scrollTop}`) return;
+    if (!pane.querySelector("figure") || scrolledByUs.get(pane) === `${pane.scrollLeft} ${pane.scrollTop}`) return;
     scrolledByUs.delete(pane);
     place = {
       x: (pane.scrollLeft + pane.clientWidth / 2) / pane.scrollWidth,
@@ -84,7 +114,7 @@ for (const pane of [before, after]) {
   };
   pane.ondragstart = () => false;
   pane.onpointermove = ({ buttons, pointerType, movementX, movementY, target }) => {
-    if (buttons === 1 && pointerType === "mouse" && target instanceof HTMLImageElement) pane.scrollBy(-movementX, -movementY);
+    if (buttons === 1 && pointerType === "mouse" && target !== pane) pane.scrollBy(-movementX, -movementY);
   };
 }
 byId("show").onchange = byId("zoom").onchange = window.onresize = layOut;

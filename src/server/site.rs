@@ -23,15 +23,28 @@ macro_rules! playground_files {
 }
 
 const SCRIPT: &str = "text/javascript; charset=utf-8";
-const PLAYGROUND: [(&str, &str, &str); 11] = playground_files! {
+const PLAYGROUND: [(&str, &str, &str); 24] = playground_files! {
     "/" => "index.html" as "text/html; charset=utf-8",
     "/playground/style.css" => "style.css" as "text/css; charset=utf-8",
+    "/playground/address.js" => "address.js" as SCRIPT,
     "/playground/api.js" => "api.js" as SCRIPT,
     "/playground/app.js" => "app.js" as SCRIPT,
+    "/playground/average.js" => "average.js" as SCRIPT,
+    "/playground/catalog.js" => "catalog.js" as SCRIPT,
+    "/playground/colors.js" => "colors.js" as SCRIPT,
+    "/playground/compare.js" => "compare.js" as SCRIPT,
     "/playground/dom.js" => "dom.js" as SCRIPT,
     "/playground/fields.js" => "fields.js" as SCRIPT,
+    "/playground/jobs.js" => "jobs.js" as SCRIPT,
+    "/playground/plates.js" => "plates.js" as SCRIPT,
+    "/playground/preview.js" => "preview.js" as SCRIPT,
+    "/playground/relevance.js" => "relevance.js" as SCRIPT,
     "/playground/result.js" => "result.js" as SCRIPT,
+    "/playground/samples.js" => "samples.js" as SCRIPT,
+    "/playground/search.js" => "search.js" as SCRIPT,
+    "/playground/slider.js" => "slider.js" as SCRIPT,
     "/playground/snippets.js" => "snippets.js" as SCRIPT,
+    "/playground/source.js" => "source.js" as SCRIPT,
     "/playground/steps.js" => "steps.js" as SCRIPT,
     "/playground/viewer.js" => "viewer.js" as SCRIPT,
     "/playground/zip.js" => "zip.js" as SCRIPT,

@@ -3,14 +3,15 @@
 import os
 import subprocess
 import sys
-from pathlib import Path
 
+from driving import address, choose, downloaded, field, settled
 from PIL import Image
 from playwright.sync_api import expect
 
 from bench.inputs import encoded
 from bench.service import Server
 
+DITHER = address("dither/floyd-steinberg")
 AWKWARD_NAME = '<img src=x onerror=alert(1)> it\'s "$(a)";b,c.tif'
 
 
@@ -18,37 +19,18 @@ def tiff(size=(40, 30)):
     return encoded(Image.linear_gradient("L").resize(size), "TIFF")
 
 
-def settled(page):
-    expect(page.locator("#stage")).to_have_attribute("aria-busy", "false")
-    return page
-
-
-def choose(page, step, operation):
-    page.get_by_label(f"Operation of step {step}").select_option(operation)
-    return settled(page)
-
-
-def downloaded(page):
-    with settled(page).expect_download() as download:
-        page.get_by_role("link", name="Download").click()
-    return Path(download.value.path()).read_bytes()
-
-
-def test_it_opens_with_the_sample_dithered_at_one_screen_pixel_each(server, open_page):
-    page = settled(open_page(server, device_scale_factor=2))
+def test_one_to_one_is_one_screen_pixel_each(server, open_page):
+    page = settled(open_page(server, DITHER, device_scale_factor=2))
     assert downloaded(page) == server.post("dither/floyd-steinberg", server.request("GET", "/sample.png").body).body
+    page.get_by_text("1:1", exact=True).click()
     assert page.locator("#after img").bounding_box()["width"] == 768 / 2
     expect(page.locator("#timings")).to_contain_text("process")
     page.get_by_text("4×").click()
     assert [page.locator(f"#{side} img").bounding_box()["width"] for side in ("before", "after")] == [768 * 2] * 2
-    page.get_by_text("Fit", exact=True).click()
-    expect(page.locator("#moire")).to_be_visible()
-    page.get_by_text("1:1", exact=True).click()
-    expect(page.locator("#moire")).to_be_hidden()
 
 
 def test_steps_are_added_reordered_and_removed_by_keyboard(server, open_page):
-    page = settled(open_page(server))
+    page = settled(open_page(server, DITHER))
     page.get_by_role("button", name="Add a step").press("Enter")
     page.keyboard.type("tone/inv")
     expect(page.get_by_label("Operation of step 2")).to_have_value("tone/invert")
@@ -57,30 +39,30 @@ def test_steps_are_added_reordered_and_removed_by_keyboard(server, open_page):
     sample = server.request("GET", "/sample.png").body
     steps = [{"op": "tone/invert"}, {"op": "dither/floyd-steinberg"}]
     assert downloaded(page) == server.post("pipeline", sample, steps=steps).body
-    page.get_by_role("button", name="Remove").last.press("Enter")
+    page.get_by_role("button", name="Remove", exact=True).last.press("Enter")
     expect(page.get_by_label("Operation of step 1")).to_be_focused()
     assert downloaded(page) == server.post("tone/invert", sample).body
 
 
 def test_an_error_stands_beside_its_field_as_text(server, open_page):
-    page = settled(open_page(server))
+    page = settled(open_page(server, DITHER))
     page.get_by_role("button", name="Add a step").click()
-    field = choose(page, 2, "filter/gaussian").get_by_label("sigma")
-    field.fill("<b>2</b>")
-    expect(field).to_have_attribute("aria-invalid", "true")
-    expect(page.locator(".field", has=field).get_by_role("alert")).to_contain_text("<b>2</b>")
+    sigma = field(choose(page, 2, "filter/gaussian"), "sigma")
+    sigma.fill("<b>2</b>")
+    expect(sigma).to_have_attribute("aria-invalid", "true")
+    expect(page.locator(".field", has=sigma).get_by_role("alert")).to_contain_text("<b>2</b>")
     expect(page.get_by_role("link", name="Download")).to_be_hidden()
 
 
 def test_the_snippets_repeat_the_request_whatever_the_file_is_called(server, open_page, tmp_path):
-    page = settled(open_page(server))
+    page = settled(open_page(server, DITHER))
     page.locator("#file").set_input_files({"name": AWKWARD_NAME, "mimeType": "image/tiff", "buffer": tiff()})
     page.get_by_label("palette", exact=True).fill("gray-4")
     page.get_by_label("serpentine").check()
     expected = downloaded(page)
     assert expected == server.post("dither/floyd-steinberg", tiff(), palette="gray-4", serpentine=True).body
     expect(page.locator("#file-name")).to_have_text(AWKWARD_NAME)
-    assert page.locator("#before img").bounding_box()["width"] == 40
+    assert page.locator("#before img").evaluate("image => image.naturalWidth") == 40
 
     (tmp_path / AWKWARD_NAME).write_bytes(tiff())
     for snippet, runner in [("#curl", "sh"), ("#python", sys.executable)]:
@@ -91,7 +73,7 @@ def test_the_snippets_repeat_the_request_whatever_the_file_is_called(server, ope
 
 
 def test_an_image_may_be_dropped_or_pasted(server, open_page):
-    page = settled(open_page(server))
+    page = settled(open_page(server, DITHER))
     script = """([kind, bytes]) => {
         const data = new DataTransfer();
         data.items.add(new File([new Uint8Array(bytes)], `${kind}.tif`));
@@ -103,20 +85,20 @@ def test_an_image_may_be_dropped_or_pasted(server, open_page):
         expect(page.locator("#status")).to_contain_text(f"{width} × 5")
 
 
-def test_answers_plates_and_second_images_are_shown(server, open_page):
-    page = settled(open_page(server))
+def test_answers_channels_and_second_images_are_shown(server, open_page):
+    page = settled(open_page(server, DITHER))
     expect(choose(page, 1, "analyze/info").locator("#after")).to_contain_text('"width": 768')
     expect(choose(page, 1, "color/convert").locator("#after")).to_contain_text('"munsell"')
     expect(choose(page, 1, "arithmetic/blend").locator(".field [role=alert]:visible")).to_contain_text("other")
     other = {"name": "b.tif", "mimeType": "image/tiff", "buffer": tiff((768, 512))}
     page.get_by_label("other", exact=True).set_input_files(other)
     expect(page.locator("#status")).to_contain_text("768 × 512")
-    choose(page, 1, "halftone/separations").get_by_label("preview").uncheck()
-    expect(page.locator("#after figcaption")).to_have_text(["cyan", "magenta", "yellow", "black"])
+    choose(page, 1, "channel/split")
+    expect(page.locator("#after figcaption")).to_have_text(["red", "green", "blue"])
 
 
 def test_a_stale_request_is_dropped_and_progress_shows(server, open_page):
-    page = settled(open_page(server))
+    page = settled(open_page(server, DITHER))
     held = []
     page.route("**/filter/sobel", lambda route: held.append(route))
     with page.expect_request("**/filter/sobel"):
@@ -132,17 +114,17 @@ def test_a_stale_request_is_dropped_and_progress_shows(server, open_page):
 
 def test_it_asks_for_the_api_key_and_keeps_it_out_of_the_snippets(open_page):
     with Server("--api-key", "open-sesame", profile="debug") as locked:
-        page = settled(open_page(locked))
+        page = settled(open_page(locked, DITHER))
         expect(page.get_by_label("API key")).to_be_focused()
         page.keyboard.type("open-sesame")
-        expect(page.locator("#after img")).to_be_visible()
+        expect(page.locator("#after figure")).to_be_visible()
         expect(page.locator("#curl")).to_contain_text("$TONEPRESS_API_KEY")
         expect(page.locator("#facts")).not_to_contain_text("open-sesame")
 
 
 def test_it_fits_a_narrow_screen(server, open_page):
-    page = settled(open_page(server, viewport={"width": 360, "height": 740}, device_scale_factor=2))
-    expect(page.locator("#after img")).to_be_in_viewport()
+    page = settled(open_page(server, DITHER, viewport={"width": 360, "height": 740}, device_scale_factor=2))
+    expect(page.locator("#after figure")).to_be_in_viewport()
     assert page.evaluate("document.documentElement.scrollWidth") <= 360
 
 
