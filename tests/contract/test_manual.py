@@ -32,7 +32,7 @@ def examples(page):
 @pytest.mark.parametrize("page", [page for page in PAGES if examples(page)], ids=lambda page: page.name)
 def test_the_examples_run(server, page, tmp_path):
     sample = opened(server.request("GET", "/sample.png").body)
-    for name in ["photo.jpg", "scan.png", "art.png"]:
+    for name in ["photo.jpg", "scan.png", "scan.pdf", "art.png"]:
         sample.save(tmp_path / name, dpi=(300, 300))
     (tmp_path / "brochure.pdf").write_bytes(brochure())
     (tmp_path / "label.pdf").write_bytes(label([True, False] * 40))

@@ -1,16 +1,18 @@
-//! Pixels at new places between the old ones: scaling, and warps that keep the scale.
+//! Pixels at new places between the old ones: scaling, and warps that about keep the scale.
 
 mod axis;
 mod enlarge;
 mod filter;
 mod mixable;
+mod motion;
 mod separable;
 mod warp;
 
 pub(crate) use axis::Span;
 pub(crate) use enlarge::Enlargement;
 pub(crate) use filter::Filter;
-pub(crate) use warp::{Motion, Warp};
+pub(crate) use motion::Motion;
+pub(crate) use warp::Warp;
 
 use crate::engine::moves;
 use crate::engine::weighting;

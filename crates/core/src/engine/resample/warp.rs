@@ -1,4 +1,4 @@
-//! Rotations, reflections and shifts by any amount.
+//! Rotations, reflections, shifts and changes of perspective.
 //!
 //! The result is made in tiles. The source pixels under a tile are first copied into planes of floats, with the
 //! fill wherever the source has none, so the inner loop has no borders, depths or alpha to think of.
@@ -8,6 +8,7 @@ use std::ops::Range;
 use super::Filter;
 use super::axis::normalize;
 use super::mixable::Mixable;
+use super::motion::{FRACTION_BITS, Motion};
 use crate::engine::moves::{self, Fill, UNCOVERED};
 use crate::engine::weighting;
 use crate::{Color, Image, Job, Result, Size};
@@ -17,36 +18,6 @@ const TILE: usize = 64;
 const PATCH: usize = 104;
 /// Places between two pixels for which weights are tabulated.
 const PHASES: usize = 1 << 10;
-/// Places within a patch are integers in units of one pixel shifted right by this.
-const FRACTION_BITS: u32 = 32;
-
-/// Takes a point of the result to the point of the source that it shows, and keeps distances.
-#[derive(Clone, Copy, Debug)]
-pub(crate) struct Motion {
-    /// The source's x and y, each as factors of the result's x, its y and 1.
-    rows: [[f64; 3]; 2],
-}
-
-impl Motion {
-    /// The orthogonal `matrix` about a pivot, which is at `result_pivot` in the result.
-    pub fn about(source_pivot: [f64; 2], result_pivot: [f64; 2], matrix: [[f64; 2]; 2]) -> Self {
-        let row = |[a, b]: [f64; 2], pivot| [a, b, pivot - a * result_pivot[0] - b * result_pivot[1]];
-        Self { rows: [row(matrix[0], source_pivot[0]), row(matrix[1], source_pivot[1])] }
-    }
-
-    /// Where the center of a pixel of the result lies in the source.
-    fn source_of(self, x: usize, y: usize) -> [f64; 2] {
-        self.rows.map(|[a, b, c]| a * (x as f64 + 0.5) + b * (y as f64 + 0.5) + c)
-    }
-
-    /// Whether pixels need to be mixed: not if the nearest is wanted, or if pixel centers fall on pixel centers.
-    fn mixes(self, filter: Filter) -> bool {
-        let is_whole = |value: f64| (value - value.round()).abs() < 1e-9;
-        let is_exact = self.source_of(0, 0).iter().all(|place| is_whole(place - 0.5))
-            && self.rows.iter().all(|&[a, b, _]| is_whole(a) && is_whole(b));
-        !(is_exact || matches!(filter, Filter::Nearest | Filter::Box))
-    }
-}
 
 /// A motion onto a canvas.
 #[derive(Clone, Copy, Debug)]
@@ -85,24 +56,28 @@ impl Warp {
 
 fn warped_to_nearest(image: &Image, size: Size, motion: Motion, fill: &Fill, job: &Job) -> Result<Image> {
     let (width, height) = (image.size().width() as u64, image.size().height() as u64);
-    let [step_x, step_y] = motion.rows.map(|row| fixed(row[0]));
-    moves::remapped(image, size, Some(fill), job, &|[left, top], places| {
-        let [mut x, mut y] = motion.source_of(left, top).map(fixed);
-        for place in places {
+    moves::remapped(image, size, Some(fill), job, &|start, places| {
+        motion.along_run(start, [0.0; 2], places.iter_mut(), |place, [x, y]| {
             // Negative places wrap around to ones that are too large.
             let (column, row) = (x as u64 >> FRACTION_BITS, y as u64 >> FRACTION_BITS);
             let is_inside = column < width && row < height;
             *place = if is_inside { [column as u32, row as u32] } else { UNCOVERED };
-            (x, y) = (x.wrapping_add(step_x), y.wrapping_add(step_y));
-        }
+        });
     })
 }
 
-fn fixed(pixels: f64) -> i64 {
-    (pixels * (1u64 << FRACTION_BITS) as f64).round() as i64
-}
-
 type Plane = [f32; PATCH * PATCH];
+/// Columns and rows of the result.
+type Tile = [Range<usize>; 2];
+
+/// For a tile that perspective shrinks from more than a patch.
+fn halves(tile: Tile) -> [Tile; 2] {
+    let axis = usize::from(tile[1].len() > tile[0].len());
+    let middle = tile[axis].start.midpoint(tile[axis].end);
+    let [mut first, mut second] = [tile.clone(), tile];
+    (first[axis].end, second[axis].start) = (middle, middle);
+    [first, second]
+}
 
 struct Sampler<'a, const TAPS: usize> {
     image: &'a Image,
@@ -136,19 +111,25 @@ impl<'a, const TAPS: usize> Sampler<'a, TAPS> {
         self.image.repainted(size, TILE, job, &|rows, band| {
             let mut patch = vec![[0.0; PATCH * PATCH]; channels];
             let mut floats = vec![0.0; TILE * channels];
-            for left in (0..size.width()).step_by(TILE) {
+            let lefts = (0..size.width()).step_by(TILE).rev();
+            let mut tiles: Vec<_> = lefts.map(|left| [left..size.width().min(left + TILE), rows.clone()]).collect();
+            while let Some(tile) = tiles.pop() {
                 job.check()?;
-                let columns = left..size.width().min(left + TILE);
-                let origin = self.load_patch(&columns, &rows, &mut patch);
-                for (y, row) in rows.clone().zip(band.chunks_exact_mut(size.width() * pixel_bytes)) {
-                    let run = &mut row[left * pixel_bytes..columns.end * pixel_bytes];
+                let under = self.source_under(&tile);
+                if under.iter().any(|span| span.end - span.start > PATCH as i64) {
+                    tiles.extend(halves(tile));
+                    continue;
+                }
+                let (origin, [columns, tile_rows]) = (self.load_patch(under, &mut patch), tile);
+                for y in tile_rows {
+                    let row = &mut band[(y - rows.start) * size.width() * pixel_bytes..];
+                    let run = &mut row[columns.start * pixel_bytes..columns.end * pixel_bytes];
                     let Some(origin) = origin else {
                         run.copy_from_slice(&blank_run[..run.len()]);
                         continue;
                     };
-                    let [x, y] = self.motion.source_of(left, y);
                     let floats = &mut floats[..columns.len() * channels];
-                    self.sample_run(&patch, [x - origin[0], y - origin[1]], floats);
+                    self.sample_run(&patch, origin, [columns.start, y], floats);
                     self.mixable.store(floats, run);
                 }
             }
@@ -156,15 +137,19 @@ impl<'a, const TAPS: usize> Sampler<'a, TAPS> {
         })
     }
 
-    /// Copies what a tile needs, and gives the place of the patch in the source. `None` if the tile is all fill.
-    fn load_patch(&self, columns: &Range<usize>, rows: &Range<usize>, patch: &mut [Plane]) -> Option<[f64; 2]> {
+    /// The columns and rows of the source that those of a tile need.
+    fn source_under(&self, [columns, rows]: &Tile) -> [Range<i64>; 2] {
         let corners =
             [columns.start, columns.end - 1].map(|x| [rows.start, rows.end - 1].map(|y| self.motion.source_of(x, y)));
-        let [across, down] = [0, 1].map(|axis| {
+        [0, 1].map(|axis| {
             let places = corners.as_flattened().iter().map(|corner| corner[axis].floor() as i64);
             let margin = TAPS as i64 / 2 + 1;
             places.clone().fold(i64::MAX, i64::min) - margin..places.fold(i64::MIN, i64::max) + margin + 1
-        });
+        })
+    }
+
+    /// Copies part of the source, and gives the place of the patch in it. `None` if the part is all fill.
+    fn load_patch(&self, [across, down]: [Range<i64>; 2], patch: &mut [Plane]) -> Option<[f64; 2]> {
         let (width, height) = (self.image.size().width() as i64, self.image.size().height() as i64);
         let inside = across.start.max(0)..across.end.min(width);
         if inside.is_empty() || down.end <= 0 || down.start >= height {
@@ -196,22 +181,26 @@ impl<'a, const TAPS: usize> Sampler<'a, TAPS> {
         Some([across.start as f64, down.start as f64])
     }
 
-    /// Fills `run` with the pixels of one row of the result, the first of which is at `start` in the patch.
-    fn sample_run(&self, patch: &[Plane], start: [f64; 2], run: &mut [f32]) {
+    /// Fills `run` with the pixels of a row of the result from `start` on, out of the patch at `origin`.
+    fn sample_run(&self, patch: &[Plane], origin: [f64; 2], start: [usize; 2], run: &mut [f32]) {
         let half_phase = 0.5 / PHASES as f64;
-        let [mut x, mut y] = start.map(|place| fixed(place - Self::LEAD + half_phase));
-        let [step_x, step_y] = self.motion.rows.map(|row| fixed(row[0]));
+        let origin = origin.map(|place| place + Self::LEAD - half_phase);
         let weights = &self.weights[..PHASES];
         let weights_at = |place: i64| weights[(place >> (FRACTION_BITS - PHASES.ilog2())) as usize % PHASES];
-        for pixel in run.chunks_exact_mut(patch.len()) {
-            let (across, down) = (weights_at(x), weights_at(y));
-            let corner = (y >> FRACTION_BITS) as usize * PATCH + (x >> FRACTION_BITS) as usize;
-            for channel in 0..patch.len() {
-                let window = &patch[channel][corner..][..(TAPS - 1) * PATCH + TAPS];
-                pixel[channel] = weighted_sum(window, across, down);
-            }
-            (x, y) = (x + step_x, y + step_y);
-        }
+        self.motion.along_run(
+            start,
+            origin,
+            run.chunks_exact_mut(patch.len()),
+            #[inline(always)]
+            |pixel, [x, y]| {
+                let (across, down) = (weights_at(x), weights_at(y));
+                let corner = (y >> FRACTION_BITS) as usize * PATCH + (x >> FRACTION_BITS) as usize;
+                for channel in 0..patch.len() {
+                    let window = &patch[channel][corner..][..(TAPS - 1) * PATCH + TAPS];
+                    pixel[channel] = weighted_sum(window, across, down);
+                }
+            },
+        );
     }
 }
 

@@ -3,6 +3,7 @@
 mod blur;
 mod canny;
 mod convolve;
+mod despeckle;
 mod edges;
 mod masks;
 mod neighborhood;
@@ -19,7 +20,8 @@ pub(super) fn entries() -> Vec<Entry> {
         Entry::of::<blur::Unsharp>("unsharp"),
     ];
     let canny = Entry::of::<canny::Canny>("canny");
-    linear.into_iter().chain(edges::entries()).chain([canny]).chain(rank::entries()).collect()
+    let despeckle = Entry::of::<despeckle::Despeckle>("despeckle");
+    linear.into_iter().chain(edges::entries()).chain([canny]).chain(rank::entries()).chain([despeckle]).collect()
 }
 
 #[cfg(test)]

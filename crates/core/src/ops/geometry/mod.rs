@@ -1,9 +1,11 @@
 //! The `/geometry` routes.
 
 mod depixelize;
+mod deskew;
 mod margin;
 mod mirror;
 mod motion;
+mod perspective;
 mod pixel_art;
 mod pixelate;
 mod region;
@@ -22,6 +24,8 @@ pub(super) fn entries() -> Vec<Entry> {
         Entry::streaming::<resize::Resize>("resize"),
         Entry::of::<motion::Translate>("translate"),
         Entry::of::<motion::Rotate>("rotate"),
+        Entry::of::<deskew::Deskew>("deskew"),
+        Entry::of::<perspective::Perspective>("perspective"),
         Entry::of::<motion::Flip>("flip"),
         Entry::of::<mirror::Mirror>("mirror"),
         Entry::streaming::<region::Crop>("crop"),

@@ -16,7 +16,7 @@ use crate::{Image, Job, Orientation, Result, Size};
 pub(super) struct Redrawing {
     /// How values between pixels are found. `nearest` keeps bilevel and indexed images so, and `box` is the same here.
     #[default(Filter::Bicubic)]
-    filter: Filter,
+    pub filter: Filter,
     #[serde(flatten)]
     pub uncovered: Uncovered,
 }
@@ -69,12 +69,12 @@ impl Operation for Translate {
 pub(super) struct Rotate {
     /// Degrees counterclockwise.
     #[schema(required, minimum = -3600, maximum = 3600, example = 15)]
-    angle: f64,
+    pub angle: f64,
     /// Make the canvas fit the turned picture. Otherwise it keeps its size, and the corners are cut off.
     #[default = true]
-    expand: bool,
+    pub expand: bool,
     #[serde(flatten)]
-    redrawing: Redrawing,
+    pub redrawing: Redrawing,
 }
 
 impl Operation for Rotate {

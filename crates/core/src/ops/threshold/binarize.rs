@@ -24,11 +24,22 @@ impl Binarize {
 
     /// Lets `split` decide each pixel of the gray plane, or of each channel in turn.
     pub fn run(&self, image: Image, job: &Job, split: &mut dyn FnMut(AnyRaster) -> Result<Bitmap>) -> Result<Image> {
+        self.run_on(image, job, &|image| image.into_flat_gray(job), split)
+    }
+
+    /// The same, but unless the channels are to be split one by one, `split` gets what `prepare` makes of the image.
+    pub fn run_on(
+        &self,
+        image: Image,
+        job: &Job,
+        prepare: &dyn Fn(Image) -> Result<(AnyRaster, Metadata)>,
+        split: &mut dyn FnMut(AnyRaster) -> Result<Bitmap>,
+    ) -> Result<Image> {
         let mut split =
             |plane| split(plane).and_then(|bitmap| if self.invert { bitmap.inverted() } else { Ok(bitmap) });
         keeping_alpha(self.keep_alpha, image, job, |image| {
-            let (mut raster, metadata) = planes_of(image, self.per_channel, job)?;
-            if raster.layout() == Layout::GRAY {
+            let (mut raster, metadata) = if self.per_channel { planes_of(image, true, job)? } else { prepare(image)? };
+            if !self.per_channel || raster.layout() == Layout::GRAY {
                 return Ok(Image::new(split(raster)?, metadata));
             }
             for channel in 0..raster.layout().channels() {

@@ -5,9 +5,9 @@ use smart_default::SmartDefault;
 use utoipa::ToSchema;
 
 use super::binarize::{Binarize, report_thresholds};
-use super::otsu;
 use crate::engine::binarize::above;
 use crate::engine::histogram::Histogram;
+use crate::engine::otsu;
 use crate::operation::{Needs, Operation};
 use crate::{AnyRaster, Bitmap, DecodeHint, Header, Image, Job, Result};
 

@@ -6,7 +6,6 @@ mod global;
 mod local;
 mod local_otsu;
 mod multi;
-mod otsu;
 mod windows;
 
 use crate::operation::Entry;

@@ -5,12 +5,12 @@ use smart_default::SmartDefault;
 use utoipa::ToSchema;
 
 use super::binarize::{planes_of, report_thresholds};
-use super::otsu;
 use crate::color::lookup::{self, LevelScale};
 use crate::engine::alpha::keeping_alpha;
 use crate::engine::border::{Border, Reach};
 use crate::engine::footprint::Footprint;
 use crate::engine::histogram::Histogram;
+use crate::engine::otsu;
 use crate::engine::rank::{self, Extreme};
 use crate::operation::{Needs, Operation};
 use crate::{

@@ -1,5 +1,6 @@
-//! The `/tone` routes: a curve applied to every color channel.
+//! The `/tone` routes: a curve applied to every color channel, and the evening out of a page's light.
 
+mod flatten;
 mod lut;
 mod spline;
 
@@ -17,6 +18,7 @@ pub(super) fn entries() -> Vec<Entry> {
         Entry::of::<BrightnessContrast>("brightness-contrast"),
         Entry::of::<lut::Lut>("lut"),
         Entry::of::<Invert>("invert"),
+        Entry::of::<flatten::Flatten>("flatten"),
     ]
 }
 

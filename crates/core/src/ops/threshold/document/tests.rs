@@ -48,6 +48,31 @@ fn blurred_marks_from_the_back_are_dropped() {
 }
 
 #[test]
+fn strokes_of_a_quarter_of_the_contrast_are_kept_beside_black_ones() {
+    let is_pale = |x, y| x > 150 && is_writing(x, y, 3);
+    let is_found = |result: &[u8], x: usize, y: usize| (result[y * 300 + x] == 0) == is_writing(x, y, 3);
+    let page = gray_from_fn(300, 180, |x, y| {
+        if is_pale(x, y) {
+            180
+        } else if is_writing(x, y, 3) {
+            10
+        } else {
+            240
+        }
+    });
+    let result = samples::<u8>(apply("threshold/document", json!({}), page));
+    assert!((0..300).all(|x| (0..180).all(|y| !is_writing(x, y, 3) || is_found(&result, x, y))));
+    assert!((0..300).all(|x| (0..85).all(|y| is_found(&result, x, y))));
+}
+
+#[test]
+fn a_band_keeps_its_white_writing() {
+    let is_band = |x, y| (8..392).contains(&x) && (16..72).contains(&y);
+    let ink = |x, y| is_writing(x, y, 4) || (is_band(x, y) && !(y > 30 && y < 56 && is_writing(x, y + 96, 4)));
+    assert!(error(4, ink, |_, _| 1.0) < 0.02);
+}
+
+#[test]
 fn blank_paper_stays_white_in_any_light() {
     assert_eq!(error(3, |_, _| false, |_, _| 1.0), 0.0);
     assert_eq!(error(3, |_, _| false, |x, _| 0.3 + x as f32 / 500.0), 0.0);

@@ -10,7 +10,7 @@ use std::ops::Range;
 use fearless_simd::prelude::*;
 use fearless_simd::{f32x16, f64x8, i32x16, u16x16};
 
-use crate::ops::threshold::otsu::{Class, TIE};
+use crate::engine::otsu::{Class, TIE};
 
 const CELLS: usize = 16;
 const CELL_LEVELS: usize = 256 / CELLS;

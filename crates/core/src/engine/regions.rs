@@ -22,15 +22,37 @@ impl Run {
 
 /// A pixel of a region.
 #[derive(Clone, Copy)]
-pub(super) struct Member {
+pub(crate) struct Member {
     pub x: usize,
     pub y: usize,
     /// Whether it shares a side with a pixel outside the region.
     pub is_rim: bool,
 }
 
-/// Pixels that touch at a side or a corner are one region.
-pub(super) struct Regions<'a> {
+/// Which pixels count as touching. Ink that joins at corners parts paper that joins only at sides.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Connectivity {
+    Four,
+    Eight,
+}
+
+/// The columns and rows that some pixels span. Empty at first.
+#[derive(Clone, Default)]
+pub(crate) struct Bounds {
+    pub columns: Range<usize>,
+    pub rows: Range<usize>,
+}
+
+impl Bounds {
+    pub fn include(&mut self, x: usize, y: usize) {
+        for (span, at) in [(&mut self.columns, x), (&mut self.rows, y)] {
+            *span = if span.end == 0 { at..at + 1 } else { span.start.min(at)..span.end.max(at + 1) };
+        }
+    }
+}
+
+/// Regions are numbered in the order of their first pixels.
+pub(crate) struct Regions<'a> {
     mask: Bitmap,
     runs: Vec<Run>,
     count: usize,
@@ -38,7 +60,7 @@ pub(super) struct Regions<'a> {
 }
 
 impl<'a> Regions<'a> {
-    /// `mark` says which pixels of a row belong to regions. Make it `move` and `#[inline(always)]`, to vectorize.
+    /// `mark` says which pixels of a row belong to 8-connected regions. Make it `move` and `#[inline(always)]`, to vectorize.
     pub fn find(size: Size, job: &'a Job, mark: impl Fn(usize, &mut [bool]) + Sync + Copy) -> Result<Self> {
         let mask = Bitmap::from_rows(size, job, |y, bits| {
             let mut flags = vec![false; 8 * bits.len()];
@@ -49,12 +71,18 @@ impl<'a> Regions<'a> {
             );
             pack(&flags, bits);
         })?;
+        Self::of(mask, Connectivity::Eight, job)
+    }
+
+    /// The regions of the set bits.
+    pub fn of(mask: Bitmap, connectivity: Connectivity, job: &'a Job) -> Result<Self> {
         let mut regions = Self { mask, runs: Vec::new(), count: 0, job };
-        regions.connect()?;
+        regions.connect(u32::from(connectivity == Connectivity::Four))?;
         Ok(regions)
     }
 
-    fn connect(&mut self) -> Result<()> {
+    /// Joins, by union-find, the runs of adjacent rows that share at least `overlap` columns.
+    fn connect(&mut self, overlap: u32) -> Result<()> {
         let mut above = 0..0;
         for y in 0..self.mask.size().height() {
             self.job.check()?;
@@ -63,8 +91,8 @@ impl<'a> Regions<'a> {
             self.job.reserve((self.runs.len() - first) * 2 * size_of::<Run>())?;
             for index in first..self.runs.len() {
                 let Run { start, end, .. } = self.runs[index];
-                above.start += self.runs[above.clone()].iter().take_while(|run| run.end < start).count();
-                let touching = self.runs[above.clone()].iter().take_while(|run| run.start <= end).count();
+                above.start += self.runs[above.clone()].iter().take_while(|run| run.end < start + overlap).count();
+                let touching = self.runs[above.clone()].iter().take_while(|run| run.start + overlap <= end).count();
                 for other in above.clone().take(touching) {
                     let (a, b) = (self.root(index), self.root(other));
                     self.runs[a.max(b)].label = a.min(b) as u32;
@@ -109,16 +137,23 @@ impl<'a> Regions<'a> {
         Ok(totals)
     }
 
-    /// The length of each run of the regions, by their numbers, that are `chosen`.
-    pub fn run_lengths(&self, chosen: impl Fn(usize) -> bool) -> Vec<u32> {
-        self.runs.iter().filter(|run| chosen(run.label as usize)).map(|run| run.end - run.start).collect()
+    /// The number of pixels in each region.
+    pub fn areas(&self) -> Result<Vec<usize>> {
+        let mut areas = self.job.buffer(self.count)?;
+        self.runs.iter().for_each(|run| areas[run.label as usize] += run.columns().len());
+        Ok(areas)
     }
 
-    /// Blackens the regions that are `chosen` in the rows of a bitmap.
+    /// The row and columns of each run of the regions, by their numbers, that are `chosen`.
+    pub fn runs(&self, chosen: impl Fn(usize) -> bool) -> impl Iterator<Item = (usize, Range<usize>)> {
+        self.runs.iter().filter(move |run| chosen(run.label as usize)).map(|run| (run.y as usize, run.columns()))
+    }
+
+    /// Clears the bits of the regions that are `chosen`, in the rows of a bitmap.
     pub fn draw(&self, bytes: &mut [u8], chosen: impl Fn(usize) -> bool) {
-        for run in self.runs.iter().filter(|run| chosen(run.label as usize)) {
-            let row = &mut bytes[run.y as usize * self.mask.stride()..];
-            run.columns().for_each(|x| row[x / 8] &= !(0x80 >> (x % 8)));
+        for (y, columns) in self.runs(chosen) {
+            let row = &mut bytes[y * self.mask.stride()..];
+            columns.for_each(|x| row[x / 8] &= !(0x80 >> (x % 8)));
         }
     }
 }

@@ -1,26 +1,48 @@
-//! An 8-bit plane the size of the page, with the few filters that the method is built from.
+//! An 8-bit plane the size of the page, with the few filters that work on scans is built from.
 
 use crate::engine::border::{Border, Reach};
 use crate::engine::footprint::Footprint;
 use crate::engine::histogram::Histogram;
 use crate::engine::rank::{self, Extreme};
+use crate::engine::regions::Regions;
 use crate::engine::sums;
 use crate::{AnyRaster, Job, Layout, Raster, Result, Sample, Size};
 
-pub(super) struct Plane<'a> {
+pub(crate) struct Plane<'a> {
     raster: Raster<u8>,
     pub job: &'a Job,
 }
 
 /// By how many 255ths `tone` is darker than `paper`, which counts as no darker than `dimmest`.
 #[inline(always)]
-pub(super) fn darkness(tone: u8, paper: u8, dimmest: f32) -> u8 {
+pub(crate) fn darkness(tone: u8, paper: u8, dimmest: f32) -> u8 {
     u8::from_f32(255.0 * f32::from(paper.saturating_sub(tone)) / f32::from(paper).max(dimmest))
+}
+
+pub(super) fn quantile(histogram: &Histogram, share: f64) -> f32 {
+    let (wanted, mut seen) = (share * histogram.total().count as f64, 0);
+    let reaching = histogram.bins().iter().find(|bin| {
+        seen += bin.count;
+        seen as f64 >= wanted
+    });
+    reaching.map_or(0.0, |bin| bin.most)
 }
 
 impl<'a> Plane<'a> {
     pub fn new(gray: AnyRaster, job: &'a Job) -> Result<Self> {
         Ok(Self { raster: gray.into_depth(job)?, job })
+    }
+
+    /// `fill` gets each row as zeros. Make it `move` and `#[inline(always)]`, to vectorize.
+    pub fn from_rows(size: Size, job: &'a Job, fill: impl Fn(usize, &mut [u8]) + Sync + Copy) -> Result<Self> {
+        let mut raster = Raster::blank(size, Layout::GRAY, job)?;
+        job.for_each_row(raster.samples_mut(), size.width(), |y, row| {
+            job.vectorized(
+                #[inline(always)]
+                move || fill(y, row),
+            );
+        })?;
+        Ok(Self { raster, job })
     }
 
     #[inline(always)]
@@ -38,8 +60,40 @@ impl<'a> Plane<'a> {
         self.raster.samples()[y * self.size().width() + x]
     }
 
+    pub fn row_mut(&mut self, y: usize) -> &mut [u8] {
+        let width = self.size().width();
+        &mut self.raster.samples_mut()[y * width..][..width]
+    }
+
+    /// Row `y` between the rows above and below it, which past the edges are itself.
+    #[inline(always)]
+    pub fn rows_around(&self, y: usize) -> [&[u8]; 3] {
+        [self.row(y.saturating_sub(1)), self.row(y), self.row((y + 1).min(self.size().height() - 1))]
+    }
+
+    /// Whether the pixel or any of the eight around it is `wanted`.
+    #[inline(always)]
+    pub fn any_around(&self, x: usize, y: usize, wanted: impl Fn(u8) -> bool) -> bool {
+        let columns = x.saturating_sub(1)..(x + 2).min(self.size().width());
+        self.rows_around(y).iter().any(|row| row[columns.clone()].iter().any(|&value| wanted(value)))
+    }
+
+    /// The connected regions of the pixels that are `wanted`.
+    pub fn regions(&self, wanted: impl Fn(u8) -> bool + Sync + Copy) -> Result<Regions<'a>> {
+        Regions::find(
+            self.size(),
+            self.job,
+            #[inline(always)]
+            move |y, flags| flags.iter_mut().zip(self.row(y)).for_each(|(flag, &value)| *flag = wanted(value)),
+        )
+    }
+
     pub fn raster(&self) -> &Raster<u8> {
         &self.raster
+    }
+
+    pub fn into_raster(self) -> Raster<u8> {
+        self.raster
     }
 
     pub fn histogram(&self) -> Result<Histogram> {
@@ -55,6 +109,39 @@ impl<'a> Plane<'a> {
         let square = self.square(side);
         sums::mean(&mut self.raster, &square, Border::Replicate, self.job)?;
         Ok(self)
+    }
+
+    /// The 3x3 binomial filter, which calms noise and leaves thin lines more of their contrast than a mean does.
+    pub fn softened(&self) -> Result<Self> {
+        Self::from_rows(
+            self.size(),
+            self.job,
+            #[inline(always)]
+            move |y, row| {
+                let ([up, own, down], width) = (self.rows_around(y), row.len());
+                let mut sums = vec![0u16; width + 2];
+                for (((sum, &up), &own), &down) in sums[1..].iter_mut().zip(up).zip(own).zip(down) {
+                    *sum = u16::from(up) + 2 * u16::from(own) + u16::from(down);
+                }
+                (sums[0], sums[width + 1]) = (sums[1], sums[width]);
+                for (((tone, left), middle), right) in row.iter_mut().zip(&sums).zip(&sums[1..]).zip(&sums[2..]) {
+                    *tone = ((left + 2 * middle + right + 8) >> 4) as u8;
+                }
+            },
+        )
+    }
+
+    /// Every `step`th pixel of every `step`th row.
+    pub fn sampled(&self, step: usize) -> Result<Self> {
+        let size = Size::new(self.size().width().div_ceil(step), self.size().height().div_ceil(step))?;
+        Self::from_rows(size, self.job, |y, row| {
+            row.iter_mut().zip(self.row(y * step).iter().step_by(step)).for_each(|(to, from)| *to = *from);
+        })
+    }
+
+    /// The value that `share` of the pixels don't exceed.
+    pub fn quantile(&self, share: f64) -> Result<f32> {
+        Ok(quantile(&self.histogram()?, share))
     }
 
     pub fn extreme(mut self, extreme: Extreme, side: usize) -> Result<Self> {

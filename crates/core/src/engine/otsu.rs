@@ -5,11 +5,11 @@ use std::ops::RangeInclusive;
 use crate::engine::histogram::Histogram;
 
 /// Scores this close are a tie that rounding has hidden, and the lower threshold keeps it.
-pub(super) const TIE: f64 = 1.0 + 1e-13;
+pub(crate) const TIE: f64 = 1.0 + 1e-13;
 
 /// Some pixels: their number, and the sum of their values.
 #[derive(Clone, Copy, Debug, Default)]
-pub(super) struct Class {
+pub(crate) struct Class {
     pub count: f64,
     pub sum: f64,
 }
@@ -40,7 +40,7 @@ impl Class {
 }
 
 /// The value that ends the best dark class among the rising `bins`; `None` if no split leaves two classes.
-pub(super) fn best_split(bins: impl Iterator<Item = (f32, Class)> + Clone) -> Option<f32> {
+pub(crate) fn best_split(bins: impl Iterator<Item = (f32, Class)> + Clone) -> Option<f32> {
     let all = bins.clone().fold(Class::default(), |all, (_, bin)| all.plus(bin));
     let (mut dark, mut best, mut best_score) = (Class::default(), None, 0.0);
     for (value, bin) in bins {
@@ -53,7 +53,7 @@ pub(super) fn best_split(bins: impl Iterator<Item = (f32, Class)> + Clone) -> Op
 }
 
 /// The largest value of the dark class; `None` if there is only one tone.
-pub(super) fn threshold(histogram: &Histogram) -> Option<f32> {
+pub(crate) fn threshold(histogram: &Histogram) -> Option<f32> {
     best_split(histogram.bins().iter().map(|bin| (bin.most, Class { count: bin.count as f64, sum: bin.sum })))
 }
 
@@ -61,7 +61,7 @@ pub(super) fn threshold(histogram: &Histogram) -> Option<f32> {
 ///
 /// Dynamic programming finds the exact optimum. Each added class costs n log n for n tones, because its best start
 /// never moves down as its end moves up.
-pub(super) fn thresholds(histogram: &Histogram, classes: usize) -> Vec<f32> {
+pub(crate) fn thresholds(histogram: &Histogram, classes: usize) -> Vec<f32> {
     let (bins, mean) = (histogram.bins(), histogram.total().mean());
     let mut before = vec![Class::default()];
     for bin in bins {
