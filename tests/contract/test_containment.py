@@ -1,4 +1,4 @@
-"""A PDF or an SVG that is damaged, locked or hostile costs only its own request, and reaches nothing outside itself."""
+"""A file that is damaged, locked or hostile costs only its own request, and reaches nothing outside itself."""
 
 import gzip
 import os
@@ -115,3 +115,9 @@ def test_an_svg_reaches_no_file_and_no_url(server, tmp_path):
         listener.setblocking(False)
         with pytest.raises(BlockingIOError):
             listener.accept()
+
+
+def test_the_avif_encoder_is_stopped_at_the_deadline(strict):
+    noise = np.random.default_rng(1).integers(0, 256, (2000, 2000, 3), np.uint8)
+    assert strict.send("convert/format", noise, format="avif", max_bytes=1000).status == 504
+    assert strict.children() == []

@@ -111,7 +111,8 @@ impl Process {
         #[cfg(unix)]
         std::os::unix::process::CommandExt::process_group(&mut command, 0);
         let child = command.stdin(Stdio::piped()).stdout(Stdio::piped()).stderr(Stdio::null()).spawn();
-        let child = child.map_err(|error| Error::internal(format!("The request's own process can't start: {error}.")))?;
+        let child =
+            child.map_err(|error| Error::internal(format!("The request's own process can't start: {error}.")))?;
         Ok(Self { child, system: System::new(), granted: 0, memory: Vec::new() })
     }
 

@@ -17,6 +17,8 @@ use super::{
 use crate::syntax::ByteOrder::Big;
 use crate::syntax::density;
 
+const END_OF_CODESTREAM: &[u8] = b"\xff\xd9";
+
 pub(super) fn open<'a>(bytes: &'a [u8], options: ReadOptions, job: &Job) -> Result<Opened<'a>> {
     let image = parse(bytes, false)?;
     let model = match image.color_space().num_channels() {
@@ -44,8 +46,22 @@ fn parse(bytes: &[u8], strict: bool) -> Result<Codestream<'_>> {
     without_panic(JPEG2000, || parsed().map_err(|_| failure(bytes)))
 }
 
+/// A codestream that is cut off, with its last tile-part made to end where it does.
+fn closed(bytes: &[u8]) -> Option<Vec<u8>> {
+    const START_OF_TILE_PART: usize = 0xff90;
+    let (stream, mut at) = (child(bytes, b"jp2c").unwrap_or(bytes), 2);
+    loop {
+        let is_part = Big.at(stream, at, 2)? == START_OF_TILE_PART;
+        let len = if is_part { Big.at(stream, at + 6, 4)? } else { 2 + Big.at(stream, at + 2, 2)? };
+        if is_part && (len == 0 || at + len + 12 > stream.len()) {
+            let len = len.min(stream.len() - at) as u32;
+            return Some([&stream[..at + 6], &len.to_be_bytes(), &stream[at + 10..], END_OF_CODESTREAM].concat());
+        }
+        at += len;
+    }
+}
+
 fn failure(bytes: &[u8]) -> Error {
-    const END_OF_CODESTREAM: &[u8] = b"\xff\xd9";
     match child(bytes, b"jp2c").unwrap_or(bytes).ends_with(END_OF_CODESTREAM) {
         true => damaged(JPEG2000, "its image data is corrupt, or uses an extension that we don't read"),
         false => cut_off(JPEG2000),
@@ -100,9 +116,12 @@ impl Decoder for Picture<'_> {
         decoded_whole(header, job, || {
             // The coefficients, the wavelet's scratch and the samples, all as floats.
             job.reserve(header.size.area() * header.layout.channels() * 3 * size_of::<f32>())?;
-            self.decode(true, header, job).or_else(|error| {
+            decode(self.bytes, true, header, job).or_else(|error| {
                 let cause = salvage::tolerate(error, self.options)?;
-                let image = self.decode(false, header, job).map_err(|_| salvage::nothing_left(&cause))?;
+                let mended = |_| decode(&closed(self.bytes).unwrap_or_default(), false, header, job);
+                let image = decode(self.bytes, false, header, job)
+                    .or_else(mended)
+                    .map_err(|_| salvage::nothing_left(&cause))?;
                 salvage::warn_of_flaws(&cause, job);
                 Ok(image)
             })
@@ -110,20 +129,18 @@ impl Decoder for Picture<'_> {
     }
 }
 
-impl Picture<'_> {
-    fn decode(&self, strict: bool, header: &Header, job: &Job) -> Result<Image> {
-        let (image, mut context) = (parse(self.bytes, strict)?, DecoderContext::default());
-        let (image, context) = (&image, &mut context);
-        let decoded = without_panic(JPEG2000, move || image.decode(context).map_err(|_| failure(self.bytes)))?;
-        let components = decoded.components();
-        let is_whole = |component: &ComponentData| component.samples().len() >= header.size.area();
-        if components.len() != header.layout.channels() || !components.iter().all(is_whole) {
-            return Err(damaged(JPEG2000, "its channels aren't those that it lists"));
-        }
-        match header.depth() {
-            Depth::U8 => interleaved::<u8>(components, header, job),
-            _ => interleaved::<u16>(components, header, job),
-        }
+fn decode(bytes: &[u8], strict: bool, header: &Header, job: &Job) -> Result<Image> {
+    let (image, mut context) = (parse(bytes, strict)?, DecoderContext::default());
+    let (image, context) = (&image, &mut context);
+    let decoded = without_panic(JPEG2000, move || image.decode(context).map_err(|_| failure(bytes)))?;
+    let components = decoded.components();
+    let is_whole = |component: &ComponentData| component.samples().len() >= header.size.area();
+    if components.len() != header.layout.channels() || !components.iter().all(is_whole) {
+        return Err(damaged(JPEG2000, "its channels aren't those that it lists"));
+    }
+    match header.depth() {
+        Depth::U8 => interleaved::<u8>(components, header, job),
+        _ => interleaved::<u16>(components, header, job),
     }
 }
 

@@ -1,10 +1,11 @@
 //! Keeps what is still in an animation still under error diffusion, where one changed pixel changes all that follow.
 //!
 //! Each frame is dithered whole, so that moving areas get their proper error. A pixel whose input is what it was one
-//! frame ago then gets back the result that it had.
+//! frame ago then gets back the result that it had. So does one that is again as in the first frame, which leaves no
+//! trail where something has passed over a background.
 
 use super::moves::{self, Layer, Region};
-use crate::job::LastFrame;
+use crate::job::EarlierFrame;
 use crate::{Image, Job, Pixels, Result, Size};
 
 /// `result`, which the current step made of `input`, with the still pixels of the frame before.
@@ -13,23 +14,26 @@ pub(crate) fn steadied(input: Image, mut result: Image, job: &Job) -> Result<Ima
         return Ok(result);
     }
     let input = input.expanded(job)?;
-    let is_comparable = |last: &LastFrame| is_alike(&last.input, &input) && is_alike(&last.result, &result);
-    if let Some(last) = job.swap_last_frame(None).filter(is_comparable) {
-        let [now, before, new, old] = [&input, &last.input, &result, &last.result].map(Image::byte_rows);
-        result = result.repainted(result.size(), 16, job, &|rows, band| {
-            for (y, row) in rows.zip(band.chunks_exact_mut(new.stride)) {
-                row.copy_from_slice(new.row(y));
-                let pixels =
-                    now.row(y).chunks_exact(now.pixel_bytes()).zip(before.row(y).chunks_exact(now.pixel_bytes()));
-                for (x, _) in pixels.enumerate().filter(|(_, (now, before))| now == before) {
-                    copy_pixel(old.row(y), row, x, new.pixel_bits);
+    let mut earlier = job.swap_earlier_frames(Vec::new());
+    earlier.retain(|frame| is_alike(&frame.input, &input) && is_alike(&frame.result, &result));
+    let (now, new) = (input.byte_rows(), result.byte_rows());
+    result = result.repainted(result.size(), 16, job, &|rows, band| {
+        for (y, row) in rows.zip(band.chunks_exact_mut(new.stride)) {
+            row.copy_from_slice(new.row(y));
+            for EarlierFrame { input, result, .. } in &earlier {
+                let [now, before] = [now, input.byte_rows()].map(|own| own.row(y).chunks_exact(own.pixel_bytes()));
+                let old = result.byte_rows().row(y);
+                for (x, _) in now.zip(before).enumerate().filter(|(_, (now, before))| now == before) {
+                    copy_pixel(old, row, x, new.pixel_bits);
                 }
             }
-            Ok(())
-        })?;
-    }
+        }
+        Ok(())
+    })?;
+    earlier.truncate(1);
     let _memory = job.hold(input.byte_len() + result.byte_len())?;
-    job.swap_last_frame(Some(LastFrame { input, result: result.copy(job)?, _memory }));
+    earlier.push(EarlierFrame { input, result: result.copy(job)?, _memory });
+    job.swap_earlier_frames(earlier);
     Ok(result)
 }
 

@@ -22,7 +22,7 @@ pub(super) struct Footage {
     /// How many measurements each step has made of the current frame.
     counts: HashMap<StepKey, usize>,
     measurements: HashMap<(StepKey, usize), Measurement>,
-    last_frames: HashMap<StepKey, LastFrame>,
+    earlier_frames: HashMap<StepKey, Vec<EarlierFrame>>,
 }
 
 enum Measurement {
@@ -31,8 +31,8 @@ enum Measurement {
     Concluded(Box<dyn Any + Send>),
 }
 
-/// What a step was given and what it made, one frame ago.
-pub(crate) struct LastFrame {
+/// What a step was given and what it made of it.
+pub(crate) struct EarlierFrame {
     pub input: Image,
     pub result: Image,
     pub _memory: Reservation,
@@ -119,13 +119,9 @@ impl Job {
         Ok(self.measure(own.clone(), merge, Ok)?.unwrap_or(own))
     }
 
-    /// Keeps `frame` for the current step, and gives the one that was kept before.
-    pub(crate) fn swap_last_frame(&self, frame: Option<LastFrame>) -> Option<LastFrame> {
-        let (step, last_frames) = (self.step_key()?, &mut self.lock_footage().last_frames);
-        match frame {
-            Some(frame) => last_frames.insert(step, frame),
-            None => last_frames.remove(&step),
-        }
+    /// Keeps `frames` for the current step, and gives those that were kept before.
+    pub(crate) fn swap_earlier_frames(&self, frames: Vec<EarlierFrame>) -> Vec<EarlierFrame> {
+        self.step_key().and_then(|step| self.lock_footage().earlier_frames.insert(step, frames)).unwrap_or_default()
     }
 
     pub(super) fn begin_measurements(&self, step: StepKey) {
@@ -148,7 +144,7 @@ impl Footage {
             other => (key, other),
         };
         self.measurements = self.measurements.drain().map(close).collect();
-        self.last_frames.clear();
+        self.earlier_frames.clear();
     }
 }
 

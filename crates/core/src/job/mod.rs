@@ -18,7 +18,7 @@ use std::time::{Duration, Instant};
 
 pub use attachments::Attachment;
 pub(crate) use cache::Cache;
-pub(crate) use footage::LastFrame;
+pub(crate) use footage::EarlierFrame;
 pub use limits::{MemoryAccount, Reservation};
 pub(crate) use parts::{MaskImage, OtherImage, PART_FORMAT, ProfileFile};
 pub use phase::{Phase, Timings};

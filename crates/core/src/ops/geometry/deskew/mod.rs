@@ -37,7 +37,7 @@ impl Operation for Deskew {
     type Output = Image;
 
     fn apply(&self, image: Image, job: &Job) -> Result<Image> {
-        let angle = match job.scoped(|| tilt::find(&image, self.max_angle, job))? {
+        let angle = match job.pooled(job.scoped(|| tilt::find(&image, self.max_angle, job))?, Option::or)? {
             Some(angle) if angle.abs() > self.max_angle + tilt::TOLERANCE => {
                 job.warn(format!(
                     "The lines are tilted by {angle:.1} degrees, more than `max_angle`, so the page was not turned."
