@@ -69,7 +69,7 @@ class Sheet:
     ) -> np.ndarray:
         """8-bit RGB. `tilt` is counterclockwise, and `shadow` the share of the light that one side loses."""
         planes = [Image.fromarray(plane) for plane in np.moveaxis(self.light, 2, 0)]
-        light = np.stack([plane.rotate(tilt, Image.Resampling.BICUBIC, fillcolor=1) for plane in planes], axis=2)
+        light = np.dstack([np.asarray(plane.rotate(tilt, Image.Resampling.BICUBIC, fillcolor=1)) for plane in planes])
         y, x = np.indices((self.height, self.width), np.float32)
         shade = 1 - shadow * (1 + np.tanh((x + y / 3 - 0.7 * self.width) / (0.03 * self.width))) / 2
         light = ndimage.gaussian_filter(light, (blur, blur, 0)) * shade[..., None] * np.array(paper, np.float32)

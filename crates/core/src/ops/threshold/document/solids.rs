@@ -67,7 +67,7 @@ impl Patch {
         let is_flat = self.foot - self.tone / self.area * self.lighter_rim < 0.2 * self.step;
         // The mottling of a stain makes steps too, but they hardly stand out from the rest of it.
         let step = self.step / self.lighter_rim;
-        let is_smooth = self.roughness <= (0.14 * step + grain).min(0.25 * step) * self.level;
+        let is_smooth = self.roughness <= (1.3 * grain).max(0.14 * step).min(0.2 * step) * self.level;
         let is_surroundings = self.border > 0.3 * rim || self.area > 0.4 * page_area;
         let least_writing =
             6.0 * stroke_width + 2.0 * self.dark_strokes + if is_surroundings { 0.05 * rim } else { 0.0 };
