@@ -39,7 +39,7 @@ export function firstPage(choice) {
  * @param {Step} step
  * @param {number} scale
  */
-export function coarser(step, scale) {
+function coarser(step, scale) {
   const output_dpi = Math.max(1, Math.round(Number(step.output_dpi) * scale));
   return { output_dpi, min_dot: null, ...("lpi" in step && { lpi: Math.max(1, Math.min(Number(step.lpi), Math.floor(output_dpi / 6))) }) };
 }
@@ -55,14 +55,17 @@ export async function preview(call, { body, report }, sending) {
   const last = /** @type {Step} */ (steps.at(-1));
   const scale = Math.sqrt(MOST_PIXELS / ((report.width ?? 1) * (report.height ?? 1)));
   const changes = scale < 1 && last.op.startsWith("halftone/") && Number(last.output_dpi) ? coarser(last, scale) : undefined;
-  const direct = changes || (report.pages && body.type === "application/zip") ? undefined : await picturesIn(body).catch(() => undefined);
+  // The press's gain undoes the plates' compensation for it, so the print looks like plates without either.
+  const hasGain = last.op === "halftone/separations" && !last.preview && Boolean(last.dot_gain);
+  const direct = changes || hasGain || (report.pages && body.type === "application/zip") ? undefined : await picturesIn(body).catch(() => undefined);
   if (direct) return { pictures: direct, note: "" };
 
-  const changed = call.route === "pipeline" ? { steps: steps.with(-1, { ...last, ...changes }) } : changes;
+  const shown = { ...changes, ...(hasGain && { dot_gain: null }) };
+  const changed = call.route === "pipeline" ? { steps: steps.with(-1, { ...last, ...shown }) } : shown;
   const again = await send({ ...call, params: asPng({ ...call.params, ...changed }) }, sending);
   const ruling = changes?.lpi ? ` and ${changes.lpi} lpi` : "";
   const note = changes ? `Shown at ${changes.output_dpi} dpi${ruling}. The download is at ${last.output_dpi} dpi.` : "";
-  return { pictures: await picturesIn(again.body), note };
+  return { pictures: await picturesIn(again.body), note: hasGain ? `Dots have the size that they print at, with their gain. ${note}` : note };
 }
 
 /**
