@@ -67,7 +67,7 @@ def thumbnails(bench: Bench) -> None:
         job = f"{source} to a JPEG of 800"
         if bench.wants(job) and (file := make()):
             ours = partial(bench.server.post, "geometry/resize", file, width=800, height=800, format="jpeg")
-            bench.race(job, ours=ours, peer=partial(thumbnail_with_libvips, file), peer_name="libvips")
+            bench.race(job, ours=ours, peer=partial(thumbnail_with_libvips, file), peer_name="libvips", target=1 if "WebP" in source else 1.5)
 
 
 def avif_sizes(bench: Bench) -> None:

@@ -27,7 +27,13 @@ export const presets = listed.presets.map((/** @type {Record<string, unknown>} *
 const formats = [...new Set(operations.flatMap((operation) => operation.formats))];
 /** @type {Parameter[]} */
 export const commonParameters = described.common_parameters.map((/** @type {Parameter} */ parameter) => {
-  const takers = { quality: ["jpeg", "webp"], lossless: ["webp"], compression: ["png", "tiff"] }[parameter.name];
+  const takers = {
+    quality: ["jpeg", "webp", "avif", "pdf"],
+    max_bytes: ["jpeg", "webp", "avif"],
+    lossless: ["webp"],
+    progressive: ["jpeg"],
+    compression: ["png", "tiff", "pdf"],
+  }[parameter.name];
   const schema = parameter.name === "format" ? { ...parameter.schema, enum: formats } : parameter.schema;
   return { formats: takers, ...parameter, schema };
 });

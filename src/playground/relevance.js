@@ -7,7 +7,7 @@ const RARE = new Set(
   `absolute angles background black_point_compensation border box correlate depth device_width distance dot dpi filter
   formula gcr height_in height_mm ink_limit input_range intent invert_bits invert_plane keep_alpha keep_black linear
   max_iterations min_dot mirror negative password per_channel preview profile range salvage scale_x scale_y seed spots
-  trap_mm unify width_in band_height gray`.split(/\s+/),
+  trap_mm unify width_in band_height gray max_bytes metadata progressive`.split(/\s+/),
 );
 
 /** @param {Parameter} parameter */
@@ -21,6 +21,8 @@ export const isGrayPalette = ({ palette = "bw" }) => /^(bw|gr[ae]y\W?\d+)$/i.tes
 const isAm = ({ screen = "am" }) => screen === "am";
 /** @param {Values} values */
 const isNoise = ({ screen = "fm" }) => screen === "fm" || screen === "diffusion";
+/** @param {Values} values */
+const isLossy = ({ lossless, format }) => !lossless || format !== "webp";
 /** @param {Values} values */
 const isProcess = ({ inks }) => !inks;
 /** @param {Values} values */
@@ -76,11 +78,12 @@ const RULES = [
     ...oneOf(["width", "height"], ["scale"], ["scale_x", "scale_y"], ["output_dpi"]),
     fit: ({ width, height }) => width && height,
     fill: ({ width, height, fit }) => width && height && fit === "contain",
+    gravity: ({ width, height, fit }) => width && height && (fit === "cover" || fit === "contain"),
     linear: ({ filter }) => filter !== "nearest",
   }],
   [/^geometry\/copy/, { fill: ({ to_x, to_y }) => to_x === undefined && to_y === undefined }],
   [/^geometry\/unify/, { fill: ({ method }) => method === "pad" }],
-  [/^$/, { invert_plane: ({ layout }) => layout === "planes", quality: ({ lossless, format }) => !lossless || format !== "webp" }],
+  [/^$/, { invert_plane: ({ layout }) => layout === "planes", quality: isLossy, max_bytes: isLossy }],
 ];
 
 /**

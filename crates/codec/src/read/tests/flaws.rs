@@ -5,7 +5,7 @@ use libjpeg_turbo_rs::{PixelFormat, precision};
 use tonepress_core::ErrorKind;
 
 use super::{assert_refused, jpeg, others, read_all, texture, tiff, warnings};
-use crate::syntax::webp::{chunk as riff_chunk, extended_file};
+use crate::syntax::webp::{HAS_ALPHA, chunk as riff_chunk, extended_file};
 
 pub fn chunk(name: &[u8; 4], content: &[u8]) -> Vec<u8> {
     let named = [name, content].concat();
@@ -131,7 +131,7 @@ fn a_gif_may_lack_its_end_or_have_stray_bytes() {
 
 #[test]
 fn the_sizes_and_flags_of_a_webp_may_be_wrong() {
-    let lossy = webp::Encoder::from_rgb(&texture(40, 40, 3), 40, 40).encode(80.0).to_vec();
+    let lossy = webpx::Encoder::new_rgb(&texture(40, 40, 3), 40, 40).quality(80.0).encode(webpx::Unstoppable).unwrap();
     for file in [others::webp(), lossy.clone(), others::animated_webp()] {
         for stated in [0, 20, file.len() as u32, u32::MAX] {
             assert_same_with_warning(&file, &[b"RIFF", &stated.to_le_bytes(), &file[8..]].concat(), "header says");
@@ -140,7 +140,7 @@ fn the_sizes_and_flags_of_a_webp_may_be_wrong() {
     }
     let long_chunk = [&lossy[..16], &(lossy.len() as u32).to_le_bytes(), &lossy[20..]].concat();
     assert_same_with_warning(&lossy, &long_chunk, "wrong length");
-    let mut promising = extended_file(read_all(&lossy).unwrap()[0].size(), true, None, &lossy[12..]);
+    let mut promising = extended_file(read_all(&lossy).unwrap()[0].size(), HAS_ALPHA, &[&lossy[12..]]);
     promising[20] |= 0x0c;
     assert_same_with_warning(&lossy, &promising, "transparency");
     let with_metadata = riff_chunk(b"RIFF", &[&promising[8..], &riff_chunk(b"XMP ", &[&[b' '; 50]])]);

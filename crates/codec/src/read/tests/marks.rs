@@ -8,7 +8,7 @@ use super::jpeg::{self, with_segment};
 use super::tiff::{self, TiffPage};
 use super::{assert_refused, others, read, samples, warnings};
 use crate::read::metadata::{MAX_PROFILE_BYTES, rgb_space};
-use crate::syntax::webp::{chunk as riff_chunk, extended_file};
+use crate::syntax::webp::{HAS_ALPHA, chunk as riff_chunk, extended_file};
 
 const X_RESOLUTION: u16 = 282;
 
@@ -47,7 +47,7 @@ fn exif_marks_adobe_rgb_in_every_format_unless_there_is_a_profile() {
         [
             png(&[(b"eXIf", &exif)]),
             with_segment(&jpeg::encode(8, 8, |encoder| encoder), 0xe1, &[b"Exif\0\0", &exif]),
-            extended_file(read(&webp).size(), true, None, &chunks),
+            extended_file(read(&webp).size(), HAS_ALPHA, &[&chunks]),
             exif,
         ]
     };

@@ -1,5 +1,6 @@
 //! PNG, GIF, WebP, BMP, PNM, NPY, and what is none of ours.
 
+use image::codecs::webp::WebPEncoder;
 use std::time::Duration;
 
 use gif::DisposalMethod;
@@ -38,7 +39,7 @@ pub fn gif(disposals: [DisposalMethod; 3]) -> Vec<u8> {
 
 pub fn webp() -> Vec<u8> {
     let mut file = Vec::new();
-    image_webp::WebPEncoder::new(&mut file).encode(&texture(9, 5, 4), 9, 5, image_webp::ColorType::Rgba8).unwrap();
+    WebPEncoder::new_lossless(&mut file).encode(&texture(9, 5, 4), 9, 5, image::ExtendedColorType::Rgba8).unwrap();
     file
 }
 
@@ -46,7 +47,7 @@ pub fn webp() -> Vec<u8> {
 pub fn animated_webp() -> Vec<u8> {
     let frame = |half_left: u8, width: u8, color: [u8; 4], flags: u8| {
         let (mut still, row) = (Vec::new(), color.repeat(width.into()));
-        image_webp::WebPEncoder::new(&mut still).encode(&row, width.into(), 1, image_webp::ColorType::Rgba8).unwrap();
+        WebPEncoder::new_lossless(&mut still).encode(&row, width.into(), 1, image::ExtendedColorType::Rgba8).unwrap();
         let fields = [[half_left, 0, 0], [0; 3], [width - 1, 0, 0], [0; 3], [70, 0, 0]];
         chunk(b"ANMF", &[fields.as_flattened(), &[flags], &still[12..]])
     };

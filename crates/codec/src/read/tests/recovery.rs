@@ -78,7 +78,8 @@ fn gif(frames: usize, interlaced: bool) -> Vec<u8> {
 
 fn webp(is_lossless: bool) -> Vec<u8> {
     let pixels = texture(SIDE, SIDE, 3);
-    webp::Encoder::from_rgb(&pixels, SIDE as u32, SIDE as u32).encode_simple(is_lossless, 95.0).unwrap().to_vec()
+    let encoder = webpx::Encoder::new_rgb(&pixels, SIDE as u32, SIDE as u32).lossless(is_lossless).quality(95.0);
+    encoder.encode(webpx::Unstoppable).unwrap()
 }
 
 fn animated_webp() -> Vec<u8> {
