@@ -11,7 +11,7 @@ from pathlib import Path
 import pyvips
 
 from . import suites
-from .harness import Bench
+from .harness import Bench, markdown_table
 from .service import ROOT, Server
 
 
@@ -29,9 +29,9 @@ def setup() -> str:
 def write_section(name: str, text: str) -> None:
     """Replaces what stands between `<!-- bench NAME -->` and `<!-- end -->`, on whichever page has it."""
     section = re.compile(rf"(<!-- bench {name} -->\n).*?(<!-- end -->)", re.DOTALL)
-    pages = [page for page in (ROOT / "docs").glob("*.md") if section.search(page.read_text())]
+    pages = [page for page in [ROOT / "README.md", *(ROOT / "docs").glob("*.md")] if section.search(page.read_text())]
     if not pages:
-        raise SystemExit(f"No page in docs/ has a section for {name}.")
+        raise SystemExit(f"No page has a section for {name}.")
     for page in pages:
         page.write_text(section.sub(lambda match: f"{match[1]}{text}\n{match[2]}", page.read_text()))
 
@@ -42,22 +42,28 @@ def main() -> None:
     parser.add_argument("suites", nargs="*", metavar="SUITE", help=f"any of {', '.join(names)}; all by default")
     parser.add_argument("-k", "--only", default="", metavar="TEXT", help="only the jobs whose name has this text")
     parser.add_argument("--rounds", type=int, default=7, help="timed rounds per job, after one to warm up")
-    parser.add_argument("--write", action="store_true", help="put the tables into the docs")
+    parser.add_argument(
+        "--write", action="store_true", help="put the tables into the docs, and after all suites the README"
+    )
     arguments = parser.parse_args()
     if arguments.write and arguments.only:
         parser.error("--write needs whole suites; leave out --only")
 
     print(setup())
+    headlines = []
     for name in arguments.suites or names:
         suite = importlib.import_module(f"{suites.__name__}.{name}")
         with Server() as server:
             bench = Bench(server, arguments.rounds, arguments.only)
             suite.run(bench)
         print(f"\n## {suite.__doc__}\n\n{bench.markdown()}", flush=True)
+        headlines += bench.headlines
         if arguments.write:
             write_section(name, bench.markdown())
     if arguments.write:
         write_section("setup", setup())
+    if arguments.write and not arguments.suites:
+        write_section("headlines", markdown_table(["Job", "Beside", "Times as fast"], headlines))
 
 
 main()

@@ -10,6 +10,7 @@ from functools import cache
 from pathlib import Path
 from typing import Any
 
+import pillow_heif
 from PIL import Image
 
 A4 = (4962, 7014)
@@ -61,3 +62,15 @@ def encoded(image: Image.Image, format: str = "PPM", **options: Any) -> bytes:
 
 def opened(file: bytes) -> Image.Image:
     return Image.open(io.BytesIO(file))
+
+
+@cache
+def heic() -> bytes:
+    """12 MP in tiles of 512, as phones write it."""
+    file = io.BytesIO()
+    pillow_heif.from_pillow(photo_12mp()).save(file, quality=50, tile_size=512, enc_params={"preset": "fast"})
+    return file.getvalue()
+
+
+def one_strip(page: Image.Image, compression: str) -> bytes:
+    return encoded(page, "TIFF", compression=compression, strip_size=page.width * page.height)

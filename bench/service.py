@@ -1,15 +1,17 @@
 """Starts a Tonepress server on loopback and talks to it. The cross-checks use this too."""
 
+import contextlib
 import http.client
 import io
 import json
 import os
 import subprocess
 import tempfile
+import threading
 import time
 import urllib.parse
 import uuid
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, Self
@@ -50,6 +52,11 @@ class Answer:
         """The stages of `Server-Timing`."""
         stages = (stage.strip().split(";dur=") for stage in self.headers["Server-Timing"].split(","))
         return {name: float(duration) for name, duration in stages}
+
+
+@dataclass
+class Peak:
+    megabytes: float = 0
 
 
 class Client:
@@ -94,11 +101,12 @@ class Client:
 class Server(Client):
     """A server on a free port, for a `with` block. `TONEPRESS_BINARY` overrides the build profile's binary."""
 
-    def __init__(self, *flags: str, profile: str = "release") -> None:
+    def __init__(self, *flags: str, profile: str = "release", threads: int | None = None) -> None:
         self.binary = os.environ.get("TONEPRESS_BINARY", str(ROOT / "target" / profile / "tonepress"))
         self.log = tempfile.NamedTemporaryFile(suffix=".log")  # noqa: SIM115 - closed in __exit__
         command = [self.binary, "serve", "--listen", "127.0.0.1:0", "--log-format", "json", *flags]
-        self.process = subprocess.Popen(command, stdout=self.log, stderr=self.log)
+        environment = os.environ | ({"RAYON_NUM_THREADS": str(threads)} if threads else {})
+        self.process = subprocess.Popen(command, stdout=self.log, stderr=self.log, env=environment)
         super().__init__(self._wait_for_port())
 
     def _wait_for_port(self) -> int:
@@ -121,6 +129,27 @@ class Server(Client):
         """The peak resident memory of the server or a child, or with `VmRSS` its current one. Linux only."""
         lines = Path(f"/proc/{child or self.process.pid}/status").read_text().splitlines()
         return next(int(line.split()[1]) for line in lines if line.startswith(field)) * 1024 / 1e6
+
+    @contextlib.contextmanager
+    def watching_memory(self) -> Iterator[Peak]:
+        """The most that the server and its children held together during the block, sampled every 5 ms."""
+        peak, is_over = Peak(), threading.Event()
+
+        def watch() -> None:
+            while not is_over.wait(0.005):
+                # A child may end while it is being read.
+                with contextlib.suppress(OSError, StopIteration):
+                    children = sum(self.megabytes("VmRSS", child) for child in self.children())
+                    peak.megabytes = max(peak.megabytes, self.megabytes("VmRSS") + children)
+
+        watcher = threading.Thread(target=watch)
+        watcher.start()
+        try:
+            yield peak
+        finally:
+            is_over.set()
+            watcher.join()
+        peak.megabytes = max(peak.megabytes, self.megabytes())
 
     def __enter__(self) -> Self:
         return self

@@ -80,7 +80,7 @@ def arrays():
 
 
 def other_files():
-    for format in ["PNG", "BMP", "GIF", "WEBP"]:
+    for format in ["PNG", "BMP", "GIF", "WEBP", "ICO", "TGA", "QOI"]:
         yield from (saved(mode, format) for mode in ["1", "L", "P", "RGB", "RGBA"])
     for format in ["PNG", "GIF", "WEBP", "MPO"]:
         yield saved("RGB", format, save_all=True, append_images=[PICTURE.rotate(90)], exif=EXIF, icc_profile=PROFILE)

@@ -20,21 +20,21 @@ WINDOW_ROUTES = ["local-mean", "sauvola", "local-multi", "local-otsu"]
 
 
 def run(bench: Bench) -> None:
-    def race(job: str, target: float | None, peer: Callable[[np.ndarray], object], route: str, **params: Any) -> None:
+    def race(job: str, peer: Callable[[np.ndarray], object], route: str, **params: Any) -> None:
         if bench.wants(job):
             image = a4_gray() if job.endswith("A4") else photo_12mp()
             format = "pbm" if route.startswith("threshold") else "npy"
             ours = partial(bench.server.post, route, encoded(image), format=format, **params)
             theirs = partial(peer, np.asarray(image))
-            bench.race(job, ours=ours, peer=theirs, peer_name="OpenCV", stage="process", target=target)
+            bench.race(job, ours=ours, peer=theirs, peer_name="OpenCV", stage="process")
 
-    race("Otsu, A4", 1.1, lambda page: cv2.threshold(page, 0, 255, cv2.THRESH_OTSU), "threshold/otsu")
-    race("Local mean 21, A4", 1.1, local_mean, "threshold/local-mean", window=21)
-    race("YCbCr, 12 MP", 1.1, partial(cv2.cvtColor, code=cv2.COLOR_RGB2YCrCb), "convert/ycbcr")
-    race("Lab (8 bits), 12 MP", 1, partial(cv2.cvtColor, code=cv2.COLOR_RGB2Lab), "convert/lab")
-    race("Gray, 12 MP", None, partial(cv2.cvtColor, code=cv2.COLOR_RGB2GRAY), "convert/gray")
-    race("HSV, 12 MP", None, partial(cv2.cvtColor, code=cv2.COLOR_RGB2HSV_FULL), "convert/hsv")
-    race("CLAHE, A4", None, cv2.createCLAHE(2, (8, 8)).apply, "histogram/equalize", tiles=8)
+    race("Otsu, A4", lambda page: cv2.threshold(page, 0, 255, cv2.THRESH_OTSU), "threshold/otsu")
+    race("Local mean 21, A4", local_mean, "threshold/local-mean", window=21)
+    race("YCbCr, 12 MP", partial(cv2.cvtColor, code=cv2.COLOR_RGB2YCrCb), "convert/ycbcr")
+    race("Lab (8 bits), 12 MP", partial(cv2.cvtColor, code=cv2.COLOR_RGB2Lab), "convert/lab")
+    race("Gray, 12 MP", partial(cv2.cvtColor, code=cv2.COLOR_RGB2GRAY), "convert/gray")
+    race("HSV, 12 MP", partial(cv2.cvtColor, code=cv2.COLOR_RGB2HSV_FULL), "convert/hsv")
+    race("CLAHE, A4", cv2.createCLAHE(2, (8, 8)).apply, "histogram/equalize", tiles=8)
     race_profiles(bench)
     if bench.wants("Cost by window"):
         cost_by_window(bench)

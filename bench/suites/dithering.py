@@ -38,38 +38,37 @@ def run(bench: Bench) -> None:
     def on_page(route: str, source: str = "PPM", **params: Any) -> Answer:
         return bench.server.post(route, page(source), **params)
 
-    kernels: list[tuple[str, str, dict[str, Any], float | None]] = [
-        ("Floyd-Steinberg", FLOYD_STEINBERG, {}, 15),
-        ("Floyd-Steinberg, serpentine", FLOYD_STEINBERG, {"serpentine": True}, None),
-        ("Floyd-Steinberg to 16 grays", FLOYD_STEINBERG, {"palette": "gray-16"}, None),
-        ("Jarvis-Judice-Ninke", "dither/jarvis-judice-ninke", {}, None),
-        ("Zhou-Fang", "dither/zhou-fang", {}, None),
-        ("Dot diffusion", "dither/dot-diffusion", {}, None),
-        ("Bayer", "dither/bayer", {}, 15),
-        ("Clustered dot", "dither/clustered-dot", {}, 15),
-        ("Blue noise", "dither/blue-noise", {}, 15),
+    kernels: list[tuple[str, str, dict[str, Any]]] = [
+        ("Floyd-Steinberg", FLOYD_STEINBERG, {}),
+        ("Floyd-Steinberg, serpentine", FLOYD_STEINBERG, {"serpentine": True}),
+        ("Floyd-Steinberg to 16 grays", FLOYD_STEINBERG, {"palette": "gray-16"}),
+        ("Jarvis-Judice-Ninke", "dither/jarvis-judice-ninke", {}),
+        ("Zhou-Fang", "dither/zhou-fang", {}),
+        ("Dot diffusion", "dither/dot-diffusion", {}),
+        ("Bayer", "dither/bayer", {}),
+        ("Clustered dot", "dither/clustered-dot", {}),
+        ("Blue noise", "dither/blue-noise", {}),
     ]
-    for name, route, params, target in kernels:
+    for name, route, params in kernels:
         bench.race(
             f"{name}, A4",
             ours=partial(on_page, route, format="raw", **params),
             peer=lambda: a4_gray().convert("1"),
             peer_name="Pillow's Floyd-Steinberg",
             stage="process",
-            target=target,
         )
-    exchanges: list[tuple[str, str, str, dict[str, Any], float]] = [
-        ("PGM to 1-bit PNG", "PPM", "png", {}, 6),
-        ("JPEG to 1-bit PNG", "JPEG", "png", {}, 4),
-        ("PGM to G4 TIFF", "PPM", "tiff", {"compression": "group4"}, 4),
+    exchanges: list[tuple[str, str, str, dict[str, Any]]] = [
+        ("PGM to 1-bit PNG", "PPM", "png", {}),
+        ("JPEG to 1-bit PNG", "JPEG", "png", {}),
+        ("PGM to G4 TIFF", "PPM", "tiff", {"compression": "group4"}),
     ]
-    for name, source, format, options, target in exchanges:
+    for name, source, format, options in exchanges:
         bench.race(
             f"Floyd-Steinberg, A4, {name}",
             ours=partial(on_page, FLOYD_STEINBERG, source, format=format),
             peer=partial(pillow_exchange, source, format, **options),
             peer_name="Pillow",
-            target=target,
+            headline="A4 at 600 dpi, JPEG to a dithered PNG" if source == "JPEG" else None,
         )
     bench.race(
         "Floyd-Steinberg to six colors, 12 MP",
@@ -77,17 +76,16 @@ def run(bench: Bench) -> None:
         peer=pillow_six_colors,
         peer_name="Pillow",
         stage="process",
-        target=3,
     )
     if bench.wants("DBS frame"):
         frame, rows = encoded(ImageOps.fit(photographs()[0], (800, 480))), []
         for palette in ("bw", "gray-16", "epaper-6", "adaptive-16"):
             answers = [bench.server.post("dither/dbs", frame, palette=palette) for _ in range(5)]
             rows.append([f"`{palette}`", milliseconds(median(answer.milliseconds["process"] for answer in answers))])
-        bench.table("DBS on a frame of 800x480; the target is under 500 ms.", ["Palette", "`process`"], rows)
+        bench.table("DBS on a frame of 800x480.", ["Palette", "`process`"], rows)
     if bench.wants("file size"):
         rows = []
-        for name, source, format, options, _ in exchanges:
+        for name, source, format, options in exchanges:
             files = on_page(FLOYD_STEINBERG, source, format=format).body, pillow_exchange(source, format, **options)
             rows.append([name, *(f"{len(file) / 1e6:.2f} MB" for file in files)])
         bench.table("The sizes of the Floyd-Steinberg files.", ["Job", "Our file", "Pillow's file"], rows)

@@ -74,7 +74,8 @@ def quality(bench: Bench) -> None:
     }
     bench.table(
         "The F-measure of the ink against each page's ground truth, in percent, with default parameters. "
-        "The pages are from the DIBCO contests, and were labelled by their organizers.",
+        "The pages are from the DIBCO contests, and were labelled by their organizers. The tuning pages are "
+        "the five of `documents/` and every second one of `scans/` by name, from the first.",
         ["Pages", *(f"`/threshold/{route}`" for route in ROUTES)],
         [[name, *(f"{score:.1f}" for score in row)] for name, row in rows.items()],
     )

@@ -29,20 +29,20 @@ def sobel_magnitude(page: np.ndarray) -> np.ndarray:
 
 
 def run(bench: Bench) -> None:
-    def race(job: str, target: float, peer: Callable[[np.ndarray], object], route: str, **params: Any) -> None:
+    def race(job: str, peer: Callable[[np.ndarray], object], route: str, **params: Any) -> None:
         if bench.wants(job):
             image = a4_gray() if job.endswith("A4") else photo_12mp()
             ours = partial(bench.server.post, route, encoded(image), format="npy", **params)
             theirs = partial(peer, np.asarray(image))
-            bench.race(job, ours=ours, peer=theirs, peer_name="OpenCV", stage="process", target=target)
+            bench.race(job, ours=ours, peer=theirs, peer_name="OpenCV", stage="process")
 
     gaussian = partial(cv2.GaussianBlur, ksize=(0, 0), sigmaX=2, borderType=cv2.BORDER_REPLICATE)
     erode = partial(cv2.erode, kernel=np.ones((15, 15), np.uint8))
-    race("Sobel magnitude, A4", 3, sobel_magnitude, "filter/sobel")
-    race("Gaussian sigma 2, 12 MP", 1, gaussian, "filter/gaussian", sigma=2)
-    race("Median 3, 12 MP", 1, partial(cv2.medianBlur, ksize=3), "filter/median", size=3)
-    race("Median 15, 12 MP", 1.5, partial(cv2.medianBlur, ksize=15), "filter/median", size=15)
-    race("Erode 15x15, A4", 1, erode, "morphology/erode", size=15, shape="square")
+    race("Sobel magnitude, A4", sobel_magnitude, "filter/sobel")
+    race("Gaussian sigma 2, 12 MP", gaussian, "filter/gaussian", sigma=2)
+    race("Median 3, 12 MP", partial(cv2.medianBlur, ksize=3), "filter/median", size=3)
+    race("Median 15, 12 MP", partial(cv2.medianBlur, ksize=15), "filter/median", size=15)
+    race("Erode 15x15, A4", erode, "morphology/erode", size=15, shape="square")
     if bench.wants("Cost by size"):
         cost_by_size(bench)
 

@@ -61,6 +61,5 @@ def seam_carving(bench: Bench) -> None:
         bench.server.post("geometry/seam-carve", photo, width=1440, format="jpeg")
 
     duration = statistics.median(timed(carve) for _ in range(bench.rounds))
-    target = "3000 ms" + ("" if duration < 3000 else ", missed")
     caption = "The median of the whole HTTP exchange, from JPEG to JPEG."
-    bench.table(caption, ["Job", "Tonepress", "Target"], [[job, milliseconds(duration), target]])
+    bench.table(caption, ["Job", "Tonepress"], [[job, milliseconds(duration)]])

@@ -89,7 +89,8 @@ def black_and_white(bench: Bench) -> None:
     scores = {name: score(method, "L", hvs_rmse) for name, method in methods.items()}
     bench.table(
         "Black and white: the mean `hvs_rmse` over photographs of up to a megapixel; lower is better. Our time is the "
-        "`process` stage, and ImageMagick's includes starting it.",
+        "`process` stage, and ImageMagick's includes starting it. "
+        "These photographs were at hand when the constants of DBS were chosen.",
         ["Method", "`hvs_rmse`", "Relative to Pillow", "Time per megapixel"],
         [
             [name, f"{error:.2f}", f"{error / scores[pillow][0]:.2f}", milliseconds(duration)]

@@ -10,32 +10,37 @@ from PIL import Image
 
 from .. import inputs
 from ..harness import Bench, milliseconds, timed
-from ..service import Answer, Server
+from ..pdfs import brochure
+from ..service import Server
 
 DITHER = "dither/floyd-steinberg"
 WORKERS = 2
+# A route and its upload.
+Request = tuple[str, bytes]
 
 
-def burst(page: bytes, route: str, budget_mib: int) -> list[object]:
+def burst(name: str, kinds: list[Request], budget_mib: int) -> list[object]:
     flags = ["--workers", str(WORKERS), "--memory-budget", f"{budget_mib}MiB"]
     with Server(*flags) as server, ThreadPoolExecutor(20 * WORKERS) as pool:
-        expected = server.post(route, page).body
+        expected = [server.post(*kind).body for kind in kinds]
 
-        def verdict(answer: Answer) -> str:
-            if answer.status == 200 and answer.body == expected:
+        def verdict(index: int) -> str:
+            answer = server.send(*kinds[index])
+            if answer.status == 200 and answer.body == expected[index]:
                 return "right"
             return "refused" if answer.status == 503 and answer.headers["Retry-After"] else "wrong"
 
-        requests = [pool.submit(lambda: verdict(server.send(route, page))) for _ in range(20 * WORKERS)]
         health = []
-        while not all(request.done() for request in requests):
-            health.append(timed(lambda: server.request("GET", "/healthz")))
-            time.sleep(0.01)
+        with server.watching_memory() as peak:
+            requests = [pool.submit(verdict, index % len(kinds)) for index in range(20 * WORKERS)]
+            while not all(request.done() for request in requests):
+                health.append(timed(lambda: server.request("GET", "/healthz")))
+                time.sleep(0.01)
         count = Counter(request.result() for request in requests)
-        peak = server.megabytes() * 1e6 / 2**20
-    peak_cell = f"{peak:.0f} MiB ({peak / budget_mib:.0%})"
+    peak_mib = peak.megabytes * 1e6 / 2**20
     verdicts = [count["right"], count["refused"], count["wrong"]]
-    return [f"/{route}", f"{budget_mib} MiB", *verdicts, milliseconds(max(health)), peak_cell]
+    peak_cell = f"{peak_mib:.0f} MiB ({peak_mib / budget_mib:.0%})"
+    return [name, f"{budget_mib} MiB", *verdicts, milliseconds(max(health)), peak_cell]
 
 
 def mixed_requests(page: bytes) -> list[object]:
@@ -43,13 +48,16 @@ def mixed_requests(page: bytes) -> list[object]:
     files = [inputs.encoded(photo, format) for format in ("JPEG", "PNG", "TIFF")]
     routes = [DITHER, "filter/gaussian", "threshold/otsu", "convert/lab", "channel/split", "analyze/histogram"]
     routes += ["halftone/am", "filter/median", "dither/blue-noise", "dither/no-such-thing"]
-    uploads = itertools.cycle([*files * 8, files[0][:5000], b"text", large, *files * 8, page, files[1]])
+    # 53 uploads, so that each meets every route.
+    rare = [files[0][:5000], b"text", large, page, brochure(), inputs.heic(), files[0], files[1]]
+    uploads = itertools.cycle([*files * 15, *rare])
     requests = list(zip(itertools.islice(itertools.cycle(routes), 2000), uploads, strict=False))
     with Server() as server, ThreadPoolExecutor(8) as pool:
         start = server.megabytes("VmRSS")
-        statuses = Counter(pool.map(lambda request: server.send(*request).status, requests))
+        with server.watching_memory() as peak:
+            statuses = Counter(pool.map(lambda request: server.send(*request).status, requests))
         time.sleep(5)
-        sizes = [f"{size:.0f} MB" for size in (start, server.megabytes(), server.megabytes("VmRSS"))]
+        sizes = [f"{size:.0f} MB" for size in (start, peak.megabytes, server.megabytes("VmRSS"))]
     return [", ".join(f"{count} × {status}" for status, count in sorted(statuses.items())), *sizes]
 
 
@@ -71,16 +79,34 @@ def tenfold_page() -> bytes:
 def run(bench: Bench) -> None:
     page = inputs.encoded(inputs.a4_gray())
     if bench.wants("burst"):
+        bursts = {
+            "A4 to a dither": [(DITHER, page)],
+            "A4 to a blur": [("filter/gaussian", page)],
+            "A4, a PDF to plates, and HEIC": [
+                (DITHER, page),
+                ("halftone/separations", brochure()),
+                (DITHER, inputs.heic()),
+            ],
+        }
         bench.table(
-            f"A burst of {20 * WORKERS} simultaneous A4 requests (35 MB of PGM each) on {WORKERS} workers. "
-            "`/healthz` is asked every 10 ms, by the process that also uploads.",
-            ["Route", "Budget", "Right bytes", "503 with `Retry-After`", "Anything else", "Slowest `/healthz`", "Peak"],
-            [burst(page, route, budget) for route in (DITHER, "filter/gaussian") for budget in (256, 512, 4096)],
+            f"A burst of {20 * WORKERS} simultaneous requests on {WORKERS} workers. A4 is 35 MB of PGM, and the HEIC "
+            "has 12 MP. `/healthz` is asked every 10 ms, by the process that also uploads. Peaks include the child "
+            "processes.",
+            [
+                "Requests",
+                "Budget",
+                "Right bytes",
+                "503 with `Retry-After`",
+                "Anything else",
+                "Slowest `/healthz`",
+                "Peak",
+            ],
+            [burst(name, kinds, budget) for name, kinds in bursts.items() for budget in (256, 512, 4096)],
         )
     if bench.wants("mixed"):
         bench.table(
             "Resident memory around 2,000 mixed requests from 8 clients: ten routes; photographs, 12 MP and A4 files, "
-            "and bad input.",
+            "PDF, HEIC and bad input.",
             ["Answers", "At the start", "Peak", "After 5 idle seconds"],
             [mixed_requests(page)],
         )

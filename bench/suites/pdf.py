@@ -1,23 +1,14 @@
 """PDF in"""
 
 import random
-import subprocess
 import tempfile
 from pathlib import Path
 
 import pymupdf
 
+from ..commands import GHOSTSCRIPT_PLATES, ghostscript_name, run_quietly, version
 from ..harness import Bench
 from ..pdfs import HELVETICA, brochure, label, pdf, text_lines
-
-
-def run_quietly(*command: object) -> None:
-    subprocess.run([str(word) for word in command], check=True, capture_output=True)
-
-
-def version(*command: str) -> str:
-    result = subprocess.run(command, capture_output=True, text=True)
-    return (result.stdout + result.stderr).splitlines()[0].split()[-1]
 
 
 def draw_with_mupdf(file: bytes, dpi: int, colors: pymupdf.Colorspace) -> None:
@@ -31,12 +22,12 @@ def draw_with_mupdf(file: bytes, dpi: int, colors: pymupdf.Colorspace) -> None:
 def race_plates(bench: Bench, folder: Path) -> None:
     file, path = brochure(), folder / "brochure.pdf"
     path.write_bytes(file)
-    ghostscript = ["gs", "-q", "-dBATCH", "-dNOPAUSE", "-sDEVICE=tiffsep1", "-r2400", "-dNumRenderingThreads=2"]
-    for peer_name, peer, target in [
+    ghostscript = [*GHOSTSCRIPT_PLATES, "-r2400", "-dDITHERPPI=150"]
+    for peer_name, peer, headline in [
         (
-            f"Ghostscript {version('gs', '--version')} tiffsep1, two threads",
+            ghostscript_name(),
             lambda: run_quietly(*ghostscript, f"-sOutputFile={folder}/p.tif", path),
-            1.5,
+            "A4 PDF to five plates at 2400 dpi",
         ),
         (
             f"MuPDF {pymupdf.mupdf_version}, only drawing CMYK",
@@ -49,7 +40,7 @@ def race_plates(bench: Bench, folder: Path) -> None:
             ours=lambda: bench.server.post("halftone/separations", file, output_dpi=2400, lpi=150),
             peer=peer,
             peer_name=peer_name,
-            target=target,
+            headline=headline,
         )
 
 
@@ -82,5 +73,6 @@ def run(bench: Bench) -> None:
         race_pictures(bench, Path(folder))
     bench.tables.append(
         "The brochure has a CMYK photograph at 300 dpi on half of the page, a bar of a spot color and 9-point text. "
-        "Ghostscript and Poppler run as commands, and Tonepress too starts a process for each PDF."
+        "Both screen it at 150 lpi, Ghostscript with `tiffsep1` on two threads. "
+        "Tonepress too starts a process for each PDF."
     )

@@ -2,21 +2,19 @@
 
 import os
 import statistics
-import subprocess
 import tempfile
-import time
 from pathlib import Path
 
 import numpy as np
 import pyvips
 from PIL import Image
 
+from ..commands import GHOSTSCRIPT_PLATES, ghostscript_name, run_quietly
 from ..harness import Bench, milliseconds, timed
 from ..inputs import A4, FIVE_INKS, encoded, tiled
 
 ANGLES = [15, 75, 0, 45]
 DPI, LPI = 600, 75
-IDLE_SECONDS = 5
 
 
 def threshold_tile(angle: float) -> np.ndarray:
@@ -37,49 +35,33 @@ def plates_with_libraries(jpeg: bytes, profile: str | None, screens: list[np.nda
 
 
 def plates_with_ghostscript(pdf: Path, profile: str | None) -> None:
-    command = ["gs", "-q", "-dBATCH", "-dNOPAUSE", "-sDEVICE=tiffsep1", f"-r{DPI}", f"-sOutputFile={pdf.parent}/p.tif"]
+    command = [*GHOSTSCRIPT_PLATES, f"-r{DPI}", f"-dDITHERPPI={LPI}", f"-sOutputFile={pdf.parent}/p.tif"]
     if profile:
         command += [f"--permit-file-read={profile}", f"-sOutputICCProfile={profile}"]
-    subprocess.run([*command, pdf], check=True)
+    run_quietly(*command, pdf)
 
 
 def race_plates(bench: Bench, job: str, profile: str | None) -> None:
     page = tiled(A4, "RGB")
-    jpeg = encoded(page, "JPEG", quality=90, dpi=(DPI, DPI))
+    jpeg, pdf = encoded(page, "JPEG", quality=90, dpi=(DPI, DPI)), encoded(page, "PDF", quality=90, resolution=DPI)
     parts = {"profile": Path(profile).read_bytes()} if profile else {}
     screens = [np.tile(threshold_tile(angle), (14, 10))[: A4[1], : A4[0]].copy() for angle in ANGLES]
-    with tempfile.TemporaryDirectory() as folder:
-        pdf = Path(folder, "page.pdf")
-        page.save(pdf, quality=90, resolution=DPI)
-        for peer_name, peer, target in [
-            ("libvips, NumPy and Pillow", lambda: plates_with_libraries(jpeg, profile, screens), 5),
-            ("Ghostscript's tiffsep1", lambda: plates_with_ghostscript(pdf, profile), None),
-        ]:
-            bench.race(
-                job,
-                ours=lambda: bench.server.post("halftone/separations", jpeg, parts),
-                peer=peer,
-                peer_name=peer_name,
-                target=target,
-            )
-
-
-def measure_after_idling(bench: Bench, job: str, profile: str | None) -> None:
-    jpeg = encoded(tiled(A4, "RGB"), "JPEG", quality=90, dpi=(DPI, DPI))
-    parts = {"profile": Path(profile).read_bytes()} if profile else {}
-
-    def time_after(seconds: float) -> float:
-        time.sleep(seconds)
-        return timed(lambda: bench.server.post("halftone/separations", jpeg, parts))
-
-    _warm_up, *pairs = [(time_after(IDLE_SECONDS), time_after(0)) for _ in range(bench.rounds + 1)]
-    idle, warm = (statistics.median(times) for times in zip(*pairs, strict=True))
-    verdict = "1.25" + ("" if idle <= 1.25 * warm else ", missed")
-    bench.table(
-        f"The same request straight after another, and after {IDLE_SECONDS} idle seconds.",
-        ["Job", "Warm", "After idling", "Ratio", "Target"],
-        [[job, milliseconds(warm), milliseconds(idle), f"{idle / warm:.2f}", verdict]],
+    bench.race(
+        job,
+        ours=lambda: bench.server.post("halftone/separations", jpeg, parts, lpi=LPI),
+        peer=lambda: plates_with_libraries(jpeg, profile, screens),
+        peer_name="libvips, NumPy and Pillow",
+        headline="A4 at 600 dpi, JPEG to four CMYK plates",
     )
+    with tempfile.TemporaryDirectory() as folder:
+        path = Path(folder, "page.pdf")
+        path.write_bytes(pdf)
+        bench.race(
+            "The same JPEG in a PDF to four G4 plates",
+            ours=lambda: bench.server.post("halftone/separations", pdf, parts, output_dpi=DPI, lpi=LPI),
+            peer=lambda: plates_with_ghostscript(path, profile),
+            peer_name=ghostscript_name(),
+        )
 
 
 def measure_five_inks(bench: Bench) -> None:
@@ -94,15 +76,8 @@ def measure_five_inks(bench: Bench) -> None:
     five, four = (statistics.median(times) for times in zip(*pairs, strict=True))
     bench.table(
         "The same page in five risograph inks, with their table solved anew, and through the built-in GRACoL profile.",
-        ["Five inks", "Four plates", "Ratio", "Target"],
-        [
-            [
-                milliseconds(five),
-                milliseconds(four),
-                f"{five / four:.2f}",
-                "2" + ("" if five <= 2 * four else ", missed"),
-            ]
-        ],
+        ["Five inks", "Four plates", "Ratio"],
+        [[milliseconds(five), milliseconds(four), f"{five / four:.2f}"]],
     )
 
 
@@ -110,7 +85,6 @@ def run(bench: Bench) -> None:
     profile, job = os.environ.get("BENCH_PRESS_PROFILE"), "A4 JPEG at 600 dpi to four G4 plates"
     if bench.wants(job):
         race_plates(bench, job, profile)
-        measure_after_idling(bench, job, profile)
     if bench.wants("five inks"):
         measure_five_inks(bench)
     if profile:

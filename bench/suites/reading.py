@@ -6,32 +6,27 @@ from functools import partial
 from PIL import Image
 
 from ..harness import Bench
-from ..inputs import a4_gray, encoded, opened, photo_12mp
+from ..inputs import a4_gray, encoded, one_strip, opened, photo_12mp
 
 
 def thresholded() -> Image.Image:
     return a4_gray().convert("1", dither=Image.Dither.NONE)
 
 
-def one_strip(page: Image.Image, compression: str) -> bytes:
-    return encoded(page, "TIFF", compression=compression, strip_size=page.width * page.height)
-
-
-# Each job's file, the library that Pillow reads it with, and the target.
-JOBS: dict[str, tuple[Callable[[], bytes], str, float | None]] = {
-    "A4 gray TIFF, LZW": (lambda: encoded(a4_gray(), "TIFF", compression="tiff_lzw"), "libtiff", 1),
-    "A4 gray TIFF, LZW in one strip": (lambda: one_strip(a4_gray(), "tiff_lzw"), "libtiff", None),
-    "A4 gray TIFF, Deflate": (lambda: encoded(a4_gray(), "TIFF", compression="tiff_adobe_deflate"), "libtiff", None),
-    "A4 thresholded TIFF, G4 in one strip": (lambda: one_strip(thresholded(), "group4"), "libtiff", 1),
-    "A4 dithered TIFF, G4 in one strip": (lambda: one_strip(a4_gray().convert("1"), "group4"), "libtiff", 1),
-    "A4 gray JPEG": (lambda: encoded(a4_gray(), "JPEG", quality=90), "libjpeg-turbo", None),
-    "12 MP JPEG": (lambda: encoded(photo_12mp(), "JPEG", quality=90), "libjpeg-turbo", None),
+# Each job's file, and the library that Pillow reads it with.
+JOBS: dict[str, tuple[Callable[[], bytes], str]] = {
+    "A4 gray TIFF, LZW": (lambda: encoded(a4_gray(), "TIFF", compression="tiff_lzw"), "libtiff"),
+    "A4 gray TIFF, LZW in one strip": (lambda: one_strip(a4_gray(), "tiff_lzw"), "libtiff"),
+    "A4 gray TIFF, Deflate": (lambda: encoded(a4_gray(), "TIFF", compression="tiff_adobe_deflate"), "libtiff"),
+    "A4 thresholded TIFF, G4 in one strip": (lambda: one_strip(thresholded(), "group4"), "libtiff"),
+    "A4 dithered TIFF, G4 in one strip": (lambda: one_strip(a4_gray().convert("1"), "group4"), "libtiff"),
+    "A4 gray JPEG": (lambda: encoded(a4_gray(), "JPEG", quality=90), "libjpeg-turbo"),
+    "12 MP JPEG": (lambda: encoded(photo_12mp(), "JPEG", quality=90), "libjpeg-turbo"),
     "12 MP progressive JPEG": (
         lambda: encoded(photo_12mp(), "JPEG", quality=90, progressive=True),
         "libjpeg-turbo",
-        None,
     ),
-    "12 MP PNG": (lambda: encoded(photo_12mp(), "PNG", compress_level=3), "zlib", None),
+    "12 MP PNG": (lambda: encoded(photo_12mp(), "PNG", compress_level=3), "zlib"),
 }
 
 
@@ -40,7 +35,7 @@ def load(file: bytes) -> None:
 
 
 def run(bench: Bench) -> None:
-    for job, (make_file, library, target) in JOBS.items():
+    for job, (make_file, library) in JOBS.items():
         if bench.wants(job):
             file = make_file()
             bench.race(
@@ -49,5 +44,4 @@ def run(bench: Bench) -> None:
                 peer=partial(load, file),
                 peer_name=f"Pillow ({library})",
                 stage="decode",
-                target=target,
             )

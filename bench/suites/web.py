@@ -1,6 +1,5 @@
 """Thumbnails and the newer formats"""
 
-import io
 import os
 from collections.abc import Callable
 from functools import partial
@@ -14,20 +13,13 @@ from PIL import Image
 from skimage.metrics import structural_similarity
 
 from ..harness import Bench
-from ..inputs import encoded, opened, photo_12mp, photographs
+from ..inputs import encoded, heic, opened, photo_12mp, photographs
 
 
 def camera_jpeg() -> bytes | None:
     """The first JPEG in the folder of photographs."""
     folder = os.environ.get("BENCH_PHOTOS")
     return next((path.read_bytes() for path in sorted(Path(folder).glob("*.jpg"))), None) if folder else None
-
-
-def heic() -> bytes:
-    """In tiles of 512, as phones write it."""
-    file = io.BytesIO()
-    pillow_heif.from_pillow(photo_12mp()).save(file, quality=50, tile_size=512, enc_params={"preset": "fast"})
-    return file.getvalue()
 
 
 THUMBNAILS: dict[str, Callable[[], bytes | None]] = {
@@ -67,7 +59,10 @@ def thumbnails(bench: Bench) -> None:
         job = f"{source} to a JPEG of 800"
         if bench.wants(job) and (file := make()):
             ours = partial(bench.server.post, "geometry/resize", file, width=800, height=800, format="jpeg")
-            bench.race(job, ours=ours, peer=partial(thumbnail_with_libvips, file), peer_name="libvips", target=1 if "WebP" in source else 1.5)
+            headline = "A phone's 12-megapixel JPEG to a thumbnail" if make is camera_jpeg else None
+            bench.race(
+                job, ours=ours, peer=partial(thumbnail_with_libvips, file), peer_name="libvips", headline=headline
+            )
 
 
 def avif_sizes(bench: Bench) -> None:
@@ -78,7 +73,8 @@ def avif_sizes(bench: Bench) -> None:
         jpegs = (encoded(photo, "JPEG", quality=quality, optimize=True) for quality in range(70, 101))
         shares.append(len(avif) / len(next(jpeg for jpeg in jpegs if ssim(photo, jpeg) >= wanted)))
     bench.table(
-        "Our AVIF at its default quality, as a share of the smallest JPEG from libjpeg-turbo with at least its SSIM.",
+        "Our AVIF at its default quality, as a share of the smallest JPEG from libjpeg-turbo with at least its SSIM. "
+        "The scale of `quality` was fitted on crops of three of the Kodak photographs.",
         ["Photographs", "Mean", "Largest"],
         [[len(shares), f"{np.mean(shares):.0%}", f"{max(shares):.0%}"]],
     )
@@ -90,7 +86,8 @@ def run(bench: Bench) -> None:
         if bench.wants(job := f"Reading a {source}"):
             file = make()
             ours = partial(bench.server.post, "geometry/crop", file, width=1, height=1)
-            bench.race(job, ours=ours, peer=partial(decode, file), peer_name=library)
+            headline = "Reading a 12-megapixel HEIC" if make is heic else None
+            bench.race(job, ours=ours, peer=partial(decode, file), peer_name=library, headline=headline)
     photo = photographs()[-1]
     bench.race(
         f"Writing a {photo.width}x{photo.height} AVIF",

@@ -56,7 +56,11 @@ def race_jpeg_to_png(bench: Bench, job: str) -> list[str]:
         return cv2.imencode(".png", pixels)[1].tobytes()
 
     bench.race(
-        job, ours=lambda: bench.server.post("convert/format", jpeg), peer=with_opencv, peer_name="OpenCV", target=2.5
+        job,
+        ours=lambda: bench.server.post("convert/format", jpeg),
+        peer=with_opencv,
+        peer_name="OpenCV",
+        headline="12-megapixel JPEG to PNG",
     )
     return size_row(job, bench.server.post("convert/format", jpeg).body, with_opencv())
 

@@ -10,7 +10,7 @@ from pathlib import Path
 import pytest
 
 from bench.inputs import opened
-from bench.pdfs import brochure, label
+from bench.pdfs import HELVETICA, brochure, label, pdf, text_lines
 from bench.service import ROOT
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
@@ -34,6 +34,8 @@ def test_the_examples_run(server, page, tmp_path):
     sample = opened(server.request("GET", "/sample.png").body)
     for name in ["photo.jpg", "scan.png", "scan.pdf", "art.png"]:
         sample.save(tmp_path / name, dpi=(300, 300))
+    sample.save(tmp_path / "animation.gif", save_all=True, append_images=[sample.rotate(180)])
+    (tmp_path / "book.pdf").write_bytes(pdf(*[text_lines(5, 90)] * 5, resources=HELVETICA))
     (tmp_path / "brochure.pdf").write_bytes(brochure())
     (tmp_path / "label.pdf").write_bytes(label([True, False] * 40))
     (tmp_path / "logo.svg").write_text('<svg width="90" height="40"><text y="30">Tonepress</text></svg>')

@@ -50,6 +50,14 @@ def test_headlines_are_solid(server, color):
     assert_matches(black(server, sheet.scan()), sheet.ink)
 
 
+@pytest.mark.parametrize("font", ["hebo", "tiro"])
+@pytest.mark.parametrize("size", [40, 60, 95, 125, 170])
+def test_a_gray_heading_above_smaller_black_type_keeps_its_marks(server, font, size):
+    sheet = letter(0, 24, lines=8)
+    sheet.write(100, 0, "Bill 4.5 kg", size, GRAY, font)
+    assert lost_marks(black(server, sheet.scan()), sheet.ink) == 0
+
+
 @pytest.mark.parametrize("color", [BLACK, NAVY, (0.8, 0.1, 0.1), (0.45, 0.45, 0.45)])
 @pytest.mark.parametrize("band", [(60, 90, 1300, 150), (0, 0, 1440, 190), (0, 80, 1440, 150)], ids=str)
 @pytest.mark.parametrize("scanner", [{}, {"shadow": 0.4, "quality": 80}], ids=str)

@@ -62,13 +62,14 @@ fn the_most_specific_range_gives_the_weight_and_the_greatest_weight_wins() {
     let server = Server::start(&[]);
     for (path, accept, expected) in [
         (PICTURE, "image/webp", "image/webp"),
+        (PICTURE, "image/avif", "image/avif"),
         (PICTURE, "image/jpg", "image/jpeg"),
         (PICTURE, "image/webp, image/png", "image/webp"),
         (PICTURE, "image/jpeg, */*", "image/jpeg"),
         (PICTURE, "image/webp, */*;q=0.8", "image/webp"),
         (PICTURE, "image/webp, image/*;q=0.8, */*;q=0.5", "image/webp"),
         (PICTURE, "text/html, application/pdf", "application/pdf"),
-        (PICTURE, "image/avif, image/jpeg;q=0.5, Image/WebP;Q=0.8, image/gif;q=0", "image/webp"),
+        (PICTURE, "image/heic, image/jpeg;q=0.5, Image/WebP;Q=0.8, image/gif;q=0", "image/webp"),
         (PICTURE, r#"image/gif;note="a,b";q=0.1, image/bmp;q=0.2"#, "image/bmp"),
         (PICTURE, "image/webp;q=0.5, */*", "image/png"),
         (CMYK, "image/webp;q=0.5, image/*", "image/tiff"),

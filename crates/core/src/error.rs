@@ -78,7 +78,7 @@ pub struct Error {
     detail: String,
     param: Option<String>,
     step: Option<usize>,
-    /// It has left the stage that it came from, so the later ones that it passes through are not at fault.
+    /// Whether its stage is known. The later stages that it passes through are then not blamed.
     is_placed: bool,
 }
 

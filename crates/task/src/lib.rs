@@ -50,6 +50,10 @@ use tonepress_core::{Attachment, DecodeHint, Error, Image, InputKind, Job, Pipel
 
 use self::options::FileOptions;
 
+#[cfg(doctest)]
+#[doc = include_str!("../../../docs/recipes.md")]
+struct Recipes;
+
 /// What a request asks to run.
 #[derive(Clone, Copy)]
 pub enum Route {

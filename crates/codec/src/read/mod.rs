@@ -29,6 +29,7 @@ mod pnm;
 mod range;
 mod salvage;
 mod signature;
+mod simple;
 #[cfg(feature = "svg")]
 mod svg;
 #[cfg_attr(not(feature = "svg"), allow(dead_code))]

@@ -2,7 +2,7 @@
 
 use tonepress_core::{Error, ErrorKind, Job, Result};
 
-use super::{Opened, ReadOptions, bmp, gif, jpeg, npy, png, pnm, svg_text, tiff, title, webp};
+use super::{Opened, ReadOptions, bmp, gif, jpeg, npy, png, pnm, simple, svg_text, tiff, title, webp};
 
 // The formats that a build can leave out, each by the name of its cargo feature.
 pub(super) const AVIF: &str = "avif";
@@ -26,12 +26,17 @@ pub(super) fn identify(bytes: &[u8]) -> Result<(&'static str, Open)> {
         [b'B', b'M', _, _, _, _, _, _, _, _, _, _, _, _, _, 0, 0, 0, ..] => (bmp::NAME, bmp::open),
         [0x93, b'N', b'U', b'M', b'P', b'Y', ..] => (npy::NAME, npy::open),
         [b'P', kind @ b'1'..=b'7', b' ' | b'\t'..=b'\r' | b'#', ..] => (pnm::name(*kind), pnm::open),
+        [b'q', b'o', b'i', b'f', ..] => (simple::QOI, simple::open_qoi),
+        [0, 0, 1, 0, 1..=255, 0, ..] => (simple::ICO, simple::open_ico),
         _ if let Some(name) = optional_name(bytes) => (name, opener(name)?),
+        _ if simple::is_tga(bytes) => (simple::TGA, simple::open_tga),
         _ => {
             let what = describe(bytes).unwrap_or("not in an image format that we know");
             let optional = OPTIONAL.into_iter().filter(|name| opener(name).is_ok());
             let optional: String = optional.map(|name| title(name) + ", ").collect();
-            let detail = format!("The file is {what}; we read PNG, JPEG, TIFF, WebP, GIF, {optional}BMP, PNM and NPY.");
+            let detail = format!(
+                "The file is {what}; we read PNG, JPEG, TIFF, WebP, GIF, {optional}BMP, ICO, TGA, QOI, PNM and NPY."
+            );
             return Err(Error::new(ErrorKind::UnsupportedFormat, detail));
         }
     })
@@ -93,9 +98,7 @@ const FOREIGN: &[(&[u8], &str)] = &[
     (b"#?RADIANCE", "a Radiance HDR image"),
     (b"PF\n", "a PFM image"),
     (b"Pf\n", "a PFM image"),
-    (b"qoif", "a QOI image"),
     (b"DDS ", "a DDS texture"),
-    (b"\0\0\x01\0", "a Windows icon (ICO)"),
     (b"PK\x03\x04", "a ZIP archive"),
     (b"\x1f\x8b", "a gzip archive"),
     (b"data:", "a data URL, not the bytes that it encodes"),

@@ -3,6 +3,7 @@
 pub(crate) mod cie;
 pub(crate) mod difference;
 mod flatten;
+mod gray;
 mod hue;
 mod icc;
 mod ink;
@@ -17,8 +18,8 @@ mod presses;
 mod separation;
 pub(crate) mod srgb;
 
+pub(crate) use gray::GrayWeights;
 pub(crate) use icc::{Intent, Rendering};
 pub(crate) use models::LUMA;
-pub(crate) use picture::GrayWeights;
 pub(crate) use presses::{PressName, chosen_profile, usual_cmyk};
 pub(crate) use separation::{Press, Separation};

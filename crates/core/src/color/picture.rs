@@ -1,42 +1,11 @@
 //! Whole images from any model and profile to sRGB or gray: how operations that interpret color begin.
 
-use serde::{Deserialize, Serialize};
-use utoipa::ToSchema;
-
+use super::flatten;
+use super::gray::{GrayWeights, rgb_to_gray};
 use super::icc::{Rendering, Transform};
 use super::planes::{self, Formula};
-use super::{LUMA, flatten};
 use crate::image::InkFormula;
-use crate::{
-    AnyRaster, ColorModel, Depth, Image, Job, Layout, Metadata, Pixels, Profile, Raster, Result, Sample, with_raster,
-};
-
-/// How red, green and blue add up to gray.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Deserialize, Serialize, ToSchema)]
-#[serde(rename_all = "kebab-case")]
-pub(crate) enum GrayWeights {
-    #[default]
-    Bt601,
-    Bt709,
-    Average,
-}
-
-impl GrayWeights {
-    /// Those of red and blue; green has the rest.
-    #[inline(always)]
-    fn shares(self) -> (f32, f32) {
-        match self {
-            Self::Bt601 => (LUMA[0], LUMA[2]),
-            Self::Bt709 => (0.2126, 0.0722),
-            Self::Average => (1.0 / 3.0, 1.0 / 3.0),
-        }
-    }
-
-    #[inline(always)]
-    pub fn mix(self, [red, green, blue]: [f32; 3]) -> f32 {
-        mix(red, green, blue, self.shares())
-    }
-}
+use crate::{AnyRaster, ColorModel, Depth, Image, Job, Layout, Metadata, Pixels, Profile, Result, with_raster};
 
 impl Image {
     /// The picture in sRGB, without a profile. Gray stays gray; bilevel and indexed images keep their form.
@@ -193,43 +162,4 @@ impl Image {
 /// Without what described the colors before a conversion.
 fn converted(metadata: Metadata) -> Metadata {
     Metadata { profile: None, calibration: None, is_data: false, ink_formula: InkFormula::default(), ..metadata }
-}
-
-fn rgb_to_gray<T: Sample>(raster: Raster<T>, weights: GrayWeights, job: &Job) -> Result<Raster<T>> {
-    if raster.layout().model == ColorModel::Gray {
-        return Ok(raster);
-    }
-    let layout = Layout::new(ColorModel::Gray, raster.layout().alpha);
-    raster.map_bands(layout, job, |source, target: &mut [T]| {
-        if layout.alpha {
-            mix_pixels::<T, 4, 2>(source, target, weights, job);
-        } else {
-            mix_pixels::<T, 3, 1>(source, target, weights, job);
-        }
-    })
-}
-
-/// From `N` channels to `M`, of which a second is alpha.
-fn mix_pixels<T: Sample, const N: usize, const M: usize>(
-    source: &[T],
-    target: &mut [T],
-    weights: GrayWeights,
-    job: &Job,
-) {
-    let shares = weights.shares();
-    job.vectorized(
-        #[inline(always)]
-        move || {
-            for (from, to) in source.as_chunks::<N>().0.iter().zip(target.as_chunks_mut::<M>().0) {
-                to[M - 1] = from[N - 1];
-                to[0] = T::from_f32(mix(from[0].to_f32(), from[1].to_f32(), from[2].to_f32(), shares));
-            }
-        },
-    );
-}
-
-/// Written as offsets from green, so that a neutral pixel keeps its exact value.
-#[inline(always)]
-fn mix(red: f32, green: f32, blue: f32, (red_share, blue_share): (f32, f32)) -> f32 {
-    green + red_share * (red - green) + blue_share * (blue - green)
 }

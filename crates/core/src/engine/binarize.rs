@@ -1,4 +1,4 @@
-//! One plane of samples cut into black and white.
+//! A fixed threshold: one plane of samples to packed bits.
 
 use crate::{AnyRaster, Bitmap, Job, Raster, Result, Sample};
 

@@ -4,6 +4,7 @@ pub(crate) mod alpha;
 pub(crate) mod binarize;
 pub(crate) mod blue_noise;
 pub(crate) mod border;
+mod changes;
 pub(crate) mod convolve;
 pub(crate) mod diffuser;
 pub(crate) mod dither;

@@ -1,4 +1,6 @@
-//! The connected regions of a mask, held as runs along its rows.
+//! Connected-component labeling by union-find.
+//!
+//! It joins runs along the rows instead of pixels, since a page of text has far fewer of them.
 
 use std::ops::Range;
 

@@ -1,4 +1,6 @@
-//! The threshold-array screen: each pixel is compared with a threshold that depends only on its place.
+//! Ordered dithering with a threshold array: each pixel is compared with a threshold that depends only on its place.
+//!
+//! So bands need nothing from each other, and one vector loop serves Bayer's matrix, blue noise and print screens.
 
 use fearless_simd::prelude::*;
 use fearless_simd::{dispatch, f32x16, i32x16, u16x16};

@@ -1,4 +1,7 @@
-//! Sums over a sliding window. A rectangle costs the same per pixel at any size; other shapes cost by their height.
+//! Running sums over a sliding window, the usual box filter.
+//!
+//! A rectangle costs the same per pixel at any size; other shapes cost by their height. Unlike a summed-area table,
+//! they need only the rows of a band.
 
 use super::border::Border;
 use super::convolve::{self, Kernel};

@@ -1,6 +1,7 @@
-//! Color weighted by alpha, so that what a transparent pixel hides never reaches its neighbors.
+//! Premultiplied alpha (Porter and Duff, 1984), so that what a transparent pixel hides never reaches its neighbors.
 //!
-//! Weighted samples are floats on the scale 0 to 1 at every depth: integers would round a faint pixel's color away.
+//! Premultiplied samples are floats on the scale 0 to 1 at every depth: integers would round a faint pixel's color
+//! away.
 
 use std::borrow::Cow;
 

@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use bytemuck::{Pod, cast_slice};
+use bytemuck::{Pod, cast_slice, cast_slice_mut};
 
 use super::{Bitmap, Image, Indexed, Pixels, Raster, Size};
 use crate::{Error, Result, with_raster};
@@ -60,4 +60,12 @@ pub(crate) fn append_rows(image: &mut Image, band: &Image, rows: Range<usize>) -
         buffer.extend_from_slice(cast_slice(band.byte_rows().rows(rows)));
     });
     Ok(())
+}
+
+/// Replaces the rows from `top` on with `rows` of `source`, which has the same form and width.
+pub(crate) fn overwrite_rows(image: &mut Image, top: usize, source: &Image, rows: Range<usize>) {
+    let (start, bytes) = (top * source.byte_rows().stride, source.byte_rows().rows(rows));
+    with_buffer!(&mut image.pixels, _size, buffer => {
+        cast_slice_mut::<_, u8>(buffer)[start..][..bytes.len()].copy_from_slice(bytes);
+    });
 }

@@ -1,6 +1,6 @@
 //! Work split into bands of rows.
 //!
-//! Where a result could depend on the edges of the bands that threads share out, those depend only on the image.
+//! Where they could change a result, band edges depend only on the image, never on the number of threads.
 
 use std::ops::Range;
 use std::sync::{Mutex, PoisonError};

@@ -104,7 +104,7 @@ impl Job {
         self.settle().map(|()| reservation)
     }
 
-    /// Makes sure of `bytes` more that will be needed soon, so that a job that has to wait holds little meanwhile.
+    /// Waits until `bytes` more are available. Asked early, it lets a job wait while it holds little.
     #[doc(hidden)]
     pub fn await_memory(&self, bytes: usize) -> Result<()> {
         self.during(Phase::Queue, || self.scoped(|| self.reserve(bytes)))

@@ -1,4 +1,4 @@
-//! The buffers of bands that are done with, kept for the next ones.
+//! A pool of band buffers.
 //!
 //! A new buffer has to be cleared, on one thread while the others wait, which costs as much as a quick stage.
 

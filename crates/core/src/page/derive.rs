@@ -6,6 +6,8 @@ use crate::{Image, Metadata, Result};
 
 /// Bands are at least this many times as high as their margin, which bounds the work that is done twice.
 const MARGINS_PER_BAND: usize = 16;
+/// From this height on, making each seam apart costs less than copying each band.
+const MARGINS_PER_BAND_IN_PLACE: usize = 24;
 
 impl<'a> Page<'a> {
     /// Each band as `change` makes it, given the number of its first row. Bands come in order.
@@ -43,10 +45,34 @@ impl<'a> Page<'a> {
         if band_rows >= size.height() {
             return Self::of(job.scoped(|| change(self.collect()?))?, job);
         }
+        if self.band_rows >= margin * job.fixed_band_rows().map_or(MARGINS_PER_BAND_IN_PLACE, |_| 2) {
+            return self.map_with_seams(margin, change);
+        }
         Self::new(size, band_rows, job, move |rows| {
             let around = rows.start.saturating_sub(margin)..size.height().min(rows.end + margin);
             let result = change(self.copy(around.clone())?)?;
             stack::keep_rows(result, rows.start - around.start..rows.end - around.start)
+        })
+    }
+
+    /// Changes each band in place, which is wrong within `margin` of its ends. Those rows come from a strip across the
+    /// seam instead. Bands must be at least two margins high.
+    fn map_with_seams(mut self, margin: usize, mut change: impl FnMut(Image) -> Result<Image> + 'a) -> Result<Self> {
+        let (size, job, mut seam_above) = (self.size(), self.job, None);
+        Self::new(size, self.band_rows, job, move |rows| {
+            let mut seam_below = None;
+            if rows.end < size.height() {
+                let strip = change(self.copy(rows.end - 2 * margin..size.height().min(rows.end + 2 * margin))?)?;
+                seam_below = Some((job.hold(strip.byte_len())?, strip));
+            }
+            let mut band = change(self.next_band()?)?;
+            if let Some((_, strip)) = &seam_below {
+                stack::overwrite_rows(&mut band, rows.len() - margin, strip, margin..2 * margin);
+            }
+            if let Some((_, strip)) = std::mem::replace(&mut seam_above, seam_below) {
+                stack::overwrite_rows(&mut band, 0, &strip, 2 * margin..2 * margin + margin.min(rows.len()));
+            }
+            Ok(band)
         })
     }
 

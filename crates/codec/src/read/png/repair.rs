@@ -45,7 +45,7 @@ impl Repaired {
         // The byte to spare lets the stream reach its end, or shows that it goes on.
         let mut filtered = job.buffer(needed + 1)?;
         let Inflated { mut len, trailer, is_corrupt } = inflate(&stream, &mut filtered, job)?;
-        let adler = libdeflater::adler32(&filtered[..len]).to_be_bytes();
+        let adler = simd_adler32::adler32(&&filtered[..len]).to_be_bytes();
         let finding = match first_bad {
             Some(_) if len == needed && trailer.starts_with(&adler) => Finding::Flaw("has a wrong checksum (CRC)"),
             Some((chunk, span)) if len != needed || span.end < stream.len() || !chunk.would_be_intact_with(&adler) => {

@@ -42,6 +42,9 @@ fn files() -> Vec<Vec<u8>> {
         others::webp(),
         others::animated_webp(),
         others::bmp(24, 0, &texture(12, 2, 1)),
+        by_image_crate(image::ImageFormat::Ico),
+        by_image_crate(image::ImageFormat::Qoi),
+        by_image_crate(image::ImageFormat::Tga),
         others::bmp(8, 1, &[3, 1, 0, 0, 3, 1, 0, 1]),
         others::npy("|u1", "False", "2, 3", &[1; 6]),
         b"P5 3 2 255\nabcdef".to_vec(),
@@ -107,4 +110,10 @@ proptest! {
             assert_never_blamed_on_us(&page.with(tiff::COMPRESSION, &[compression]).file());
         }
     }
+}
+
+fn by_image_crate(format: image::ImageFormat) -> Vec<u8> {
+    let mut file = std::io::Cursor::new(Vec::new());
+    image::RgbaImage::from_raw(6, 5, texture(6, 5, 4)).unwrap().write_to(&mut file, format).unwrap();
+    file.into_inner()
 }

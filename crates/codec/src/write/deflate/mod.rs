@@ -1,14 +1,16 @@
 //! Deflate (RFC 1951) in pieces that are made independently and joined into one zlib stream (RFC 1950).
 //!
-//! The fast encoder is our own. Filtered photographs and dithered bits have few repeats worth finding, and the
-//! libraries spend most of their time looking for them; libdeflate, the quickest, can't end a piece mid-stream either.
+//! The fast encoder is our own. Filtered photographs and dithered bits have few repeats worth finding, and
+//! zlib spends most of its time looking for them. Everything else is zlib-rs.
 
 mod block;
 mod huffman;
 mod matches;
 
+use std::io::Write;
+
+use flate2::write::ZlibEncoder;
 use flate2::{Compress, FlushCompress};
-use libdeflater::{CompressionLvl, Compressor};
 use tonepress_core::{Error, Result};
 
 /// The first bytes of a zlib stream with a 32 KiB window.
@@ -46,7 +48,7 @@ impl Piece {
     }
 
     fn new(bytes: Vec<u8>, data: &[u8]) -> Self {
-        Self { bytes, checksum: libdeflater::adler32(data), original_len: data.len() }
+        Self { bytes, checksum: simd_adler32::adler32(&data), original_len: data.len() }
     }
 }
 
@@ -77,10 +79,8 @@ impl Checksum {
 
 /// A whole zlib stream, for data that is small or already one of many strips.
 pub(super) fn zlib(data: &[u8]) -> Result<Vec<u8>> {
-    let mut compressor = Compressor::new(CompressionLvl::default());
-    let mut stream = vec![0; compressor.zlib_compress_bound(data.len())];
-    let len = compressor.zlib_compress(data, &mut stream).map_err(Error::internal)?;
-    stream.truncate(len);
+    let mut encoder = ZlibEncoder::new(Vec::new(), flate2::Compression::default());
+    let mut stream = encoder.write_all(data).and_then(|()| encoder.finish()).map_err(Error::internal)?;
     stream.shrink_to_fit();
     Ok(stream)
 }

@@ -1,4 +1,4 @@
-//! Colors tabulated on a grid of one, three or four dimensions.
+//! Color lookup tables (CLUTs) of one, three or four inputs, with tetrahedral or multilinear interpolation.
 
 use fearless_simd::{Simd, SimdBase, dispatch, f32x4};
 

@@ -1,4 +1,4 @@
-//! The convolver: weighted sums of neighbors, in float at every depth.
+//! Convolution: weighted sums of neighbors, in float at every depth, and in two passes if the kernel is separable.
 //!
 //! One loop does all the arithmetic. It adds up weighted copies of a buffer at a list of offsets, which serves for a
 //! whole kernel and for either pass of a separable one, whatever the number of channels.

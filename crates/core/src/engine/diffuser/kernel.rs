@@ -1,3 +1,5 @@
+//! The weights of an error diffusion.
+
 /// One share of a pixel's error, and where it goes.
 #[derive(Clone, Copy, Debug)]
 pub(super) struct Tap {

@@ -1,4 +1,4 @@
-//! Error diffusion, for any kernel and any palette.
+//! Error diffusion (Floyd and Steinberg, 1976), for any kernel and any palette.
 //!
 //! Each pixel pulls in the errors of the pixels before it, in the order of [`Kernel::taps`]. The scalar and the
 //! wavefront path do the same float operations in that order, so their results are identical.

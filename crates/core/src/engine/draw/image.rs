@@ -7,7 +7,7 @@ use tiny_skia_path::{PathBuilder, Rect, Transform};
 
 use super::scene::{Bounds, Builder, Fill, Node};
 use super::source::{Picker, Slope, Source};
-use super::tints::{Plane, Reach};
+use super::tints::{OverprintScope, Plane};
 use crate::drawing::{Compositing, Picture};
 use crate::engine::resample::{self, Filter, Scaling};
 use crate::{Layout, Raster, Result, Size};
@@ -22,7 +22,7 @@ struct Scaled {
     planes: Arc<[Plane]>,
     stencil: Option<Box<Plane>>,
     size: Size,
-    reach: Reach,
+    scope: OverprintScope,
 }
 
 /// An image's samples and stencil, the size that was wanted, and the target.
@@ -57,10 +57,10 @@ impl Builder<'_> {
             let scaled = self.scaled(picture, Size::new(wanted[0], wanted[1])?)?;
             self.images.0.insert(key, scaled);
         }
-        let Scaled { planes, stencil, size, reach } = self.images.0[&key].clone();
+        let Scaled { planes, stencil, size, scope } = self.images.0[&key].clone();
         let (painted, compositing) = match picture.stencil.is_some() && picture.colors.count() == 1 {
-            true => reach.of_solid(&planes.iter().map(|plane| plane.at(0)).collect::<Vec<_>>(), compositing),
-            false => reach.of(compositing),
+            true => scope.of_solid(&planes.iter().map(|plane| plane.at(0)).collect::<Vec<_>>(), compositing),
+            false => scope.of(compositing),
         };
         let source = Source::Picked { planes, stencil, picker: Picker::Grid { place, size, repeats: false }.into() };
         self.fill(Fill { outline: None, region: bounds.region, source, painted }, compositing, bounds)
@@ -79,10 +79,10 @@ impl Builder<'_> {
 
     fn scaled(&mut self, picture: &Picture, wanted: Size) -> Result<Scaled> {
         let (own, job) = (picture.size, self.job);
-        let (mut planes, reach) = match picture.colors.count() {
+        let (mut planes, scope) = match picture.colors.count() {
             1 => {
-                let (samples, reach) = self.converter.solid(&picture.colors, true)?;
-                (samples.iter().map(|&sample| Plane::even(sample)).collect(), reach)
+                let (samples, scope) = self.converter.solid(&picture.colors, true)?;
+                (samples.iter().map(|&sample| Plane::even(sample)).collect(), scope)
             }
             _ => self.converter.planes(&picture.colors)?,
         };
@@ -104,7 +104,7 @@ impl Builder<'_> {
             self.charge(size.area())?;
             **plane = Plane::of(samples.into_samples().into());
         }
-        Ok(Scaled { planes: planes.into(), stencil, size, reach })
+        Ok(Scaled { planes: planes.into(), stencil, size, scope })
     }
 }
 

@@ -1,9 +1,10 @@
-//! Drawings to pixels, in gray, RGB or any number of inks: a scanline renderer with PDF's transparency model.
+//! Drawings to pixels, in gray, RGB or any number of inks: a scanline renderer with the transparency model of ISO
+//! 32000.
 //!
-//! Libraries render to RGBA, which has no room for a fifth ink, for overprint or for CMYK's blend modes. Here a page
-//! is planes of light, in which 255 is bare paper, so that one set of formulas serves colors and inks. Shapes become
-//! runs of pixels, so blank and solid areas, which are most of a plate, cost next to nothing. No pixel depends on
-//! which other rows are drawn with it.
+//! Libraries render to RGBA, which has no room for a fifth ink, for overprint or for CMYK's blend modes. Here a page is
+//! planes of light, in which 255 is bare paper, so that one set of formulas serves colors and inks. Shapes become runs
+//! of pixels, so blank and solid areas, which are most of a plate, cost next to nothing. No pixel depends on which
+//! other rows are drawn with it.
 
 mod area;
 mod blend;

@@ -178,8 +178,8 @@ impl<'a> Builder<'a> {
             Some(None) => return Ok(None),
             None => None,
         };
-        let (samples, reach) = self.converter.solid(colors, mark.is_text)?;
-        let (painted, compositing) = reach.of_solid(&samples, compositing);
+        let (samples, scope) = self.converter.solid(colors, mark.is_text)?;
+        let (painted, compositing) = scope.of_solid(&samples, compositing);
         self.fill(Fill { outline, region: bounds.region, source: Source::Solid(samples), painted }, compositing, bounds)
     }
 

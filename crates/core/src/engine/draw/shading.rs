@@ -31,9 +31,9 @@ impl Builder<'_> {
                 Picker::Axial(weighted(place, shift.map(|part| part / length_squared), 0.0), ramp)
             }
         };
-        let (planes, reach) = self.converter.planes(&gradient.ramp)?;
+        let (planes, scope) = self.converter.planes(&gradient.ramp)?;
         self.charge(size_of_val(&planes[..]))?;
-        let (painted, compositing) = reach.of(compositing);
+        let (painted, compositing) = scope.of(compositing);
         let source = Source::Picked { planes: planes.into(), stencil: None, picker: picker.into() };
         self.fill(Fill { outline: None, region: bounds.region, source, painted }, compositing, bounds)
     }
@@ -45,8 +45,8 @@ impl Builder<'_> {
         transform: Transform,
         bounds: Bounds,
     ) -> Result<Option<Node>> {
-        let (planes, reach) = self.converter.planes(&mesh.colors)?;
-        let (planes, (painted, compositing)) = (Arc::<[Plane]>::from(planes), reach.of(compositing));
+        let (planes, scope) = self.converter.planes(&mesh.colors)?;
+        let (planes, (painted, compositing)) = (Arc::<[Plane]>::from(planes), scope.of(compositing));
         let (mut points, mut nodes) = (mesh.points.clone(), Vec::new());
         transform.map_points(&mut points);
         for &corners in &mesh.triangles {

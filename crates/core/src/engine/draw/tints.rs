@@ -81,9 +81,9 @@ impl Plane {
     }
 }
 
-/// What colors do to the channels when they overprint.
+/// The channels that colors paint when they overprint.
 #[derive(Clone, Copy)]
-pub(super) enum Reach {
+pub(super) enum OverprintScope {
     /// They paint these.
     Named(Channels),
     /// They are device CMYK, whose zeros may or may not count.
@@ -92,7 +92,7 @@ pub(super) enum Reach {
     ConvertedSpot,
 }
 
-impl Reach {
+impl OverprintScope {
     /// The channels that are painted, and how.
     pub fn of(self, compositing: Compositing) -> (Channels, Compositing) {
         match self {
@@ -126,7 +126,7 @@ pub(super) struct Converter<'a> {
     pub bytes: usize,
     drawing: &'a Drawing,
     is_crisp: bool,
-    solids: HashMap<SolidKey, (Arc<[u8]>, Reach)>,
+    solids: HashMap<SolidKey, (Arc<[u8]>, OverprintScope)>,
     job: &'a Job,
 }
 
@@ -140,14 +140,14 @@ impl<'a> Converter<'a> {
         if matches!(self.target, Target::Luminosity) { 0 } else { self.target.channels() }
     }
 
-    pub fn solid(&mut self, color: &Colors, is_text: bool) -> Result<(Arc<[u8]>, Reach)> {
+    pub fn solid(&mut self, color: &Colors, is_text: bool) -> Result<(Arc<[u8]>, OverprintScope)> {
         let intent = color.intent.map(|intent| intent as u8);
         let key = (Arc::as_ptr(&color.space), color.samples.clone(), intent, is_text, self.target_key());
         if let Some(known) = self.solids.get(&key) {
             return Ok(known.clone());
         }
-        let (planes, reach) = self.planes(self.as_black(color, is_text).as_ref().unwrap_or(color))?;
-        Ok(self.solids.entry(key).or_insert((planes.iter().map(|plane| plane.at(0)).collect(), reach)).clone())
+        let (planes, scope) = self.planes(self.as_black(color, is_text).as_ref().unwrap_or(color))?;
+        Ok(self.solids.entry(key).or_insert((planes.iter().map(|plane| plane.at(0)).collect(), scope)).clone())
     }
 
     /// The color as gray, if it is meant to print with black alone.
@@ -168,41 +168,43 @@ impl<'a> Converter<'a> {
     }
 
     /// One plane for each channel.
-    pub fn planes(&mut self, colors: &Colors) -> Result<(Vec<Plane>, Reach)> {
+    pub fn planes(&mut self, colors: &Colors) -> Result<(Vec<Plane>, OverprintScope)> {
         let component = |offset, is_ink| Plane::component(colors, offset, is_ink);
         let mut planes = vec![Plane::even(PAPER); self.target.channels()];
-        let reach = match (&*colors.space, self.target) {
+        let scope = match (&*colors.space, self.target) {
             (Space::Indexed(table), _) => return self.through_table(colors, table),
-            (Space::Inks { colorants, .. }, _) if colorants.iter().all(|ink| *ink == Colorant::None) => Reach::Named(0),
+            (Space::Inks { colorants, .. }, _) if colorants.iter().all(|ink| *ink == Colorant::None) => {
+                OverprintScope::Named(0)
+            }
             (Space::Inks { colorants, .. }, _) if colorants[..] == [Colorant::All] => {
                 planes.fill(component(0, true));
-                Reach::Named(Channels::MAX)
+                OverprintScope::Named(Channels::MAX)
             }
             (Space::Inks { colorants, .. }, Target::Inks(_, spots))
                 if let Some(channels) = channels_of(colorants, spots) =>
             {
                 channels.iter().for_each(|&(offset, channel)| planes[channel] = component(offset, true));
-                Reach::Named(channels.iter().fold(0, |named, (_, channel)| named | 1 << channel))
+                OverprintScope::Named(channels.iter().fold(0, |named, (_, channel)| named | 1 << channel))
             }
             (Space::Device(ColorModel::Gray), Target::Inks(..)) => {
                 planes[BLACK] = component(0, false);
-                Reach::Named(PROCESS)
+                OverprintScope::Named(PROCESS)
             }
             (Space::Icc(own), Target::Inks(press, _)) if press.prints_unchanged(own, self.job)? => {
                 let space = Space::Device(own.model()).into();
-                return Ok((self.planes(&Colors { space, ..colors.clone() })?.0, Reach::Named(PROCESS)));
+                return Ok((self.planes(&Colors { space, ..colors.clone() })?.0, OverprintScope::Named(PROCESS)));
             }
             (Space::Device(ColorModel::Cmyk), Target::Inks(..)) => {
                 (0..4).for_each(|ink| planes[ink] = component(ink, true));
-                Reach::DeviceCmyk
+                OverprintScope::DeviceCmyk
             }
             (Space::Device(ColorModel::Gray), _) => {
                 planes.fill(component(0, false));
-                Reach::Named(Channels::MAX)
+                OverprintScope::Named(Channels::MAX)
             }
             (Space::Device(ColorModel::Rgb), Target::Rgb) => {
                 planes = (0..3).map(|offset| component(offset, false)).collect();
-                Reach::Named(Channels::MAX)
+                OverprintScope::Named(Channels::MAX)
             }
             (Space::Icc(own), Target::Rgb | Target::Gray | Target::Luminosity) if own.is_srgb() => {
                 return self.planes(&Colors { space: Space::Device(own.model()).into(), ..colors.clone() });
@@ -215,27 +217,30 @@ impl<'a> Converter<'a> {
                 let alternate = in_alternate(colors, self.job)?;
                 self.bytes += alternate.samples.len();
                 let is_ink = matches!(target, Target::Inks(..));
-                let reach = if is_ink { Reach::ConvertedSpot } else { Reach::Named(Channels::MAX) };
-                return Ok((self.planes(&alternate)?.0, reach));
+                let scope = if is_ink { OverprintScope::ConvertedSpot } else { OverprintScope::Named(Channels::MAX) };
+                return Ok((self.planes(&alternate)?.0, scope));
             }
             (Space::Device(_) | Space::Icc(_), _) => {
                 let converted = self.converted(colors)?;
                 let is_ink = matches!(self.target, Target::Inks(..));
-                return Ok((self.planes(&converted)?.0, Reach::Named(if is_ink { PROCESS } else { Channels::MAX })));
+                return Ok((
+                    self.planes(&converted)?.0,
+                    OverprintScope::Named(if is_ink { PROCESS } else { Channels::MAX }),
+                ));
             }
         };
-        Ok((planes, reach))
+        Ok((planes, scope))
     }
 
-    fn through_table(&mut self, indices: &Colors, table: &Colors) -> Result<(Vec<Plane>, Reach)> {
-        let (planes, reach) = self.planes(&Colors { intent: indices.intent, ..table.clone() })?;
+    fn through_table(&mut self, indices: &Colors, table: &Colors) -> Result<(Vec<Plane>, OverprintScope)> {
+        let (planes, scope) = self.planes(&Colors { intent: indices.intent, ..table.clone() })?;
         let look_up = |plane: Plane| match plane.is_even() {
             true => plane,
             false => {
                 Plane { table: std::array::from_fn(|index| plane.at(index)), ..Plane::component(indices, 0, false) }
             }
         };
-        Ok((planes.into_iter().map(look_up).collect(), reach))
+        Ok((planes.into_iter().map(look_up).collect(), scope))
     }
 
     /// Device or ICC colors in the target's own device space.

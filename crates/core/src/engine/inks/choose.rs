@@ -11,7 +11,7 @@ use crate::{Job, Result};
 const MOST_COLORS: usize = 48;
 const MOST_OWN_CANDIDATES: usize = 24;
 /// In squared ΔE, for an ink's a(1 - a): flat artwork is better printed solid.
-const SCREEN_PRICE: f32 = 60.0;
+const SCREEN_PENALTY: f32 = 60.0;
 
 /// From the lightest to the darkest, which is the usual order of printing.
 pub(crate) fn best_inks(
@@ -28,11 +28,11 @@ pub(crate) fn best_inks(
     let wanted: Vec<_> = colors.iter().map(|&(color, pixels)| (lab_of(color), pixels as f32)).collect();
     let cost = |inks: &[[u8; 3]]| {
         let model = Model::new(paper, inks.iter().map(|&color| Pigment { color, opacity: 0.0 }), has_underbase);
-        let solver = Solver { model: &model, weights: [1.3, 1.0, 1.0], limit: 4.0, inertia: 0.0 };
+        let solver = Solver { model: &model, weights: [1.3, 1.0, 1.0], limit: 4.0, proximal_weight: 0.0 };
         let start: [f32; MOST_INKS] = std::array::from_fn(|ink| f32::from(ink == 0 && has_underbase));
         let cost_of = |&(lab, pixels): &([f32; 3], f32)| {
             let (amounts, cost) = solver.solve(lab, start);
-            pixels * (cost + SCREEN_PRICE * amounts.iter().map(|amount| amount * (1.0 - amount)).sum::<f32>())
+            pixels * (cost + SCREEN_PENALTY * amounts.iter().map(|amount| amount * (1.0 - amount)).sum::<f32>())
         };
         wanted.iter().map(cost_of).sum::<f32>()
     };

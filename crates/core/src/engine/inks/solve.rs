@@ -1,13 +1,13 @@
 //! The amounts of ink for one color: projected Gauss-Newton on the difference in Lab.
 //!
-//! Many mixes give the same color. A small price on ink picks one of them, and makes it vary smoothly with the color.
+//! Many mixes give the same color. A small penalty on ink picks one of them, and makes it vary smoothly with the color.
 
 use super::model::{Amounts, MOST_INKS, Model};
 
 /// In squared ΔE for one solid, and for its square.
-const INK_PRICES: [f32; 2] = [6.0, 4.0];
+const INK_PENALTIES: [f32; 2] = [6.0, 4.0];
 /// In ΔE for each solid past the limit.
-const EXCESS_PRICE: f32 = 400.0;
+const EXCESS_PENALTY: f32 = 400.0;
 const MOST_STEPS: usize = 24;
 
 #[derive(Clone, Copy)]
@@ -17,8 +17,8 @@ pub(super) struct Solver<'a> {
     pub weights: [f32; 3],
     /// The most solids that the inks on top of any underbase may add up to.
     pub limit: f32,
-    /// The price, in squared ΔE, of each squared solid by which the answer differs from the start.
-    pub inertia: f32,
+    /// The penalty, in squared ΔE, of each squared solid by which the answer differs from the start.
+    pub proximal_weight: f32,
 }
 
 type Residuals = [f32; 4];
@@ -32,14 +32,14 @@ impl Solver<'_> {
         let (lab, total) =
             (self.model.lab(amounts), amounts[usize::from(self.model.has_underbase)..].iter().sum::<f32>());
         let [lightness, a, b] = [0, 1, 2].map(|axis| (lab[axis] - wanted[axis]) * self.weights[axis]);
-        [lightness, a, b, (total - self.limit).max(0.0) * EXCESS_PRICE]
+        [lightness, a, b, (total - self.limit).max(0.0) * EXCESS_PENALTY]
     }
 
-    fn price(&self, amounts: &Amounts, start: &Amounts) -> f32 {
-        let price = |(amount, start): (&f32, &f32)| {
-            amount * (INK_PRICES[0] + INK_PRICES[1] * amount) + self.inertia * (amount - start).powi(2)
+    fn penalty(&self, amounts: &Amounts, start: &Amounts) -> f32 {
+        let penalty = |(amount, start): (&f32, &f32)| {
+            amount * (INK_PENALTIES[0] + INK_PENALTIES[1] * amount) + self.proximal_weight * (amount - start).powi(2)
         };
-        amounts.iter().zip(start).take(self.model.inks.len()).map(price).sum()
+        amounts.iter().zip(start).take(self.model.inks.len()).map(penalty).sum()
     }
 
     /// The best of the answers from no ink, from half tones and from solids.
@@ -53,7 +53,7 @@ impl Solver<'_> {
     pub fn solve(&self, wanted: [f32; 3], start: Amounts) -> (Amounts, f32) {
         let (count, mut amounts) = (self.model.inks.len(), start);
         let mut residuals = self.residuals(&amounts, wanted);
-        let mut cost = dot(&residuals, &residuals) + self.price(&amounts, &start);
+        let mut cost = dot(&residuals, &residuals) + self.penalty(&amounts, &start);
         for _ in 0..MOST_STEPS {
             let (mut slopes, mut gradient) = ([[0.0; 4]; MOST_INKS], [0.0; MOST_INKS]);
             for ink in 0..count {
@@ -61,19 +61,23 @@ impl Solver<'_> {
                 moved[ink] += step;
                 let after = self.residuals(&moved, wanted);
                 slopes[ink] = std::array::from_fn(|axis| (after[axis] - residuals[axis]) / step);
-                slopes[ink][3] =
-                    if residuals[3] > 0.0 && ink >= usize::from(self.model.has_underbase) { EXCESS_PRICE } else { 0.0 };
-                let price =
-                    INK_PRICES[0] / 2.0 + INK_PRICES[1] * amounts[ink] + self.inertia * (amounts[ink] - start[ink]);
-                gradient[ink] = dot(&slopes[ink], &residuals) + price;
+                slopes[ink][3] = if residuals[3] > 0.0 && ink >= usize::from(self.model.has_underbase) {
+                    EXCESS_PENALTY
+                } else {
+                    0.0
+                };
+                let penalty = INK_PENALTIES[0] / 2.0
+                    + INK_PENALTIES[1] * amounts[ink]
+                    + self.proximal_weight * (amounts[ink] - start[ink]);
+                gradient[ink] = dot(&slopes[ink], &residuals) + penalty;
             }
-            let step = bounded_step(&slopes[..count], &gradient, INK_PRICES[1] + self.inertia, &amounts);
+            let step = bounded_step(&slopes[..count], &gradient, INK_PENALTIES[1] + self.proximal_weight, &amounts);
             let length = step.iter().fold(0.0, |most: f32, change| most.max(change.abs()));
             let improvement =
                 [1.0, 0.5, 0.2, 0.05].into_iter().filter(|share| share * length > 5e-4).find_map(|share| {
                     let tried = std::array::from_fn(|ink| (amounts[ink] + share * step[ink]).clamp(0.0, 1.0));
                     let residuals = self.residuals(&tried, wanted);
-                    let tried_cost = dot(&residuals, &residuals) + self.price(&tried, &start);
+                    let tried_cost = dot(&residuals, &residuals) + self.penalty(&tried, &start);
                     (tried_cost < cost).then_some((tried, residuals, tried_cost))
                 });
             let Some(better) = improvement else { break };

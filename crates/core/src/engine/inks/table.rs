@@ -137,12 +137,12 @@ fn fitting(solver: Solver) -> impl Fn([f32; 3]) -> [f32; 3] + Sync {
 fn solved(model: &Model, goal: Goal, anchors: &[([u8; 3], Amounts)], job: &Job) -> Result<Lattice> {
     // Detail is in the lightness, so a color out of reach keeps that and gives up its chroma.
     let weights = if goal.is_absolute { [1.0; 3] } else { [1.5, 0.35, 0.35] };
-    let solver = Solver { model, weights, limit: goal.limit, inertia: 0.0 };
+    let solver = Solver { model, weights, limit: goal.limit, proximal_weight: 0.0 };
     let fit = fitting(solver);
     let wanted = |color| if goal.is_absolute { lab_of(color) } else { fit(lab_of(color)) };
     let mut lattice = Lattice::of([32; 3].map(even_levels), job, &|color| solver.solve_afresh(wanted(color)).0)?;
     // Starting from the mean of its neighbors, and held near that, a node can't leap to another mix.
-    let solver = Solver { inertia: if goal.is_absolute { 30.0 } else { 120.0 }, ..solver };
+    let solver = Solver { proximal_weight: if goal.is_absolute { 30.0 } else { 120.0 }, ..solver };
     for levels in [16, FINEST_STEP].map(|step| [step; 3].map(even_levels)) {
         lattice = Lattice::of(levels, job, &|color| solver.solve(wanted(color), lattice.at(color)).0)?;
     }

@@ -1,7 +1,7 @@
-//! The few colors that stand best for an image.
+//! Color quantization by variance-minimizing splits, refined by k-means.
 //!
-//! The image's colors are split, always where that removes the most squared error, and the clusters are then refined by
-//! k-means. Working on colors and not on histogram bins keeps this exact for gray and for low-contrast images.
+//! Each split is the one that removes the most squared error. Working on colors and not on histogram bins keeps this
+//! exact for gray and for low-contrast images.
 
 use std::borrow::Cow;
 use std::collections::HashMap;

@@ -1,7 +1,7 @@
 //! Moves an adaptive palette outward, to where a dither needs it.
 //!
 //! Cluster centers lie inside the image's colors, so no mix of them reaches its deepest shadows or its purest hues.
-//! This alternates between finding each color's mix and moving the palette to where those mixes fit best.
+//! Alternating least squares finds each color's mix, then the palette that those mixes fit best, and repeats.
 
 use super::Distance;
 use super::adaptive::Weighted;
@@ -20,22 +20,22 @@ pub(super) fn for_mixing(mut colors: Vec<[u8; 3]>, sample: &[Weighted], job: &Jo
     for _ in 0..ROUNDS {
         job.check()?;
         let mixer = Mixer::new(&colors, Scale::Encoded, Distance::Rgb).with_variance_weight(GRAIN_WEIGHT);
-        // The normal equations: `together` times the palette should be `pull`.
-        let (mut together, mut pull) = (vec![0.0; count * count], vec![[0.0; 3]; count]);
+        // The normal equations: `gram` times the palette should be `moments`.
+        let (mut gram, mut moments) = (vec![0.0; count * count], vec![[0.0; 3]; count]);
         for (color, mix) in sample.iter().zip(&mut mixes) {
             mixer.solve(color.point, mix);
             for &(index, share) in mix.parts() {
                 let (row, weight) = (usize::from(index), share * f64::from(color.weight));
                 for &(other, other_share) in mix.parts() {
-                    together[row * count + usize::from(other)] += weight * other_share;
+                    gram[row * count + usize::from(other)] += weight * other_share;
                 }
-                together[row * count + row] += weight * GRAIN_WEIGHT;
-                for (channel, pull) in pull[row].iter_mut().enumerate() {
-                    *pull += weight * (1.0 + GRAIN_WEIGHT) * f64::from(color.point[channel]);
+                gram[row * count + row] += weight * GRAIN_WEIGHT;
+                for (channel, moments) in moments[row].iter_mut().enumerate() {
+                    *moments += weight * (1.0 + GRAIN_WEIGHT) * f64::from(color.point[channel]);
                 }
             }
         }
-        colors = solve(&together, &pull, &colors);
+        colors = solve(&gram, &moments, &colors);
     }
     Ok(colors)
 }

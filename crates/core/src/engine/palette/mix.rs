@@ -102,33 +102,33 @@ impl Mixer {
     /// Brings in colors until none makes the balanced `mix` better.
     fn improve(&self, target: Vector, mix: &mut Mix) {
         for _ in 0..Self::MOST_EXCHANGES {
-            let Some(newcomer) = self.newcomer(target, mix).filter(|_| mix.len < MOST) else {
+            let Some(entering) = self.entering(target, mix).filter(|_| mix.len < MOST) else {
                 return;
             };
-            mix.parts[mix.len] = (newcomer, 0.0);
+            mix.parts[mix.len] = (entering, 0.0);
             mix.len += 1;
             self.balance(target, mix);
         }
     }
 
-    fn newcomer(&self, target: Vector, mix: &Mix) -> Option<u8> {
+    fn entering(&self, target: Vector, mix: &Mix) -> Option<u8> {
         let offset = |index: u8| add_scaled(self.points[usize::from(index)], -1.0, target);
-        let mut miss = [0.0; 3];
+        let mut residual = [0.0; 3];
         for &(index, share) in mix.parts() {
-            miss = add_scaled(miss, share, offset(index));
+            residual = add_scaled(residual, share, offset(index));
         }
         // What a little more of a color adds to the cost. It is the same for all colors in a balanced mix.
         let slope = |index: u8| {
             let offset = offset(index);
-            2.0 * dot(offset, miss) + self.variance_weight * dot(offset, offset)
+            2.0 * dot(offset, residual) + self.variance_weight * dot(offset, offset)
         };
         let to_beat = slope(mix.parts[0].0) - 1e-6;
         let beyond_target = |times: f64| {
-            let index = self.nearest.find(narrowed(add_scaled(target, -times, miss)));
+            let index = self.nearest.find(narrowed(add_scaled(target, -times, residual)));
             (slope(index) < to_beat && mix.parts().iter().all(|part| part.0 != index)).then_some(index)
         };
-        // After a wide miss the best newcomer is a far color that would soon leave again, so a near one is tried first.
-        let (best, near) = (1.0 / self.variance_weight, self.spacing / dot(miss, miss).sqrt());
+        // With a large residual the best color is a far one that would soon leave again, so a near one is tried first.
+        let (best, near) = (1.0 / self.variance_weight, self.spacing / dot(residual, residual).sqrt());
         if mix.len < 4 && near < best {
             beyond_target(near).or_else(|| beyond_target(best))
         } else {
@@ -243,13 +243,13 @@ mod tests {
 
     /// The squared error of the average, plus the weighted variance.
     fn cost(mixer: &Mixer, target: Point, parts: &[(u8, f64)]) -> f64 {
-        let (mut miss, mut variance) = ([0.0; 3], 0.0);
+        let (mut residual, mut variance) = ([0.0; 3], 0.0);
         for &(index, share) in parts {
             let offset = add_scaled(mixer.points[usize::from(index)], -1.0, placed(&mixer.metric, target));
-            miss = add_scaled(miss, share, offset);
+            residual = add_scaled(residual, share, offset);
             variance += share * dot(offset, offset);
         }
-        dot(miss, miss) + mixer.variance_weight * variance
+        dot(residual, residual) + mixer.variance_weight * variance
     }
 
     fn average(colors: &[[u8; 3]], parts: &[(u8, f64)]) -> Point {

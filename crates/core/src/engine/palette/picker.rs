@@ -38,13 +38,13 @@ const CELL_BITS: u32 = 10;
 /// Remembers recent mixes: to use for the same color again, and to start from for a near one.
 pub(crate) struct Picker<'a> {
     mixes: &'a Mixes,
-    by_color: Vec<Option<Ladder>>,
-    by_cell: Vec<Option<Ladder>>,
+    by_color: Vec<Option<CumulativeMix>>,
+    by_cell: Vec<Option<CumulativeMix>>,
 }
 
 /// A mix from light to dark, with the running total of its shares.
 #[derive(Clone, Copy)]
-struct Ladder {
+struct CumulativeMix {
     tones: [u16; 3],
     len: u8,
     colors: [u8; MOST],
@@ -62,22 +62,22 @@ impl Picker<'_> {
     /// The index that has the place `threshold` in the mix for `tones`, from 0 for its lightest to 1 for its darkest.
     #[inline]
     pub fn pick(&mut self, tones: [u16; 3], threshold: f32) -> u8 {
-        let ladder = match self.by_color[slot(tones, 0)] {
-            Some(ladder) if ladder.tones == tones => ladder,
-            _ => self.learn(tones),
+        let known = match self.by_color[slot(tones, 0)] {
+            Some(known) if known.tones == tones => known,
+            _ => self.solve(tones),
         };
-        let mut rung = 0;
-        for total in ladder.totals {
-            rung += usize::from(total <= threshold);
+        let mut position = 0;
+        for total in known.totals {
+            position += usize::from(total <= threshold);
         }
-        self.mixes.indices[usize::from(ladder.colors[rung])]
+        self.mixes.indices[usize::from(known.colors[position])]
     }
 
-    fn learn(&mut self, tones: [u16; 3]) -> Ladder {
+    fn solve(&mut self, tones: [u16; 3]) -> CumulativeMix {
         let (mixer, cell) = (&self.mixes.mixer, slot(tones, CELL_BITS));
         let levels = [level_of(tones[0]), level_of(tones[1]), level_of(tones[2])];
         let is_near =
-            |ladder: &Ladder| (0..3).all(|channel| (ladder.tones[channel] ^ tones[channel]) >> CELL_BITS == 0);
+            |known: &CumulativeMix| (0..3).all(|channel| (known.tones[channel] ^ tones[channel]) >> CELL_BITS == 0);
         let mut mix = match self.by_cell[cell].filter(is_near) {
             Some(near) => Mix::even(&near.colors[..near.len.into()]),
             None => mixer.nearest_color(levels),
@@ -85,20 +85,21 @@ impl Picker<'_> {
         mixer.solve_again(levels, &mut mix);
 
         let parts = mix.parts();
-        let mut ladder = Ladder { tones, len: parts.len() as u8, colors: [0; MOST], totals: [f32::MAX; MOST - 1] };
+        let mut known =
+            CumulativeMix { tones, len: parts.len() as u8, colors: [0; MOST], totals: [f32::MAX; MOST - 1] };
         for &(color, _) in parts {
-            let (mut rung, mut lighter) = (0, 0.0);
+            let (mut position, mut lighter) = (0, 0.0);
             for &(other, share) in parts {
-                rung += usize::from(other < color);
+                position += usize::from(other < color);
                 lighter += share * f64::from(other < color);
             }
-            ladder.colors[rung] = color;
-            if rung > 0 {
-                ladder.totals[rung - 1] = lighter as f32;
+            known.colors[position] = color;
+            if position > 0 {
+                known.totals[position - 1] = lighter as f32;
             }
         }
-        self.by_cell[cell] = Some(ladder);
-        *self.by_color[slot(tones, 0)].insert(ladder)
+        self.by_cell[cell] = Some(known);
+        *self.by_color[slot(tones, 0)].insert(known)
     }
 }
 

@@ -1,13 +1,13 @@
-//! The paper behind the writing on a scanned page.
+//! Background estimation for scanned pages, by morphological closing.
 //!
-//! A first look measures the width of the strokes. A morphological closing a few strokes wide then removes the writing
-//! and keeps shadows and stains, and dividing the page by that makes its light even.
+//! A first look measures the width of the strokes. A closing a few strokes wide then removes the writing and keeps
+//! shadows and stains, and dividing the page by that makes its light even.
 
+mod ink_planes;
 mod plane;
-mod tones;
 
+pub(crate) use ink_planes::{InkPlanes, exposed, exposure};
 pub(crate) use plane::{Plane, darkness};
-pub(crate) use tones::{Tones, exposed, exposure};
 
 use super::histogram::Histogram;
 use super::otsu::{self, Class};

@@ -1,7 +1,7 @@
 //! The median of a rectangle at any depth, in a bounded number of steps for each sample.
 //!
-//! The places of a sorted tile are cut into equal groups, whose numbers serve as the keys of [`columns`]. That finds
-//! the median's group and its rank there, and only that group is searched for the samples inside the window.
+//! A tile's ordinals are quantized into equal groups, whose numbers serve as the keys of [`columns`]. That finds the
+//! median's group and its rank there, and only that group is searched for the samples inside the window.
 
 use fearless_simd::prelude::*;
 use fearless_simd::{dispatch, u16x32};
@@ -12,14 +12,14 @@ use crate::engine::border::Reach;
 use crate::engine::padded::Bands;
 use crate::{Job, Result, Sample};
 
-/// Places tested side by side.
+/// Ordinals tested side by side.
 const LANES: usize = 64;
 
-/// Past this many places in a tile, a third digit costs less than searching the groups of two would.
-const TWO_DIGITS_SERVE: usize = 1 << 20;
+/// Past this many ordinals in a tile, a third digit costs less than searching the groups of two would.
+const MOST_FOR_TWO_DIGITS: usize = 1 << 20;
 
 pub(super) fn median<T: Sample, C: Count>(tiling: Tiling, bands: Bands, samples: &mut [T], job: &Job) -> Result<()> {
-    let digits = if tiling.padded_area() <= TWO_DIGITS_SERVE { 2 } else { 3 };
+    let digits = if tiling.padded_area() <= MOST_FOR_TWO_DIGITS { 2 } else { 3 };
     let select = if digits == 2 { select::<C, 2> } else { select::<C, 3> };
     let bands = bands.with_scratch(columns::scratch_bytes(digits, tiling.padded_width()));
     tiling.rewrite(bands, samples, job, &|tile, medians| select(tile, tiling.reach, medians, job))
@@ -28,20 +28,20 @@ pub(super) fn median<T: Sample, C: Count>(tiling: Tiling, bands: Bands, samples:
 fn select<C: Count, const DIGITS: usize>(tile: &Tile, reach: Reach, medians: &mut [u32], job: &Job) -> Result<()> {
     let (width, height) = (tile.width, tile.height);
     let group_len = (width * height).div_ceil(1 << (4 * DIGITS));
-    let groups = tile.labels(|place| (place as u32 / group_len as u32) as u16);
+    let groups = tile.labels(|ordinal| (ordinal as u32 / group_len as u32) as u16);
     let keys = Keys { keys: &groups, width, height, step: 1, stride: width };
     dispatch!(job.vector_level(), simd => columns::medians::<_, C, DIGITS>(simd, keys, reach, job,
         #[inline(always)]
         move |x, y, Median { key, ties_before }| {
-            let place = place_in_window(simd, tile, [x, y], reach, usize::from(key) * group_len, ties_before);
-            medians[y * (width - 2 * reach.x) + x] = place as u32;
+            let ordinal = ordinal_in_window(simd, tile, [x, y], reach, usize::from(key) * group_len, ties_before);
+            medians[y * (width - 2 * reach.x) + x] = ordinal as u32;
         },
     ))
 }
 
-/// The first place in the window from `first` on, once `skipped` have been passed over.
+/// The first ordinal in the window from `first` on, once `skipped` have been passed over.
 #[inline(always)]
-fn place_in_window<S: Simd>(
+fn ordinal_in_window<S: Simd>(
     simd: S,
     tile: &Tile,
     [left, top]: [usize; 2],

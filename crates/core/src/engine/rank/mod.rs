@@ -1,4 +1,8 @@
 //! The rank filter: the least, the middle or the greatest sample under a footprint.
+//!
+//! No one median algorithm is the fastest everywhere. Small windows take a sorting `network`, and large rectangles a
+//! sliding `histogram`. Deeper samples have too many values for that, so they are first replaced by their ordinals
+//! within a `tile`, for the `ordinal` and `grouped` methods.
 
 mod columns;
 mod extreme;

@@ -1,7 +1,7 @@
 //! The median of any footprint at any depth, at a cost that grows with its height.
 //!
-//! The places of a sorted tile are unique, so a window is a set of bits, a step to the right flips two for each run,
-//! and the median is found by counting bits from where it last was.
+//! A tile's ordinals are unique, so a window is a bit set. A step to the right flips two bits for each run, and the
+//! median is found by counting bits from where it last was.
 
 use super::tile::{Tile, Tiling, nth_bit};
 use crate::engine::footprint::Footprint;
@@ -19,9 +19,9 @@ pub(super) fn median<T: Sample>(
 }
 
 fn select(tile: &Tile, footprint: &Footprint, medians: &mut [u32], job: &Job) -> Result<()> {
-    let (places, rank) = (tile.labels(|place| place as u32), footprint.area() / 2);
+    let (ordinals, rank) = (tile.labels(|ordinal| ordinal as u32), footprint.area() / 2);
     let runs: Vec<_> = footprint.runs().iter().map(|run| (run.y * tile.width + run.x, run.len)).collect();
-    let mut bits = vec![0; places.len().div_ceil(64)];
+    let mut bits = vec![0; ordinals.len().div_ceil(64)];
     for (y, medians) in medians.chunks_mut(tile.width - 2 * footprint.reach().x).enumerate() {
         job.check()?;
         bits.fill(0);
@@ -29,21 +29,21 @@ fn select(tile: &Tile, footprint: &Footprint, medians: &mut [u32], job: &Job) ->
         job.vectorized(
             #[inline(always)]
             || {
-                let places = &places[y * tile.width..];
+                let ordinals = &ordinals[y * tile.width..];
                 let mut window = Window { bits: &mut bits, word: 0, before: 0 };
                 for &(start, len) in &runs {
-                    for &place in &places[start..start + len] {
-                        window.flip(place);
+                    for &ordinal in &ordinals[start..start + len] {
+                        window.flip(ordinal);
                     }
                 }
                 for (x, median) in medians.iter_mut().enumerate() {
                     if x > 0 {
-                        let places = &places[x - 1..];
+                        let ordinals = &ordinals[x - 1..];
                         for &(start, len) in &runs {
-                            window.exchange(places[start], places[start + len]);
+                            window.exchange(ordinals[start], ordinals[start + len]);
                         }
                     }
-                    *median = window.place_at(rank) as u32;
+                    *median = window.ordinal_at(rank) as u32;
                 }
             },
         );
@@ -51,7 +51,7 @@ fn select(tile: &Tile, footprint: &Footprint, medians: &mut [u32], job: &Job) ->
     Ok(())
 }
 
-/// A set of places, and how many of them come before one of its words.
+/// A set of ordinals, and how many of them come before one of its words.
 struct Window<'a> {
     bits: &'a mut [u64],
     word: usize,
@@ -60,21 +60,21 @@ struct Window<'a> {
 
 impl Window<'_> {
     #[inline(always)]
-    fn flip(&mut self, place: u32) {
-        self.bits[place as usize / 64] ^= 1 << (place % 64);
+    fn flip(&mut self, ordinal: u32) {
+        self.bits[ordinal as usize / 64] ^= 1 << (ordinal % 64);
     }
 
     #[inline(always)]
     fn exchange(&mut self, leaving: u32, entering: u32) {
         self.flip(leaving);
         self.flip(entering);
-        let is_before = |place: u32| usize::from(place as usize / 64 < self.word);
+        let is_before = |ordinal: u32| usize::from(ordinal as usize / 64 < self.word);
         self.before = self.before + is_before(entering) - is_before(leaving);
     }
 
-    /// The place that has `rank` others before it.
+    /// The ordinal that has `rank` others before it.
     #[inline(always)]
-    fn place_at(&mut self, rank: usize) -> usize {
+    fn ordinal_at(&mut self, rank: usize) -> usize {
         while self.before > rank {
             self.word -= 1;
             self.before -= self.bits[self.word].count_ones() as usize;

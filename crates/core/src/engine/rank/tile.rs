@@ -1,4 +1,6 @@
-//! Tiles whose samples are sorted once, so that a median can be found among their places in that order.
+//! The ordinal transform: a tile's samples are sorted once, and each is replaced by its index in that order.
+//!
+//! Ordinals are small and unique at any depth, so medians can be found by counting.
 
 use std::ops::Range;
 
@@ -10,12 +12,12 @@ use crate::{Depth, Job, Result, Sample, Size};
 pub(super) struct Tile {
     pub width: usize,
     pub height: usize,
-    /// The column and the row of the sample at each place in the order, then [`OVERRUN`] more.
+    /// The column and the row of the sample with each ordinal, then [`OVERRUN`] more.
     pub xs: Vec<u16>,
     pub ys: Vec<u16>,
 }
 
-/// Gets a tile, and fills in the place of the median for each of its windows, row after row.
+/// Gets a tile, and fills in the ordinal of the median for each of its windows, row after row.
 type Select<'a> = &'a (dyn Fn(&Tile, &mut [u32]) -> Result<()> + Sync);
 
 /// The division of an image into tiles.
@@ -53,13 +55,13 @@ impl Tiling {
                         let source = &band.samples[rows.start * band.stride + first..];
                         let at = |(x, y)| source[y * band.stride + x * band.channels];
                         let tile = Tile::new(columns.len() + 2 * band.reach.x, rows.len() + 2 * band.reach.y, at, job)?;
-                        let mut places = vec![0; columns.len() * rows.len()];
-                        select(&tile, &mut places)?;
-                        for (y, places) in rows.clone().zip(places.chunks(columns.len())) {
+                        let mut ordinals = vec![0; columns.len() * rows.len()];
+                        select(&tile, &mut ordinals)?;
+                        for (y, ordinals) in rows.clone().zip(ordinals.chunks(columns.len())) {
                             let medians = target[y * band.row_len + first..].iter_mut().step_by(band.channels);
                             medians
-                                .zip(places)
-                                .for_each(|(median, &place)| *median = at(tile.position(place as usize)));
+                                .zip(ordinals)
+                                .for_each(|(median, &ordinal)| *median = at(tile.position(ordinal as usize)));
                         }
                     }
                 }
@@ -93,18 +95,18 @@ impl Tile {
         Ok(Self { width, height, xs: list(|entry| entry.x), ys: list(|entry| entry.y) })
     }
 
-    /// What `label` makes of each sample's place, row after row.
+    /// What `label` makes of each sample's ordinal, row after row.
     pub fn labels<L: Copy + Default>(&self, label: impl Fn(usize) -> L) -> Vec<L> {
         let mut labels = vec![L::default(); self.width * self.height];
-        for place in 0..labels.len() {
-            let (x, y) = self.position(place);
-            labels[y * self.width + x] = label(place);
+        for ordinal in 0..labels.len() {
+            let (x, y) = self.position(ordinal);
+            labels[y * self.width + x] = label(ordinal);
         }
         labels
     }
 
-    fn position(&self, place: usize) -> (usize, usize) {
-        (self.xs[place].into(), self.ys[place].into())
+    fn position(&self, ordinal: usize) -> (usize, usize) {
+        (self.xs[ordinal].into(), self.ys[ordinal].into())
     }
 }
 

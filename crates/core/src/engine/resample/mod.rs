@@ -1,4 +1,7 @@
-//! Pixels at new places between the old ones: scaling, and warps that about keep the scale.
+//! Resampling by filter kernels, which widen to antialias a reduction, as in Pillow.
+//!
+//! `separable` scales in two passes, and `warp` maps each result pixel back into the source. `enlarge` is the cheap
+//! case that screens need: linear, one channel, and never stored.
 
 mod axis;
 mod enlarge;

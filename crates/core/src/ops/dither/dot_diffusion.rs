@@ -1,3 +1,5 @@
+//! Dot diffusion. Cells are independent but for a few rows, so bands run in parallel.
+
 use std::sync::LazyLock;
 
 use serde::Deserialize;
@@ -58,21 +60,21 @@ const BAND_ROWS: usize = 8 * SIDE;
 struct Class {
     place: [usize; 2],
     /// Offsets are from the neighbor at the top left.
-    heirs: Vec<([usize; 2], f32)>,
+    successors: Vec<([usize; 2], f32)>,
 }
 
 static IN_ORDER: LazyLock<Vec<Class>> = LazyLock::new(|| {
     let class = |[x, y]: [usize; 2]| CLASSES[y % SIDE][x % SIDE];
     let mut places: Vec<_> = (0..SIDE * SIDE).map(|at| [at % SIDE, at / SIDE]).collect();
     places.sort_by_key(|&place| class(place));
-    let with_heirs = |place @ [x, y]: [usize; 2]| {
+    let with_successors = |place @ [x, y]: [usize; 2]| {
         let is_later = |&[right, down]: &[usize; 2]| class([x + SIDE - 1 + right, y + SIDE - 1 + down]) > class(place);
         let later = (0..9).map(|at| [at % 3, at / 3]).filter(is_later);
         let weight = |offset: [usize; 2]| if offset.contains(&1) { 2.0 } else { 1.0 };
         let total: f32 = later.clone().map(weight).sum();
-        Class { place, heirs: later.map(|offset| (offset, weight(offset) / total)).collect() }
+        Class { place, successors: later.map(|offset| (offset, weight(offset) / total)).collect() }
     };
-    places.into_iter().map(with_heirs).collect()
+    places.into_iter().map(with_successors).collect()
 });
 
 impl Feedback for DotDiffusion {
@@ -104,15 +106,15 @@ fn diffuse<const C: usize, Q: Quantizer<C>>(
         band.read(tones, rows.clone());
         // With a frame of one pixel, where error leaves the picture.
         let mut errors = vec![[0.0; C]; (rows.len() + 2) * stride];
-        for Class { place: [left, top], heirs } in IN_ORDER.iter() {
+        for Class { place: [left, top], successors } in IN_ORDER.iter() {
             job.check()?;
             for y in (*top..rows.len()).step_by(SIDE) {
                 for x in (*left..width).step_by(SIDE) {
                     let (levels, handed) = (band.levels(y * width + x), errors[(y + 1) * stride + x + 1]);
                     let (index, error) = quantizer.quantize(std::array::from_fn(|it| levels[it] + handed[it]));
-                    for &([right, down], share) in heirs {
-                        let heir = &mut errors[(y + down) * stride + x + right];
-                        (0..C).for_each(|channel| heir[channel] += share * error[channel]);
+                    for &([right, down], share) in successors {
+                        let successor = &mut errors[(y + down) * stride + x + right];
+                        (0..C).for_each(|channel| successor[channel] += share * error[channel]);
                     }
                     if own.contains(&(rows.start + y)) {
                         let index = pure_entry(levels, quantizer).unwrap_or(index);
@@ -167,7 +169,7 @@ mod tests {
     #[test]
     fn the_matrix_has_every_class_once_and_two_barons() {
         assert!(IN_ORDER.iter().map(|class| CLASSES[class.place[1]][class.place[0]]).eq(0..64));
-        assert_eq!(IN_ORDER.iter().filter(|class| class.heirs.is_empty()).count(), 2);
+        assert_eq!(IN_ORDER.iter().filter(|class| class.successors.is_empty()).count(), 2);
     }
 
     #[test]

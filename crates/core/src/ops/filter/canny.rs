@@ -1,4 +1,4 @@
-//! Canny's edge detector: smooth, keep the crests of the gradient, and follow weak edges from strong ones.
+//! Canny's edge detector: smoothing, non-maximum suppression, and hysteresis.
 
 use serde::Deserialize;
 use smart_default::SmartDefault;
@@ -87,7 +87,7 @@ impl Operation for Canny {
     }
 }
 
-/// The marks of a crest are the number of thresholds that it reaches, until it is found to be part of an edge.
+/// The marks of a maximum are the number of thresholds that it reaches, until it is found to be part of an edge.
 const WEAK: u8 = 1;
 const STRONG: u8 = 2;
 const EDGE: u8 = 3;
@@ -111,7 +111,7 @@ fn mark_band(band: &Band<f32>, thresholds: [f32; 2], marks: &mut [u8], job: &Job
                 let Gradients { x: xs, y: ys, length } = &mut rows[2];
                 differentiate(band, y, xs, ys, length);
                 if y >= 2 {
-                    mark_crests(&rows, thresholds, &mut marks[(y - 2) * band.row_len..][..band.row_len]);
+                    mark_maxima(&rows, thresholds, &mut marks[(y - 2) * band.row_len..][..band.row_len]);
                 }
             },
         );
@@ -135,7 +135,7 @@ fn differentiate(band: &Band<f32>, y: usize, xs: &mut [f32], ys: &mut [f32], len
 
 /// Compares each gradient with those one pixel before and after it along its own direction, interpolated.
 #[inline(always)]
-fn mark_crests(rows: &[Gradients], [low, high]: [f32; 2], marks: &mut [u8]) {
+fn mark_maxima(rows: &[Gradients], [low, high]: [f32; 2], marks: &mut [u8]) {
     let len = marks.len();
     let [north_west, north, north_east] = shifted(&rows[0].length, len);
     let [west, center, east] = shifted(&rows[1].length, len);
@@ -156,8 +156,8 @@ fn mark_crests(rows: &[Gradients], [low, high]: [f32; 2], marks: &mut [u8]) {
         );
         // A step between two pixels gives both the same gradient. Only the first is marked, whatever rounding says.
         let length = center[x];
-        let is_crest = (length > before * TIE) & (length * TIE >= after);
-        marks[x] = u8::from(is_crest & (length >= low)) + u8::from(is_crest & (length >= high));
+        let is_maximum = (length > before * TIE) & (length * TIE >= after);
+        marks[x] = u8::from(is_maximum & (length >= low)) + u8::from(is_maximum & (length >= high));
     }
 }
 
@@ -175,7 +175,7 @@ fn shifted(row: &[f32], len: usize) -> [&[f32]; 3] {
     [&row[..len], &row[1..][..len], &row[2..][..len]]
 }
 
-/// Turns every strong crest into an edge, with all the crests that it is connected to.
+/// Turns every strong maximum into an edge, with all the maxima that it is connected to.
 fn follow_edges(marks: &mut Raster<u8>, job: &Job) -> Result<()> {
     let (width, height) = (marks.size().width(), marks.size().height());
     let marks = marks.samples_mut();

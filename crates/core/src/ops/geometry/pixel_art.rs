@@ -1,7 +1,7 @@
 //! `/geometry/pixel-art`: the Scale2x family.
 //!
-//! Which neighbor each part of an enlarged pixel copies depends on eight yes-or-no facts about the pixel, so the
-//! facts are found once and the rules are a table.
+//! Which neighbor each part of an enlarged pixel copies depends on eight comparisons around the pixel. They are packed
+//! into a bit pattern once, and the rules are a table that it indexes.
 
 use serde::Deserialize;
 use smart_default::SmartDefault;
@@ -44,10 +44,10 @@ pub(super) fn times(size: Size, scale: usize) -> Result<Size> {
 
 fn enlarge<const SCALE: usize>(image: &Image, job: &Job) -> Result<Image> {
     let (width, height) = (image.size().width(), image.size().height());
-    let facts = facts_of(image, job)?;
-    let rules: [[[[i8; 2]; SCALE]; SCALE]; 256] = std::array::from_fn(|facts| {
+    let pattern = patterns_of(image, job)?;
+    let rules: [[[[i8; 2]; SCALE]; SCALE]; 256] = std::array::from_fn(|pattern| {
         let offset = |part: usize| (2 * part as i8 + 1 - SCALE as i8).signum();
-        std::array::from_fn(|y| std::array::from_fn(|x| copied(facts as u8, [x, y].map(offset))))
+        std::array::from_fn(|y| std::array::from_fn(|x| copied(pattern as u8, [x, y].map(offset))))
     });
     moves::remapped(image, times(image.size(), SCALE)?, None, job, &|[left, top], places| {
         let (y, first) = (top / SCALE, left / SCALE);
@@ -55,10 +55,10 @@ fn enlarge<const SCALE: usize>(image: &Image, job: &Job) -> Result<Image> {
             *place = [column / SCALE as u32, y as u32];
         }
         // Most pixels are only repeated.
-        let facts = &facts[y * width..][first..(left + places.len()).div_ceil(SCALE)];
-        for (x, &facts) in (first..).zip(facts).filter(|&(_, facts)| facts & CUT_CORNERS != 0) {
+        let pattern = &pattern[y * width..][first..(left + places.len()).div_ceil(SCALE)];
+        for (x, &pattern) in (first..).zip(pattern).filter(|&(_, pattern)| pattern & CUT_CORNERS != 0) {
             let moved = |at: usize, by: i8, side: usize| at.saturating_add_signed(by.into()).min(side - 1) as u32;
-            for (column, [dx, dy]) in (x * SCALE..).zip(rules[usize::from(facts)][top % SCALE]) {
+            for (column, [dx, dy]) in (x * SCALE..).zip(rules[usize::from(pattern)][top % SCALE]) {
                 if let Some(place) = places.get_mut(column.wrapping_sub(left)) {
                     *place = [moved(x, dx, width), moved(y, dy, height)];
                 }
@@ -76,9 +76,9 @@ fn corner_bit([x, y]: [i8; 2]) -> u8 {
 }
 
 /// The offset of the pixel to copy, for the part of an enlarged pixel that lies in `direction` from its middle.
-fn copied(facts: u8, direction: [i8; 2]) -> [i8; 2] {
-    let is_cut = |corner| facts & corner_bit(corner) != 0;
-    let differs = |corner| facts >> 4 & corner_bit(corner) != 0;
+fn copied(pattern: u8, direction: [i8; 2]) -> [i8; 2] {
+    let is_cut = |corner| pattern & corner_bit(corner) != 0;
+    let differs = |corner| pattern >> 4 & corner_bit(corner) != 0;
     let is_cut_between = |a, b| is_cut(a) && differs(b) || is_cut(b) && differs(a);
     match direction {
         [0, 0] => [0, 0],
@@ -89,26 +89,26 @@ fn copied(facts: u8, direction: [i8; 2]) -> [i8; 2] {
     }
 }
 
-fn facts_of(image: &Image, job: &Job) -> Result<Vec<u8>> {
+fn patterns_of(image: &Image, job: &Job) -> Result<Vec<u8>> {
     let size = image.size();
-    let mut facts = job.buffer(size.area())?;
+    let mut pattern = job.buffer(size.area())?;
     job.scoped(|| {
         let seen = weighting::as_seen(image, job)?;
         let grid = seen.byte_rows();
-        let facts_of_row = with_pixel_bytes!(grid.pixel_bytes(), N => facts_of_row::<N>);
-        job.for_each_row(&mut facts, size.width(), |y, facts| {
+        let patterns_of_row = with_pixel_bytes!(grid.pixel_bytes(), N => patterns_of_row::<N>);
+        job.for_each_row(&mut pattern, size.width(), |y, pattern| {
             let rows = [y.saturating_sub(1), y, (y + 1).min(size.height() - 1)];
-            facts_of_row(rows.map(|y| grid.row(y)), facts);
+            patterns_of_row(rows.map(|y| grid.row(y)), pattern);
         })
     })?;
-    Ok(facts)
+    Ok(pattern)
 }
 
-fn facts_of_row<const N: usize>(rows: [&[u8]; 3], facts: &mut [u8]) {
+fn patterns_of_row<const N: usize>(rows: [&[u8]; 3], pattern: &mut [u8]) {
     let [above, row, below] = rows.map(|row| row.as_chunks::<N>().0);
     let column = |x: usize| [above[x], row[x], below[x]];
     let (mut left, mut middle) = (column(0), column(0));
-    for (x, facts) in facts.iter_mut().enumerate() {
+    for (x, pattern) in pattern.iter_mut().enumerate() {
         let right = column((x + 1).min(row.len() - 1));
         let corners = [(left, 0), (right, 0), (left, 2), (right, 2)];
         let mut found = 0;
@@ -116,7 +116,7 @@ fn facts_of_row<const N: usize>(rows: [&[u8]; 3], facts: &mut [u8]) {
             found |= (u8::from(side[1] == middle[beyond]) | u8::from(middle[1] != side[beyond]) << 4) << bit;
         }
         // No branch, since in a busy picture it would often be mispredicted.
-        *facts = found * u8::from((middle[0] != middle[2]) & (left[1] != right[1]));
+        *pattern = found * u8::from((middle[0] != middle[2]) & (left[1] != right[1]));
         (left, middle) = (middle, right);
     }
 }

@@ -1,9 +1,9 @@
-//! The thresholds of a clustered-dot screen.
+//! The threshold array of a clustered-dot supercell screen.
 //!
-//! Comparing the spot function with the tone would make a dot's size depend on how it falls on the pixels, which
-//! shows as a beat. Here each dot counts its pixels instead, and past 50% each hole does. The odd pixel goes to dots
-//! chosen by blue noise, which gives the tones between. Pixels also pull dots off their centers, so that they bunch
-//! and spread; a dot that its neighbors lean toward makes up for that by growing a little later.
+//! Comparing the spot function with the tone would make a dot's size depend on how it falls on the pixels, which shows
+//! as auto-moiré. So each dot ranks its pixels and grows by count, and past 50% each hole does. Blue noise staggers the
+//! dots' steps, which gives the tones between. Rounding to pixels also moves a dot's centroid; a dot whose neighbors
+//! have moved toward it grows later, to keep the local coverage even.
 
 use std::sync::Arc;
 
@@ -17,7 +17,7 @@ use crate::{Job, Result};
 
 /// The pixels that one task ranks.
 const TASK_AREA: usize = 1 << 14;
-/// The places and thresholds, all dots' pixels, and the sorting of them if one dot is all there is.
+/// The most memory that ranking takes, which is when the supercell is a single dot.
 const BYTES_PER_PIXEL: usize = 128;
 
 /// A clustered-dot screen as it was asked for.
@@ -45,13 +45,13 @@ pub(super) struct Place {
 }
 
 /// A dot or a hole, as far as its thresholds depend on it.
-struct Claimant<'a> {
+struct GrowingDot<'a> {
     side: Side,
     pixels: &'a [Pixel],
     /// The pixels of those before and after it along each of the screen's axes.
     neighbors: [[&'a [Pixel]; 2]; 2],
-    /// From 0 to 1: how far into each step of one pixel it grows.
-    turn: f32,
+    /// From 0 to 1: where within each step of tone it gains its next pixel.
+    phase: f32,
 }
 
 impl Dots {
@@ -77,7 +77,7 @@ impl Dots {
         let (dots, dot_brick) = (self.lattice.dots(repeats), self.lattice.brick_of_dots(repeats));
         let mut numbers = vec![0; dots.len()];
         dots.iter().zip(0..).for_each(|(&dot, number)| numbers[dot_brick.index(dot)] = number);
-        let turns = turns(&dots, job)?;
+        let phases = phases(&dots, job)?;
         let dot_area = area as f32 / dots.len() as f32;
 
         for side in [Side::Dot, Side::Hole] {
@@ -91,10 +91,10 @@ impl Dots {
                 Ok(())
             })?;
             let pixels_of = |dot| grown[numbers[dot_brick.index(dot)]].as_slice();
-            for ((&[u, v], pixels), &turn) in dots.iter().zip(&grown).zip(&turns) {
+            for ((&[u, v], pixels), &phase) in dots.iter().zip(&grown).zip(&phases) {
                 let neighbors = [[[u - 1, v], [u + 1, v]], [[u, v - 1], [u, v + 1]]];
                 let neighbors = neighbors.map(|pair| pair.map(pixels_of));
-                Claimant { side, pixels, neighbors, turn }.claim(dot_area, self.min_dot, &mut places);
+                GrowingDot { side, pixels, neighbors, phase }.claim(dot_area, self.min_dot, &mut places);
             }
         }
         let thresholds = equalized(&places);
@@ -102,22 +102,23 @@ impl Dots {
     }
 }
 
-impl Claimant<'_> {
+impl GrowingDot<'_> {
     /// A dot claims pixels up to half of `dot_area`, and a hole all that are left.
     fn claim(&self, dot_area: f32, min_dot: usize, places: &mut [Place]) {
         let len = self.pixels.len();
         // Holes are left a pixel or two more or less than half, which they make up for toward 50%.
         let shortfall = match self.side {
             Side::Dot => 0.0,
-            Side::Hole => dot_area / 2.0 - len as f32 - self.inflow(len),
+            Side::Hole => dot_area / 2.0 - len as f32 - self.displaced_coverage(len),
         };
-        let mut count = self.turn * min_dot as f32;
+        let mut count = self.phase * min_dot as f32;
         for (rank, pixel) in self.pixels.iter().enumerate() {
             let is_in_smallest = rank < min_dot;
             if !is_in_smallest {
-                let own = rank as f32 + self.turn;
-                let inflow = self.inflow(rank) * (1.0 - self.turn) + self.inflow(rank + 1) * self.turn;
-                count = count.max(own + inflow + shortfall * (own / len as f32).powi(2));
+                let own = rank as f32 + self.phase;
+                let displaced_coverage =
+                    self.displaced_coverage(rank) * (1.0 - self.phase) + self.displaced_coverage(rank + 1) * self.phase;
+                count = count.max(own + displaced_coverage + shortfall * (own / len as f32).powi(2));
             }
             let share = count / dot_area;
             let coverage = match self.side {
@@ -132,18 +133,18 @@ impl Claimant<'_> {
         }
     }
 
-    /// The pixels' worth that the neighbors spill onto this spot, less what it spills onto them, at `count` each.
-    fn inflow(&self, count: usize) -> f32 {
-        let spill =
-            |pixels: &[Pixel]| pixels[..count.min(pixels.len())].last().map_or([[0.0; 2]; 2], |last| last.spill);
-        let (own, [[left, right], [below, above]]) = (spill(self.pixels), self.neighbors);
-        let incoming = spill(left)[0][1] + spill(right)[0][0] + spill(below)[1][1] + spill(above)[1][0];
+    /// The net coverage, in pixels, that centroid shifts move into this cell when every dot has `count` pixels.
+    fn displaced_coverage(&self, count: usize) -> f32 {
+        let moments =
+            |pixels: &[Pixel]| pixels[..count.min(pixels.len())].last().map_or([[0.0; 2]; 2], |last| last.moments);
+        let (own, [[left, right], [below, above]]) = (moments(self.pixels), self.neighbors);
+        let incoming = moments(left)[0][1] + moments(right)[0][0] + moments(below)[1][1] + moments(above)[1][0];
         incoming - (own[0][0] + own[0][1] + own[1][0] + own[1][1])
     }
 }
 
-/// For each dot, its turn to grow by a pixel: evenly spread from 0 to 1, and blue noise across the dots.
-fn turns(dots: &[[i64; 2]], job: &Job) -> Result<Vec<f32>> {
+/// The phase of each dot: evenly spread from 0 to 1, and blue noise across the dots.
+fn phases(dots: &[[i64; 2]], job: &Job) -> Result<Vec<f32>> {
     let mask = blue_noise::ranks(DEFAULT_SIZE, 0, job)?;
     let noise = |dot: [i64; 2]| {
         let [column, row] = dot.map(|count| count.rem_euclid(DEFAULT_SIZE as i64) as usize);
@@ -151,11 +152,11 @@ fn turns(dots: &[[i64; 2]], job: &Job) -> Result<Vec<f32>> {
     };
     let mut order: Vec<_> = dots.iter().map(|&dot| noise(dot)).zip(0..).collect();
     order.sort_unstable();
-    let mut turns = vec![0.0; dots.len()];
+    let mut phases = vec![0.0; dots.len()];
     for (rank, (_, dot)) in order.into_iter().enumerate() {
-        turns[dot] = (rank as f32 + 0.5) / dots.len() as f32;
+        phases[dot] = (rank as f32 + 0.5) / dots.len() as f32;
     }
-    Ok(turns)
+    Ok(phases)
 }
 
 /// Thresholds in the order of the places' coverages, spaced so that every tone inks its exact share of the pixels.

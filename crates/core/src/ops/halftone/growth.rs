@@ -19,8 +19,8 @@ pub(super) struct Pixel {
     /// The place in the brick.
     pub index: u32,
     pub to_first: [i16; 2],
-    /// How much of this pixel and all before it counts toward the dots before and after this one, along each axis.
-    pub spill: [[f32; 2]; 2],
+    /// The dot's coverage so far that interpolation assigns to the cells before and after its own, along each axis.
+    pub moments: [[f32; 2]; 2],
 }
 
 #[derive(Clone, Copy)]
@@ -55,15 +55,15 @@ impl<'a> Growth<'a> {
         if self.dots.min_dot > 1 {
             candidates = connected(&candidates, self.bounds(center));
         }
-        let mut spill = [[0.0; 2]; 2];
+        let mut moments = [[0.0; 2]; 2];
         let pixel = |&Candidate { position: [x, y], index, offset, .. }: &Candidate| {
             let [first_x, first_y] = candidates[0].position;
-            // Quadratic interpolation's weights, with which the dots' shares blur as their pixels do.
-            for ([before, after], offset) in spill.iter_mut().zip(offset) {
+            // Quadratic Lagrange weights, which preserve a pixel's first and second moments.
+            for ([before, after], offset) in moments.iter_mut().zip(offset) {
                 *before += offset * (offset - 1.0) / 2.0;
                 *after += offset * (offset + 1.0) / 2.0;
             }
-            Pixel { index, to_first: [(first_x - x) as i16, (first_y - y) as i16], spill }
+            Pixel { index, to_first: [(first_x - x) as i16, (first_y - y) as i16], moments }
         };
         candidates.iter().map(pixel).collect()
     }

@@ -1,4 +1,4 @@
-//! Where a screen's cells lie on the device's pixels.
+//! Rational-tangent supercells: where a screen's cells lie on the device's pixels.
 //!
 //! A single cell can't have whole pixels for its sides at just any ruling and angle, but a square of many cells, a
 //! supercell, comes as close as one likes. The screen then repeats exactly, so its thresholds are worked out once.

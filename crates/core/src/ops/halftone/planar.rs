@@ -5,7 +5,7 @@ use std::sync::{Arc, Mutex, PoisonError};
 
 use super::coverage::Tally;
 use super::inks::INKS;
-use super::trap::Fitting;
+use super::trap::TrapAndChoke;
 use crate::color::difference::delta_e2000;
 use crate::engine::draw::Sheet;
 use crate::engine::inks::{Model, Table, lab_of};
@@ -30,7 +30,7 @@ pub(super) struct PlanarInks<'a> {
     pub interpolates: bool,
     source: PlaneSource<'a>,
     names: Vec<String>,
-    fitting: Fitting,
+    trap_and_choke: TrapAndChoke,
     held: Planes,
     tally: Tally,
     /// The sum of some pixels' color differences, and their number.
@@ -64,7 +64,13 @@ impl Planes {
 }
 
 impl<'a> PlanarInks<'a> {
-    pub fn new(source: PlaneSource<'a>, size: Size, names: Vec<String>, fitting: Fitting, job: &'a Job) -> Self {
+    pub fn new(
+        source: PlaneSource<'a>,
+        size: Size,
+        names: Vec<String>,
+        trap_and_choke: TrapAndChoke,
+        job: &'a Job,
+    ) -> Self {
         let held = Planes { width: size.width(), is_bare: vec![false; names.len()], ..Planes::default() };
         let (tally, memory) = (Tally::new(names.len()), Reservation::default());
         Self {
@@ -72,7 +78,7 @@ impl<'a> PlanarInks<'a> {
             interpolates: false,
             source,
             names,
-            fitting,
+            trap_and_choke,
             held,
             tally,
             difference: (0.0, 0),
@@ -86,11 +92,11 @@ impl<'a> PlanarInks<'a> {
         // A drawing keeps no bands of its own, so these can be larger, which saves waking the threads.
         let factor = if matches!(self.source, PlaneSource::Drawing(..)) { 8 } else { 2 };
         let usual = self.job.band_rows((self.size.width() * self.names.len()).div_ceil(factor));
-        self.job.fixed_band_rows().unwrap_or(usual.max(2 * self.fitting.margin()))
+        self.job.fixed_band_rows().unwrap_or(usual.max(2 * self.trap_and_choke.margin()))
     }
 
     pub fn rows(&mut self, wanted: Range<usize>) -> Result<&Planes> {
-        let margin = self.fitting.margin();
+        let margin = self.trap_and_choke.margin();
         let rows = wanted.start.saturating_sub(margin)..self.size.height().min(wanted.end + margin);
         let len = rows.len() * self.size.width() * self.names.len();
         if self.held.samples.len() < len {
@@ -99,7 +105,7 @@ impl<'a> PlanarInks<'a> {
         }
         self.held.rows = rows;
         self.fill(len, self.rows_counted.max(wanted.start)..wanted.end)?;
-        self.job.scoped(|| self.fitting.apply(&mut self.held, self.job))?;
+        self.job.scoped(|| self.trap_and_choke.apply(&mut self.held, self.job))?;
         self.measure(wanted.clone())?;
         self.rows_counted = wanted.end;
         Ok(&self.held)

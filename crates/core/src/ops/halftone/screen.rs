@@ -5,7 +5,7 @@ use std::ops::Range;
 use super::clustered::Dots;
 use super::lattice::Lattice;
 use super::min_dot::{self, WholeDots};
-use super::stochastic::{Noise, Stirred};
+use super::stochastic::{Noise, Perturbed};
 use crate::engine::diffuser::Diffuser;
 use crate::engine::palette::Bilevel;
 use crate::engine::screen::{FromRow, Thresholds, black_and_white};
@@ -40,14 +40,18 @@ pub(super) struct ScreenPass<'a> {
     /// Bands must start at multiples of this many rows of tones.
     alignment: usize,
     /// The width of a continuous-tone page whose rows take as much memory as the plate's.
-    weight: usize,
+    equivalent_width: usize,
 }
 
 impl ScreenPass<'_> {
     /// The height of the plate's bands, given the rows that one band of the picture covers.
     pub fn band_rows(&self, covered: usize, job: &Job) -> usize {
         let least = if job.fixed_band_rows().is_some() { 1 } else { 8 * self.margin };
-        job.band_rows(self.weight).min(covered).max(least).max(1).next_multiple_of(self.dot_size * self.alignment)
+        job.band_rows(self.equivalent_width)
+            .min(covered)
+            .max(least)
+            .max(1)
+            .next_multiple_of(self.dot_size * self.alignment)
     }
 
     pub fn tone_rows(&self, rows: Range<usize>) -> Range<usize> {
@@ -79,7 +83,7 @@ impl Screen {
     /// Begins a plate of `size`.
     pub fn start(self, size: Size, job: &Job) -> Result<ScreenPass<'_>> {
         let (grid, dot_size, width) = (self.grid(size)?, self.dot_size(), size.width());
-        let (mut margin, mut alignment, mut weight) = (0, 1, width.div_ceil(8));
+        let (mut margin, mut alignment, mut equivalent_width) = (0, 1, width.div_ceil(8));
         let skips_paper = matches!(self, Self::Clustered(_) | Self::BlueNoise(_));
         let screen: ScreenBand = match self {
             Self::Clustered(dots) => {
@@ -109,15 +113,15 @@ impl Screen {
                 let (mask, mut diffuser) = (noise.mask(), Diffuser::floyd_steinberg().start(grid, job)?);
                 alignment = diffuser.alignment();
                 Box::new(move |tones, rows| {
-                    let stirred = Stirred { tones, mask: &mask };
-                    let band = ToneBand::new(&stirred, tone_rows(rows.clone(), dot_size))?;
+                    let perturbed = Perturbed { tones, mask: &mask };
+                    let band = ToneBand::new(&perturbed, tone_rows(rows.clone(), dot_size))?;
                     let dots =
                         Bitmap::build(band.size(), job, |bits| diffuser.advance(&band, &Bilevel::NEAREST, bits, job))?;
                     Ok(noise.enlarge(dots, Size::new(width, rows.len())?, job)?.into())
                 })
             }
             Self::Continuous { depth, is_negative } => {
-                weight = width;
+                equivalent_width = width;
                 let render = match depth {
                     Depth::U8 => gray::<u8>,
                     Depth::U16 => gray::<u16>,
@@ -126,7 +130,7 @@ impl Screen {
                 Box::new(move |tones, rows| render(&ToneBand::new(tones, rows)?, is_negative, job))
             }
         };
-        Ok(ScreenPass { margin, screen, skips_paper, dot_size, alignment, weight })
+        Ok(ScreenPass { margin, screen, skips_paper, dot_size, alignment, equivalent_width })
     }
 }
 

@@ -12,7 +12,7 @@ use super::preview::{self, Look};
 use super::ruling::{Grain, Ruling};
 use super::screen::Screen;
 use super::spot::Spot;
-use super::trap::Fitting;
+use super::trap::TrapAndChoke;
 use super::{coverage, knockout};
 use crate::color::Separation;
 use crate::drawing::{Artwork, Drawing};
@@ -78,7 +78,7 @@ pub(super) struct Separations {
 }
 
 /// The inks of one page.
-struct Run<'a> {
+struct PageInks<'a> {
     tones: Inks<'a>,
     look: Look,
     names: Vec<String>,
@@ -138,10 +138,10 @@ impl Streaming for Separations {
             job.admit(plate.outer_size()?)?;
         }
         if self.screen == Screening::Am {
-            // These lead the report, though a page of one band reports its coverage before they are known.
+            // Placeholders keep these first in the report, whatever the height of the bands.
             ["lpi", "angles"].into_iter().for_each(|key| job.report(key, ()));
         }
-        let Run { tones, look, names, own, darkest_first } = match drawn {
+        let PageInks { tones, look, names, own, darkest_first } = match drawn {
             _ if self.own.are_given() => self.in_own_inks(page, plate, grid, job)?,
             Some((artwork, drawing)) => self.drawn(&artwork, &drawing, plate, grid, job)?,
             None => self.in_process_inks(page, plate, grid, job)?,
@@ -190,20 +190,26 @@ impl Separations {
     }
 
     /// The process inks and these spots, each with the lightness of its solid.
-    fn process_run<'a>(
+    fn process_and_spots<'a>(
         &self,
         spots: Vec<(String, f32)>,
         look: Look,
         tones: impl FnOnce(&[String], &[usize]) -> Inks<'a>,
-    ) -> Run<'a> {
+    ) -> PageInks<'a> {
         let darkest_first =
             darkest_first(PROCESS_LIGHTNESS.into_iter().chain(spots.iter().map(|(_, lightness)| *lightness)));
         let names: Vec<_> = inks::process_names().into_iter().chain(spots.into_iter().map(|(name, _)| name)).collect();
         let own = (0..names.len()).map(|ink| (self.angles.0.get(ink).copied(), None)).collect();
-        Run { tones: tones(&names, &darkest_first), look, names, own, darkest_first }
+        PageInks { tones: tones(&names, &darkest_first), look, names, own, darkest_first }
     }
 
-    fn in_process_inks<'a>(&'a self, mut page: Page<'a>, plate: Plate, grid: Size, job: &'a Job) -> Result<Run<'a>> {
+    fn in_process_inks<'a>(
+        &'a self,
+        mut page: Page<'a>,
+        plate: Plate,
+        grid: Size,
+        job: &'a Job,
+    ) -> Result<PageInks<'a>> {
         let is_line_art = self.separation.may_enrich_black(job) && inks::is_line_art(&mut page)?;
         let separate = move |band: Image| match inks::is_gray_ink(band.metadata()) {
             true => self.separation.black_alone(inks::flat_gray_ink(band, job)?, job),
@@ -213,11 +219,11 @@ impl Separations {
         let look = Look::Process(separated.page.header().metadata.clone(), Vec::new());
         if self.trap_mm == 0.0 {
             separated.page = coverage::reporting(separated.page, job)?;
-            return Ok(self.process_run(Vec::new(), look, |_, _| Inks::Picture(separated.into())));
+            return Ok(self.process_and_spots(Vec::new(), look, |_, _| Inks::Picture(separated.into())));
         }
         let page =
             self.fine_enough(separated.page.map(|band, _| band.into_depth(Depth::U8, job))?, plate, grid, job)?;
-        Ok(self.process_run(Vec::new(), look, |names, darkest_first| {
+        Ok(self.process_and_spots(Vec::new(), look, |names, darkest_first| {
             let size = page.size();
             self.planar(PlaneSource::Process(page), size, (names, darkest_first), plate, !separated.is_line_art, job)
         }))
@@ -230,7 +236,7 @@ impl Separations {
         plate: Plate,
         grid: Size,
         job: &'a Job,
-    ) -> Result<Run<'a>> {
+    ) -> Result<PageInks<'a>> {
         let spots = if self.spots == Spots::Plates { &drawing.spots[..] } else { &[] };
         if spots.len() > MOST_SPOTS {
             let detail =
@@ -247,12 +253,12 @@ impl Separations {
         let tints = spots.iter().map(|spot| srgb_of(spot, &press.metadata(), job)).collect::<Result<Vec<_>>>()?;
         let spots = spots.iter().zip(&tints).map(|(spot, tints)| (spot.name.clone(), lab_of(tints[255])[0])).collect();
         let look = Look::Process(press.metadata(), tints);
-        Ok(self.process_run(spots, look, |names, darkest_first| {
+        Ok(self.process_and_spots(spots, look, |names, darkest_first| {
             self.planar(source, size, (names, darkest_first), plate, false, job)
         }))
     }
 
-    fn in_own_inks<'a>(&self, page: Page<'a>, plate: Plate, grid: Size, job: &'a Job) -> Result<Run<'a>> {
+    fn in_own_inks<'a>(&self, page: Page<'a>, plate: Plate, grid: Size, job: &'a Job) -> Result<PageInks<'a>> {
         let mut page = plate.redrawn(page, grid, job);
         let (is_line_art, size) =
             (page.size() != grid && inks::is_line_art(&mut page)?, inks::at_most(page.size(), grid)?);
@@ -274,7 +280,7 @@ impl Separations {
             job,
         );
         let own = inks.iter().map(|ink| (ink.angle, ink.dot_gain.as_ref().map(|gain| gain.compensation()))).collect();
-        Ok(Run { tones, look: Look::Own(model), names, own, darkest_first })
+        Ok(PageInks { tones, look: Look::Own(model), names, own, darkest_first })
     }
 
     /// The page with its pixels repeated, if they are too large to measure a trap or a choke in.
@@ -297,8 +303,9 @@ impl Separations {
         interpolates: bool,
         job: &'a Job,
     ) -> Inks<'a> {
-        let fitting = Fitting::new(self.trap_mm, self.own.choke_mm, darkest_first, resolution_of(size, plate));
-        let mut planes = PlanarInks::new(source, size, names.to_vec(), fitting, job);
+        let trap_and_choke =
+            TrapAndChoke::new(self.trap_mm, self.own.choke_mm, darkest_first, resolution_of(size, plate));
+        let mut planes = PlanarInks::new(source, size, names.to_vec(), trap_and_choke, job);
         planes.interpolates = interpolates;
         Inks::Planar(planes.into())
     }

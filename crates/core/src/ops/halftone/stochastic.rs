@@ -1,4 +1,4 @@
-//! Screens whose dots have one size and vary in number.
+//! First-order FM screens, whose dots have one size and vary in number.
 
 use std::ops::Range;
 
@@ -55,12 +55,12 @@ impl Noise {
 /// Tones with noise that averages to nothing, and that fades toward paper and solid ink.
 ///
 /// Without it, error diffusion would give equal inks equal dots.
-pub(super) struct Stirred<'a> {
+pub(super) struct Perturbed<'a> {
     pub tones: &'a dyn Tones<1>,
     pub mask: &'a Tile,
 }
 
-impl Tones<1> for Stirred<'_> {
+impl Tones<1> for Perturbed<'_> {
     fn size(&self) -> Size {
         self.tones.size()
     }

@@ -13,11 +13,11 @@ use crate::{Job, Layout, Raster, Resolution, Result, Size};
 const NOISE: u8 = 2;
 /// The levels by which an ink must fall for its edge to need a trap.
 const STEP: u8 = 64;
-/// How wide a flat color must be to be spread, and to be spread into, which the stems of text are.
+/// The least width of a flat color that is spread, and of one that is spread into. The stems of text have the second.
 const FLAT_MM: [f64; 2] = [0.4, 0.1];
 
 #[derive(Default)]
-pub(super) struct Fitting {
+pub(super) struct TrapAndChoke {
     trap: Option<Trap>,
     /// Of the first ink.
     choke: Option<Reach>,
@@ -37,7 +37,7 @@ fn sum(first: Reach, second: Reach) -> Reach {
 /// The pixel at an edge, which never counts as flat.
 const EDGE: Reach = Reach { x: 1, y: 1 };
 
-impl Fitting {
+impl TrapAndChoke {
     pub fn new(trap_mm: f64, choke_mm: f64, darkest_first: &[usize], resolution: Resolution) -> Self {
         let reach = |mm: f64| {
             let [x, y] = [resolution.x(), resolution.y()].map(|dpi| ((mm * dpi / 25.4).round() as usize).max(1));
@@ -117,8 +117,8 @@ impl Trap {
                 mark(&mut row[1..], own, &own[1..]);
             }
         })?;
-        let unfit_source = filtered(changes.copy(job)?, Extreme::Max, self.flat[0], job)?;
-        let unfit_target = filtered(changes, Extreme::Max, self.flat[1], job)?;
+        let uneven_sources = filtered(changes.copy(job)?, Extreme::Max, self.flat[0], job)?;
+        let uneven_targets = filtered(changes, Extreme::Max, self.flat[1], job)?;
         // 255 where one of the inks so far, which are darker, is flat and near its edge.
         let mut under_darker = plane(planes, job, |_, _| {})?;
         for &ink in &inks {
@@ -126,15 +126,15 @@ impl Trap {
                 let own = |y: usize, row: &mut [u8]| row.copy_from_slice(planes.row(y, ink));
                 let lightest = filtered(plane(planes, job, own)?, Extreme::Max, sum(self.width, EDGE), job)?;
                 // The most of the ink that a flat color within reach has.
-                let darkest_flat = |unfit: &Raster<u8>, reach: Reach| {
+                let darkest_flat = |uneven: &Raster<u8>, reach: Reach| {
                     let flat = plane(planes, job, |y, row| {
-                        let levels = planes.row(y, ink).iter().zip(unfit.row(y - top));
-                        row.iter_mut().zip(levels).for_each(|(flat, (level, unfit))| *flat = level | unfit);
+                        let levels = planes.row(y, ink).iter().zip(uneven.row(y - top));
+                        row.iter_mut().zip(levels).for_each(|(flat, (level, uneven))| *flat = level | uneven);
                     })?;
                     filtered(flat, Extreme::Min, sum(reach, sum(self.flat[0], EDGE)), job)
                 };
                 let (mut spread, flat_near) =
-                    (darkest_flat(&unfit_source, self.width)?, darkest_flat(&unfit_target, self.flat[1])?);
+                    (darkest_flat(&uneven_sources, self.width)?, darkest_flat(&uneven_targets, self.flat[1])?);
                 job.for_each_row(spread.samples_mut(), planes.width, |y, row| {
                     for (spread, (&own, &darker)) in
                         row.iter_mut().zip(planes.row(top + y, ink).iter().zip(under_darker.row(y)))

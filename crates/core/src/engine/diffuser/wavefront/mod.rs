@@ -1,4 +1,4 @@
-//! Diffusion of many rows at once.
+//! Wavefront parallelism: diffusion of many rows at once.
 //!
 //! A pixel needs only errors from its left and from a little way ahead in the rows above. So each row of a band takes
 //! one vector lane and trails the row above by [`LAG`] pixels:
@@ -94,7 +94,7 @@ struct Queue<'a, const C: usize> {
     last: Option<Receiver<Message<C>>>,
 }
 
-/// A band's ties to its neighbors.
+/// The channels that carry errors from the band above and to the one below.
 struct Link<const C: usize> {
     above: Option<Receiver<Message<C>>>,
     below: Sender<Message<C>>,
@@ -125,10 +125,10 @@ impl<const C: usize> Link<C> {
             self.has_slept.set(true);
             above.recv().ok()
         });
-        message.unwrap_or_else(Self::silence)
+        message.unwrap_or_else(Self::no_errors)
     }
 
-    fn silence() -> Message<C> {
+    fn no_errors() -> Message<C> {
         vec![[[0.0; ABOVE]; C]; TILE]
     }
 }
@@ -145,9 +145,9 @@ struct Sweep<'a, const C: usize, Q> {
 }
 
 impl<const C: usize, Q: Quantizer<C>> Sweep<'_, C, Q> {
-    /// Workers that keep falling asleep are sharing a core, where one alone is faster. An extra one then leaves.
+    /// Workers that keep blocking on each other share a core, where one alone is faster. An extra one then stops.
     fn work(&self, queue: &Mutex<Queue<C>>, is_extra: bool) -> Result<()> {
-        const PATIENCE: usize = 4;
+        const MOST_BANDS_SLEPT_IN: usize = 4;
         let mut bands_slept_in = 0;
         let (row_len, lane_len) = (Q::row_len(self.width), Q::row_len(self.steps));
         let mut front = Front::new(self.kernel, self.width, self.steps, lane_len);
@@ -159,7 +159,7 @@ impl<const C: usize, Q: Quantizer<C>> Sweep<'_, C, Q> {
                 row.copy_from_slice(&front.words.as_flattened()[start..][..row_len]);
             }
             bands_slept_in = if link.has_slept.get() { bands_slept_in + 1 } else { 0 };
-            if is_extra && bands_slept_in == PATIENCE {
+            if is_extra && bands_slept_in == MOST_BANDS_SLEPT_IN {
                 break;
             }
         }
@@ -172,7 +172,7 @@ impl<const C: usize, Q: Quantizer<C>> Sweep<'_, C, Q> {
             self.job.check()?;
             let len = TILE.min(self.steps - first);
             let is_last = first + len == self.steps;
-            let mut message = if is_last { Link::silence() } else { link.receive() };
+            let mut message = if is_last { Link::no_errors() } else { link.receive() };
             dispatch!(self.job.vector_level(), simd => {
                 for (block, handovers) in message[..len].as_chunks_mut().0.iter_mut().enumerate() {
                     front.advance(simd, self.quantizer, &self.sources, first + block * BLOCK, handovers);

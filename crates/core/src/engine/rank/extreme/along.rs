@@ -1,7 +1,7 @@
-//! Extremes along rows.
+//! Running minima and maxima along rows, by logarithmic decomposition of the window.
 //!
-//! Each vector step makes the span that a place covers four times as wide, so the widest `size` takes five. That is
-//! less than van Herk's method needs here at any width, since it works a pixel at a time or on transposed rows.
+//! Each vector pass makes the window four times as wide, so the widest `size` takes five. That is less than van Herk's
+//! method needs here at any width, since it works a pixel at a time or on transposed rows.
 
 use super::RowSteps;
 use crate::engine::footprint::Footprint;
@@ -23,7 +23,7 @@ pub(super) fn line<T: Sample>(rows: &dyn RowSteps<T>, bands: &Bands, samples: &m
     })
 }
 
-/// Each padded row is widened to one run after another, shortest first, and joins the row that the run is for.
+/// Under any footprint, as a union of runs. They go from the shortest, so each reuses the passes of the one before.
 pub(super) fn runs<T: Sample>(
     rows: &dyn RowSteps<T>,
     bands: &Bands,
@@ -56,7 +56,7 @@ pub(super) fn runs<T: Sample>(
     })
 }
 
-/// A padded row in which each place has the extreme of the `span` pixels from there on.
+/// A padded row in which each pixel holds the extreme of the `span` pixels from there on.
 struct Spans<'a, T> {
     rows: &'a dyn RowSteps<T>,
     row: &'a mut [T],

@@ -1,6 +1,6 @@
 //! Extremes down columns, in three steps per row at any height (van Herk, 1992; Gil and Werman, 1993).
 //!
-//! With the rows in blocks one lower than the window, each window is the end of one block and the start of the next.
+//! With the rows in blocks one lower than the window, each window is a suffix of one block and a prefix of the next.
 
 use super::RowSteps;
 use crate::engine::padded::Bands;

@@ -1,4 +1,4 @@
-//! The measures of how two pictures differ, added up a strip of rows at a time.
+//! Full-reference quality metrics, added up a strip of rows at a time.
 
 use std::ops::Range;
 

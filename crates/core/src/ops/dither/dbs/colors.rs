@@ -18,7 +18,7 @@ pub(super) struct ColorSearch<'a, const C: usize> {
     eye: Eye,
     grid: Grid,
     draws: Draws,
-    freedom: Vec<Cell>,
+    moves: Vec<Cell>,
     indices: Vec<u8>,
     /// Each pixel's entry again, as planes that vectors can read.
     points: Vec<Vec<f32>>,
@@ -37,7 +37,7 @@ impl<'a, const C: usize> ColorSearch<'a, C> {
         let grid = Grid::new(tones.size(), most_reach)?;
         let mut search = Self {
             draws: Draws::new(grid.size, job)?,
-            freedom: grid.table(job)?,
+            moves: grid.table(job)?,
             indices: grid.table(job)?,
             points: (0..C).map(|_| grid.table(job)).collect::<Result<_>>()?,
             correlation: (0..C).map(|_| grid.correlation(job)).collect::<Result<_>>()?,
@@ -54,7 +54,7 @@ impl<'a, const C: usize> ColorSearch<'a, C> {
 
     /// As in black and white, a flat area of an entry's own color is fixed, and the faintest tints keep their dots.
     fn place(&mut self, diffused: &[u8]) -> Result<()> {
-        let Self { tones, entries, job, grid, freedom, indices, points, .. } = self;
+        let Self { tones, entries, job, grid, moves, indices, points, .. } = self;
         let (width, sparse) = (grid.size.width(), self.eye.sparse_share());
         let mask = Tile::from_ranks(DEFAULT_SIZE, &blue_noise::ranks(DEFAULT_SIZE, 0, job)?);
         let mut thresholds = [0.0; DEFAULT_SIZE];
@@ -68,14 +68,14 @@ impl<'a, const C: usize> ColorSearch<'a, C> {
                 let nearest = entries.nearest(point, index);
                 let exact = (entries.points[usize::from(nearest)] == point).then_some(nearest);
                 let threshold = thresholds[x % DEFAULT_SIZE] / f32::from(u16::MAX);
-                (indices[at], freedom[at]) = match entries.tint(point, nearest, sparse) {
+                (indices[at], moves[at]) = match entries.tint(point, nearest, sparse) {
                     Some((tint, share)) => (if share > threshold { tint } else { nearest }, SWAPS_ONLY),
                     None => (index, FREE),
                 };
                 let left = x.checked_sub(1).and_then(|left| exact_above[left]);
                 for (neighbor, its) in [(at - 1, left), (at - grid.stride, exact_above[x])] {
                     if exact.is_some() && its == exact {
-                        (freedom[at], freedom[neighbor]) = (FIXED, FIXED);
+                        (moves[at], moves[neighbor]) = (FIXED, FIXED);
                     }
                 }
                 exact_above[x] = exact;
@@ -119,13 +119,13 @@ impl<const C: usize> Descent for ColorSearch<'_, C> {
         self.grid.size.area() / 1000
     }
 
-    fn look_with(&mut self, eye: Eye) -> Result<()> {
+    fn set_eye(&mut self, eye: Eye) -> Result<()> {
         self.eye = eye;
         self.job.scoped(|| self.measure())
     }
 
     fn pass(&mut self, number: u32, temperature: f32) -> Result<usize> {
-        let Self { entries, job, eye, grid, draws, freedom, indices, points, correlation, .. } = self;
+        let Self { entries, job, eye, grid, draws, moves, indices, points, correlation, .. } = self;
         let sweep = Sweep { eye, grid: *grid, draws, number, temperature, job };
         let search = |phase| {
             let mut points: Vec<_> = points.iter_mut().map(|table| grid.parts(table, phase)).collect();
@@ -136,7 +136,7 @@ impl<const C: usize> Descent for ColorSearch<'_, C> {
                     eye,
                     grid: *grid,
                     top: rows.start,
-                    freedom: &freedom[rows.start * grid.stride..],
+                    moves: &moves[rows.start * grid.stride..],
                     indices,
                     points: std::array::from_fn(|channel| points[channel].next().unwrap_or_default()),
                     correlation: std::array::from_fn(|channel| sums[channel].next().unwrap_or_default()),

@@ -62,17 +62,17 @@ impl<const C: usize> Entries<C> {
         self.steps[usize::from(index)].first().map_or(f32::INFINITY, |step| step.squared)
     }
 
-    /// The entry whose change d from `index` has the least price d² + d · `correlation`, and that cost; at most 0.
+    /// The entry whose change d from `index` has the least `base_cost` d² + d · `correlation`, and that cost; at most 0.
     #[inline(always)]
-    pub fn best_toggle(&self, index: u8, correlation: [f32; C], price: f32) -> (f32, u8) {
+    pub fn best_toggle(&self, index: u8, correlation: [f32; C], base_cost: f32) -> (f32, u8) {
         // By Cauchy-Schwarz, no longer step can gain.
-        let longest = dot(correlation, correlation) / (price * price);
+        let longest = dot(correlation, correlation) / (base_cost * base_cost);
         let (mut least, mut best) = (0.0, index);
         for step in &self.steps[usize::from(index)] {
             if step.squared >= longest {
                 break;
             }
-            let cost = step.squared * price + dot(step.change, correlation);
+            let cost = step.squared * base_cost + dot(step.change, correlation);
             (least, best) = if cost < least { (cost, step.to) } else { (least, best) };
         }
         (least, best)

@@ -29,7 +29,7 @@ impl Eye {
             * self.down.overlaps(y)[self.reach.wrapping_add_signed(offset[1])]
     }
 
-    /// The share of dots below which toggles would wipe a tint clean: a lone dot pays from half its own overlap.
+    /// The share of dots below which toggles would wipe a tint clean: a lone dot gains above half its own overlap.
     pub fn sparse_share(&self) -> f32 {
         0.6 * self.inner_overlaps()[self.reach].powi(2).min(0.2)
     }

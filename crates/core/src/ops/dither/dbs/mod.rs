@@ -1,7 +1,8 @@
-//! Direct binary search.
+//! Direct binary search (Analoui and Allebach, 1992), with simulated annealing.
 //!
 //! With e the halftone's error and h the eye's blur, the cost is the sum of (h * e)². Its change for a toggle or a swap
-//! needs only two tables: how much the blurs of two dots overlap, and e correlated with that, which each change updates.
+//! needs only two tables: the autocorrelation of h, called the overlap here (c_pp in the literature), and e correlated
+//! with that (c_pe), which each accepted change updates.
 
 mod color_strip;
 mod colors;
@@ -69,13 +70,13 @@ impl Operation for Dbs {
     }
 }
 
-/// A halftone that passes improve.
+/// A halftone under iterative improvement.
 trait Descent {
     /// A pass with no more changes than this is the last.
     fn settled_changes(&self) -> usize;
 
-    /// Goes on with another eye.
-    fn look_with(&mut self, eye: Eye) -> Result<()>;
+    /// Switches to another model of the eye.
+    fn set_eye(&mut self, eye: Eye) -> Result<()>;
 
     /// Counts the changes. A swap may lose up to `temperature` times what a lone dot of its contrast costs.
     fn pass(&mut self, number: u32, temperature: f32) -> Result<usize>;
@@ -87,7 +88,7 @@ struct Cooling {
     most_passes: u32,
 }
 
-/// Much hotter, and the fine textures of the start melt into coarser ones that the search can't refine again.
+/// Higher temperatures coarsen the texture of the start beyond what the search can refine again.
 const WITH_SHARPER_EYE: Cooling = Cooling { temperature: 0.1, most_passes: 16 };
 const WITH_TRUE_EYE: Cooling = Cooling { temperature: 0.05, most_passes: 8 };
 const SHARPER_SIGMA: f64 = 0.8;
@@ -115,7 +116,7 @@ impl Schedule {
             })
         };
         cool(search, WITH_SHARPER_EYE)?;
-        search.look_with(eye)?;
+        search.set_eye(eye)?;
         cool(search, WITH_TRUE_EYE)?;
         passes += 1;
         while search.pass(passes, 0.0)? > search.settled_changes() && passes < self.most_passes {

@@ -44,12 +44,12 @@ impl<'a> Search<'a> {
             ToneRows::for_each_row(tones, job, |y, [row]| {
                 let (cells, bits) = (&mut cells[grid.row_start(y)..], diffused.row(y));
                 for (x, &tone) in row.iter().enumerate() {
-                    let freedom = match distance_from_ends(tone) {
+                    let moves = match distance_from_ends(tone) {
                         0 => FIXED,
                         near if near < sparse => SWAPS_ONLY,
                         _ => FREE,
                     };
-                    cells[x] = freedom * (1 - 2 * (bits[x / 8] >> (7 - x % 8) & 1) as Cell);
+                    cells[x] = moves * (1 - 2 * (bits[x / 8] >> (7 - x % 8) & 1) as Cell);
                 }
             })
         })?;
@@ -93,7 +93,7 @@ impl Descent for Search<'_> {
         0
     }
 
-    fn look_with(&mut self, eye: Eye) -> Result<()> {
+    fn set_eye(&mut self, eye: Eye) -> Result<()> {
         self.eye = eye;
         self.job.scoped(|| self.measure())
     }

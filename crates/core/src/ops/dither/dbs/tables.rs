@@ -85,7 +85,7 @@ impl Draws {
 
 /// The loss that a change may bring in simulated annealing: the temperature times a random draw for each pixel.
 #[derive(Clone, Copy)]
-pub(super) struct Slack<'a> {
+pub(super) struct Annealing<'a> {
     pub temperature: f32,
     pub draws: &'a [f32],
 }
@@ -93,7 +93,7 @@ pub(super) struct Slack<'a> {
 /// The first half come later in the scan.
 pub(super) const NEIGHBORS: [[isize; 2]; 8] = [[1, 0], [-1, 1], [0, 1], [1, 1], [-1, 0], [1, -1], [0, -1], [-1, -1]];
 
-impl Slack<'_> {
+impl Annealing<'_> {
     /// A swap at a loss would be undone at once from its other end, so then only later pixels are tried.
     #[inline(always)]
     pub fn neighbors(self) -> usize {
@@ -101,14 +101,14 @@ impl Slack<'_> {
     }
 }
 
-/// Half of what each change of a pixel by 1 would add to the cost if the picture had no error.
+/// The term of a change's cost that doesn't depend on the error, halved, for a change by 1.
 #[derive(Clone, Copy)]
-pub(super) struct Prices {
+pub(super) struct BaseCosts {
     pub toggle: f32,
     pub swaps: [f32; 8],
 }
 
-impl Prices {
+impl BaseCosts {
     fn at(eye: &Eye, [x, y]: [usize; 2]) -> Self {
         let toggle = eye.overlap([x, y], [0, 0]) / 2.0;
         let mut swaps = [0.0; 8];
@@ -123,13 +123,13 @@ impl Prices {
 /// One thread's part of a search's tables.
 pub(super) trait Strip: Send {
     /// Marks the pixels of the image's row `y` that could change as things are now. Few can, and this vectorizes.
-    fn survey(&self, y: usize, prices: &Prices, slack: Slack, is_promising: &mut [u8]);
+    fn mark_candidates(&self, y: usize, base_costs: &BaseCosts, annealing: Annealing, is_candidate: &mut [u8]);
 
     /// Makes the best change at a pixel, if any is worth it.
-    fn improve(&mut self, place: [usize; 2], prices: &Prices, slack: Slack) -> bool;
+    fn improve(&mut self, place: [usize; 2], base_costs: &BaseCosts, annealing: Annealing) -> bool;
 }
 
-/// What one pass over the image goes by.
+/// The settings of one pass over the image.
 #[derive(Clone, Copy)]
 pub(super) struct Sweep<'a> {
     pub eye: &'a Eye,
@@ -150,10 +150,10 @@ impl Sweep<'_> {
             let (mut flags, mut changes) = (vec![[0; 8]; self.grid.size.width().div_ceil(8)], 0);
             for y in rows {
                 self.job.check()?;
-                let slack = Slack { temperature, draws: &self.draws.0[random.below(DRAW_OFFSETS)..] };
+                let annealing = Annealing { temperature, draws: &self.draws.0[random.below(DRAW_OFFSETS)..] };
                 changes += self.job.vectorized(
                     #[inline(always)]
-                    || self.search_row(&mut strip, y, slack, &mut flags),
+                    || self.search_row(&mut strip, y, annealing, &mut flags),
                 );
             }
             Ok(changes)
@@ -163,14 +163,14 @@ impl Sweep<'_> {
 
     /// `flags` is room for a byte per pixel.
     #[inline(always)]
-    fn search_row(self, strip: &mut impl Strip, y: usize, slack: Slack, flags: &mut [[u8; 8]]) -> usize {
+    fn search_row(self, strip: &mut impl Strip, y: usize, annealing: Annealing, flags: &mut [[u8; 8]]) -> usize {
         let (eye, width, radius) = (self.eye, self.grid.size.width(), self.eye.reach / 2);
-        let is_promising = &mut flags.as_flattened_mut()[..width];
-        let usual = Prices::at(eye, [width / 2, y]);
-        strip.survey(y, &usual, slack, is_promising);
-        // Near the sides the prices differ from those that the survey used.
-        is_promising[..width.min(radius + 1)].fill(1);
-        is_promising[width.saturating_sub(radius + 1)..].fill(1);
+        let is_candidate = &mut flags.as_flattened_mut()[..width];
+        let usual = BaseCosts::at(eye, [width / 2, y]);
+        strip.mark_candidates(y, &usual, annealing, is_candidate);
+        // Near the sides the base costs differ from those that marked the candidates.
+        is_candidate[..width.min(radius + 1)].fill(1);
+        is_candidate[width.saturating_sub(radius + 1)..].fill(1);
 
         let mut changes = 0;
         for (group, &flags) in flags.iter().enumerate() {
@@ -178,8 +178,8 @@ impl Sweep<'_> {
             while left != 0 {
                 let x = 8 * group + left.trailing_zeros() as usize / 8;
                 left &= left - 1;
-                let prices = if eye.across.is_inside(x, radius) { usual } else { Prices::at(eye, [x, y]) };
-                changes += usize::from(strip.improve([x, y], &prices, slack));
+                let base_costs = if eye.across.is_inside(x, radius) { usual } else { BaseCosts::at(eye, [x, y]) };
+                changes += usize::from(strip.improve([x, y], &base_costs, annealing));
             }
         }
         changes

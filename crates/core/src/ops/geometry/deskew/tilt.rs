@@ -2,7 +2,7 @@
 
 use super::blocks;
 use super::projection::{self, Ink};
-use crate::engine::paper::{Plane, Survey, Tones};
+use crate::engine::paper::{InkPlanes, Plane, Survey};
 use crate::engine::resample::{self, Filter, Scaling};
 use crate::{Image, Job, Result, Size};
 
@@ -54,7 +54,7 @@ fn best(scores: &[f64], is_allowed: impl Fn(usize) -> bool) -> usize {
 /// The darkness of the writing beyond the paper's grain, on a copy of moderate size, and the width of its strokes.
 /// `None` for a blank page.
 fn darkness_of<'a>(image: &Image, job: &'a Job) -> Result<Option<(Plane<'a>, usize)>> {
-    let mut page = Tones::of(Tones::picture(image.copy(job)?, job)?.0, job)?.blend()?;
+    let mut page = InkPlanes::of(InkPlanes::picture(image.copy(job)?, job)?.0, job)?.blend()?;
     let (size, shrink) = (page.size(), page.size().area().isqrt() as f64 / FINE_SIDE as f64);
     if shrink > 1.2 {
         let [width, height] = size.sides().map(|side| (side / shrink).round().max(1.0) as usize);

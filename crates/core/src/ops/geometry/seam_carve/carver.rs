@@ -1,4 +1,4 @@
-//! Finds and removes the cheapest seam, again and again.
+//! Seam removal by dynamic programming, with forward energy.
 //!
 //! The picture is two halves that face each other. Each is searched from its outer edge on a core of its own, and a
 //! seam is the pair of paths that meet in the cheapest column. Costs are kept, and worked out anew only beside a seam.
@@ -46,7 +46,7 @@ impl<'a> Carver<'a> {
     }
 }
 
-/// Ties are drawn by lot, so that a plain ground shrinks evenly on both sides of a subject.
+/// Ties are broken at random, so that a plain ground shrinks evenly on both sides of a subject.
 fn cheapest(top: &[f32], bottom: &[f32], random: &mut Random) -> Option<usize> {
     let totals = || top.iter().zip(bottom).map(|(top, bottom)| top + bottom);
     let least = totals().fold(f32::INFINITY, f32::min);

@@ -1,6 +1,6 @@
 //! Which edges belong to ink, decided for each connected chain of them.
 
-use super::edges::{Edges, Evidence};
+use super::edges::{EdgeFeatures, Edges};
 use crate::engine::paper::Plane;
 use crate::engine::regions::{Bounds, Member, Regions};
 use crate::{Result, Size};
@@ -9,8 +9,8 @@ use crate::{Result, Size};
 const MARGIN: f32 = 0.16;
 
 /// Hysteresis has a low threshold, which an edge must pass to continue a chain.
-fn may_be_ink(edge: Evidence) -> bool {
-    edge.clarity > 3.5 && (edge.strength > 0.22 || (edge.sharpness > 0.75 && edge.height > 14.0))
+fn may_be_ink(edge: EdgeFeatures) -> bool {
+    edge.signal_to_noise > 3.5 && (edge.strength > 0.22 || (edge.sharpness > 0.75 && edge.height > 14.0))
 }
 
 /// A connected line of edges, with the number of them that pass each test.
@@ -27,12 +27,12 @@ struct Chain {
 }
 
 impl Chain {
-    fn add(&mut self, Evidence { strength, sharpness, clarity, height }: Evidence) {
+    fn add(&mut self, EdgeFeatures { strength, sharpness, signal_to_noise, height }: EdgeFeatures) {
         self.length += 1.0;
-        self.strong += f32::from(strength > 0.85 && clarity > 6.0 && height > 28.0);
+        self.strong += f32::from(strength > 0.85 && signal_to_noise > 6.0 && height > 28.0);
         // Blur leaves a thin stroke of 25% contrast only about a third of its height.
-        self.clear += f32::from(sharpness > 0.85 && clarity > 8.0 && height > 22.0);
-        self.likely += f32::from(sharpness > 0.7 && clarity > 4.5 && height > 17.0);
+        self.clear += f32::from(sharpness > 0.85 && signal_to_noise > 8.0 && height > 22.0);
+        self.likely += f32::from(sharpness > 0.7 && signal_to_noise > 4.5 && height > 17.0);
     }
 
     fn is_strong(&self) -> bool {
@@ -63,11 +63,11 @@ pub(super) fn of_ink<'a>(edges: &Edges<'a>, paper: &Plane) -> Result<Plane<'a>> 
     let (size, job) = (edges.slopes.size(), edges.slopes.job);
     let regions = Regions::find(size, job, |y, flags| {
         for (x, _) in edges.heights.row(y).iter().enumerate().filter(|(_, height)| **height > 0) {
-            flags[x] = may_be_ink(edges.evidence(x, y, paper));
+            flags[x] = may_be_ink(edges.features(x, y, paper));
         }
     })?;
     let chains = regions.measure(|chain: &mut Chain, Member { x, y, .. }| {
-        chain.add(edges.evidence(x, y, paper));
+        chain.add(edges.features(x, y, paper));
         chain.bounds.include(x, y);
     })?;
     let has_pale_print = has_pale_print(&chains);
@@ -83,7 +83,7 @@ pub(super) fn of_ink<'a>(edges: &Edges<'a>, paper: &Plane) -> Result<Plane<'a>> 
     Ok(weights)
 }
 
-/// Whether the faint marks are clear about as often as not. If so, the rest get the benefit of the doubt.
+/// Whether the faint marks are clear about as often as not. If so, the likely ones are kept too.
 ///
 /// Among stains and writing from the back, clear marks are the exception.
 fn has_pale_print(chains: &[Chain]) -> bool {

@@ -11,8 +11,10 @@ use crate::{Result, Sample};
 const LEAST_NOISE: f32 = 0.7;
 /// A distance that rounds to one of the eight pixels around, in any direction.
 const NEIGHBOR: f32 = 1.15;
+/// Blur lowers a thin stroke's height more than its slope, so with the same optics it seems this much sharper than a wide one.
+const THIN_STROKE_BIAS: f32 = 1.22;
 
-/// The crests of the slope that stand out from the noise.
+/// The local maxima of the gradient that stand out from the noise.
 pub(super) struct Edges<'a> {
     /// The darkness that they were found in.
     pub darkness: Plane<'a>,
@@ -20,6 +22,8 @@ pub(super) struct Edges<'a> {
     pub slopes: Plane<'a>,
     /// The height of the step at each edge, and 0 elsewhere.
     pub heights: Plane<'a>,
+    /// The pixels for which a step is followed to each side.
+    reach: usize,
     /// The usual slope of blank paper, where it has the tone `lit_paper`.
     noise: f32,
     lit_paper: f32,
@@ -29,15 +33,15 @@ pub(super) struct Edges<'a> {
     usual_sharpness: f32,
 }
 
-/// What one pixel of an edge is evidence of.
+/// The features of one edge pixel.
 #[derive(Clone, Copy)]
-pub(super) struct Evidence {
+pub(super) struct EdgeFeatures {
     /// The slope as a share of the main writing's, less for a blurred edge.
     pub strength: f32,
     /// As a share of the main writing's.
     pub sharpness: f32,
     /// The slope as a multiple of the noise.
-    pub clarity: f32,
+    pub signal_to_noise: f32,
     /// Of the step, in 255ths of the paper.
     pub height: f32,
 }
@@ -49,7 +53,7 @@ impl<'a> Edges<'a> {
         let reach = (3 * survey.stroke_width() / 4).clamp(3, 10);
         let heights = heights_of(&darkness, &slopes, (3.0 * noise) as u8, reach)?;
         let (usual_slope, usual_sharpness) = main_writing(&slopes, &heights, 4.0 * noise)?;
-        Ok(Self { darkness, slopes, heights, noise, lit_paper, usual_slope, usual_sharpness })
+        Ok(Self { darkness, slopes, heights, reach, noise, lit_paper, usual_slope, usual_sharpness })
     }
 
     /// The pixels over which an edge of the main writing rises.
@@ -58,12 +62,51 @@ impl<'a> Edges<'a> {
     }
 
     #[inline(always)]
-    pub fn evidence(&self, x: usize, y: usize, paper: &Plane) -> Evidence {
+    pub fn features(&self, x: usize, y: usize, paper: &Plane) -> EdgeFeatures {
         let (slope, height) = (f32::from(self.slopes.at(x, y)), f32::from(self.heights.at(x, y)));
         let sharpness = slope / height / self.usual_sharpness;
         // Dividing by the paper raises the noise in a shadow.
         let noise = self.noise * (self.lit_paper / f32::from(paper.at(x, y).max(1))).clamp(1.0, 3.0);
-        Evidence { strength: slope / self.usual_slope * sharpness.min(1.2), sharpness, clarity: slope / noise, height }
+        EdgeFeatures {
+            strength: slope / self.usual_slope * sharpness.min(1.2),
+            sharpness: if sharpness < 1.0 && self.is_of_wide_stroke(x, y) {
+                THIN_STROKE_BIAS * sharpness
+            } else {
+                sharpness
+            },
+            signal_to_noise: slope / noise,
+            height,
+        }
+    }
+
+    /// Whether the step ends in a plateau, as those of a heading beside smaller type do.
+    fn is_of_wide_stroke(&self, x: usize, y: usize) -> bool {
+        let (normal, height) = (Normal::new(&self.darkness, x, y), f32::from(self.heights.at(x, y)));
+        let [edge, near, far] =
+            [0, self.reach, self.reach + 1].map(|distance| f32::from(normal.at(&self.darkness, distance as f32)));
+        far - edge > 0.3 * height && (far - near).abs() < 0.12 * height
+    }
+}
+
+/// The line across an edge, from light to dark.
+struct Normal {
+    center: [f32; 2],
+    direction: [f32; 2],
+}
+
+impl Normal {
+    #[inline(always)]
+    fn new(darkness: &Plane, x: usize, y: usize) -> Self {
+        let gradient = gradient(darkness.rows_around(y), columns_around(x, darkness.size().width()));
+        let unit = length(gradient).recip();
+        Self { center: [x as f32 + 0.5, y as f32 + 0.5], direction: gradient.map(|part| part * unit) }
+    }
+
+    #[inline(always)]
+    fn at(&self, plane: &Plane, distance: f32) -> u8 {
+        let moved =
+            |axis: usize, end: usize| ((self.center[axis] + distance * self.direction[axis]) as usize).min(end - 1);
+        plane.at(moved(0, plane.size().width()), moved(1, plane.size().height()))
     }
 }
 
@@ -115,26 +158,17 @@ fn noise_of(darkness: &Plane) -> f32 {
 
 /// Where the slope is above `floor` and at its crest, the height of the step, which is followed for `reach` pixels.
 fn heights_of<'a>(darkness: &Plane<'a>, slopes: &Plane, floor: u8, reach: usize) -> Result<Plane<'a>> {
-    let (width, height) = (darkness.size().width(), darkness.size().height());
     Plane::from_rows(darkness.size(), darkness.job, |y, heights| {
-        let rows = darkness.rows_around(y);
         for (x, &slope) in slopes.row(y).iter().enumerate().filter(|(_, slope)| **slope > floor) {
-            let [across, down] = gradient(rows, columns_around(x, width));
-            let unit = length([across, down]).recip();
-            let at = |plane: &Plane, distance: f32| {
-                let moved = |from: usize, by: f32, end: usize| {
-                    ((from as f32 + 0.5 + distance * by * unit) as usize).min(end - 1)
-                };
-                plane.at(moved(x, across, width), moved(y, down, height))
-            };
-            if slope <= at(slopes, -NEIGHBOR) || slope < at(slopes, NEIGHBOR) {
+            let normal = Normal::new(darkness, x, y);
+            if slope <= normal.at(slopes, -NEIGHBOR) || slope < normal.at(slopes, NEIGHBOR) {
                 continue;
             }
             // A step ends where the tone levels off or turns, before the next stroke can add to it.
             let end = |direction: f32| {
-                let mut farthest = direction * f32::from(rows[1][x]);
+                let mut farthest = direction * f32::from(darkness.at(x, y));
                 for distance in 1..=reach {
-                    let tone = direction * f32::from(at(darkness, direction * distance as f32));
+                    let tone = direction * f32::from(normal.at(darkness, direction * distance as f32));
                     if tone < farthest - 0.2 * f32::from(slope) {
                         break;
                     }

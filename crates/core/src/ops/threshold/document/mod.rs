@@ -15,7 +15,7 @@ use utoipa::ToSchema;
 
 use super::binarize::Binarize;
 use crate::engine::binarize::above_sample;
-use crate::engine::paper::{Survey, Tones};
+use crate::engine::paper::{InkPlanes, Survey};
 use crate::operation::Operation;
 use crate::{Bitmap, DecodeHint, Header, Image, Job, Result};
 
@@ -39,12 +39,12 @@ impl Operation for Document {
     }
 
     fn apply(&self, image: Image, job: &Job) -> Result<Image> {
-        let prepare = |image| Tones::picture(image, job);
-        self.binarize.run_on(image, job, &prepare, &mut |picture| binarize(Tones::of(picture, job)?, job))
+        let prepare = |image| InkPlanes::picture(image, job);
+        self.binarize.run_on(image, job, &prepare, &mut |picture| binarize(InkPlanes::of(picture, job)?, job))
     }
 }
 
-fn binarize(tones: Tones, job: &Job) -> Result<Bitmap> {
+fn binarize(tones: InkPlanes, job: &Job) -> Result<Bitmap> {
     let page = tones.blend()?;
     if page.raster().samples().iter().all(|&tone| tone == 0 || tone == u8::MAX) {
         return above_sample(page.raster(), 0, job);

@@ -51,7 +51,7 @@ struct Patch {
     /// Sums along the lighter rim, of the foot of the step and of its height.
     foot: f64,
     step: f64,
-    /// The pixels at no step, and the sum of the range of tones around each.
+    /// The pixels clear of any step, and the sum of the range of tones around each.
     level: f64,
     roughness: f64,
     /// Narrow gaps in its rows, by what fills them.
@@ -61,19 +61,22 @@ struct Patch {
 }
 
 impl Patch {
-    fn is_ink(&self, page_area: f64, stroke_width: f64, grain: f64) -> bool {
+    fn is_ink(&self, page_area: f64, survey: Survey, grain: f64) -> bool {
+        let stroke_width = survey.stroke_width() as f64;
+        // Between letters, the foot of a sharp shadow falls into small patches.
+        let is_wide = self.wide > 0.0 && self.area > survey.widest_stroke().pow(2) as f64 / 2.0;
         let rim = self.lighter_rim + self.darker_rim + self.soft_rim;
         // A blot goes on darkening past the foot of its step.
         let is_flat = self.foot - self.tone / self.area * self.lighter_rim < 0.2 * self.step;
         // The mottling of a stain makes steps too, but they hardly stand out from the rest of it.
         let step = self.step / self.lighter_rim;
-        let is_smooth = self.roughness <= (1.3 * grain).max(0.14 * step).min(0.2 * step) * self.level;
+        let is_smooth = self.roughness <= (0.14 * step + grain).min(0.25 * step) * self.level;
         let is_surroundings = self.border > 0.3 * rim || self.area > 0.4 * page_area;
         let least_writing =
             6.0 * stroke_width + 2.0 * self.dark_strokes + if is_surroundings { 0.05 * rim } else { 0.0 };
         let is_reversed = self.light_strokes > least_writing;
         let is_plain = self.lighter_rim > 0.6 * rim && self.dark_strokes < 2.0 * stroke_width && !is_surroundings;
-        self.wide > 0.0 && self.soft_rim < 0.15 * rim && is_flat && is_smooth && (is_reversed || is_plain)
+        is_wide && self.soft_rim < 0.15 * rim && is_flat && is_smooth && (is_reversed || is_plain)
     }
 }
 
@@ -107,7 +110,7 @@ pub(super) fn draw(page: &Plane, paper: &Plane, survey: Survey, bytes: &mut [u8]
         patch.border += f64::from(x == 0 || y == 0 || x + 1 == size.width() || y + 1 == size.height());
         let last = patch.last.replace((x, y));
         if !is_rim {
-            if sides.at(x, y) == NO_STEP {
+            if !sides.any_around(x, y, |side| side != NO_STEP) {
                 patch.level += 1.0;
                 patch.roughness += f64::from(most.at(x, y) - least.at(x, y));
             }
@@ -133,7 +136,7 @@ pub(super) fn draw(page: &Plane, paper: &Plane, survey: Survey, bytes: &mut [u8]
         }
     })?;
     let grain = most.sampled(window)?.combine(&least.sampled(window)?, |most, least| most - least)?.quantile(0.3)?;
-    regions.draw(bytes, |patch| patches[patch].is_ink(size.area() as f64, survey.stroke_width() as f64, grain.into()));
+    regions.draw(bytes, |patch| patches[patch].is_ink(size.area() as f64, survey, grain.into()));
     Ok(())
 }
 

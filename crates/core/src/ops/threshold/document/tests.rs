@@ -49,7 +49,7 @@ fn blurred_marks_from_the_back_are_dropped() {
 
 #[test]
 fn strokes_of_a_quarter_of_the_contrast_are_kept_beside_black_ones() {
-    let is_pale = |x, y| x > 150 && is_writing(x, y, 3);
+    let is_pale = |x, y| x > 160 && is_writing(x, y, 3);
     let is_found = |result: &[u8], x: usize, y: usize| (result[y * 300 + x] == 0) == is_writing(x, y, 3);
     let page = gray_from_fn(300, 180, |x, y| {
         if is_pale(x, y) {

@@ -147,7 +147,7 @@ impl<'a, S: Simd> Window<'a, S> {
         None
     }
 
-    /// The counts of a cell's levels: slid from where they were last right, or added up anew if that is less work.
+    /// The counts of a cell's levels, updated lazily: slid from where they were last used, or summed if that is less work.
     #[inline(always)]
     fn levels_of(&mut self, cell: usize) -> i32x16<S> {
         let (simd, (mut levels, last_end)) = (self.simd, self.levels[cell]);

@@ -7,7 +7,7 @@ mod tests;
 use serde::Deserialize;
 use utoipa::ToSchema;
 
-use crate::engine::paper::{Plane, Survey, Tones, exposed, exposure};
+use crate::engine::paper::{InkPlanes, Plane, Survey, exposed, exposure};
 use crate::operation::Operation;
 use crate::{Image, Job, Pixels, Raster, Result, Sample, with_raster};
 
@@ -30,15 +30,15 @@ impl Operation for Flatten {
             return Ok(image);
         }
         let image = image.into_srgb(job)?;
-        let picture = Tones::picture(image.copy(job)?, job)?.0;
+        let picture = InkPlanes::picture(image.copy(job)?, job)?.0;
         let exposure = exposure(&picture, job)? / picture.depth().value_of(255.0);
         let page = exposed(picture, job)?;
-        let survey = job.scoped(|| Survey::of(&Tones::of(page.copy(job)?.into(), job)?.blend()?))?;
+        let survey = job.scoped(|| Survey::of(&InkPlanes::of(page.copy(job)?.into(), job)?.blend()?))?;
         let (mut papers, mut grain) = (Vec::new(), 0f32);
         for channel in 0..page.layout().channels() {
             let plane = Plane::new(page.channel(channel, job)?.into(), job)?;
             let paper = survey.paper(&plane)?;
-            // The closing rides on the grain's light peaks; its dark ones lie farther below the mean.
+            // A closing follows the noise's upper envelope, so the darkest noise is over twice the median below it.
             grain = grain.max(2.5 * survey.darkness(plane.sampled(4)?, &paper.sampled(4)?)?.quantile(0.45)?);
             papers.push(paper);
         }

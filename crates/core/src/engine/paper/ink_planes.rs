@@ -30,14 +30,14 @@ pub(crate) fn exposed(mut page: AnyRaster, job: &Job) -> Result<Raster<u8>> {
 }
 
 /// A page in 8 bits, as one or two planes.
-pub(crate) struct Tones<'a> {
+pub(crate) struct InkPlanes<'a> {
     pub gray: Plane<'a>,
     /// The darkest channel, in which yellow and pastel inks show. `None` if it would tell no more than the gray.
     pub color: Option<Plane<'a>>,
 }
 
-impl<'a> Tones<'a> {
-    /// The opaque gray or sRGB picture that [`Tones::of`] takes.
+impl<'a> InkPlanes<'a> {
+    /// The opaque gray or sRGB picture that [`InkPlanes::of`] takes.
     pub fn picture(image: Image, job: &Job) -> Result<(AnyRaster, Metadata)> {
         image.into_srgb(job)?.flatten(job)?.into_raster(job)
     }
