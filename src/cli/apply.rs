@@ -98,7 +98,6 @@ impl Apply {
     fn sort_arguments(&self) -> Result<(Route, SortedArguments), Failure> {
         let mut sorted = SortedArguments::default();
         let name = self.operation.to_string_lossy();
-        let presets = self.presets.load()?;
         let route = match Route::named(&name) {
             Ok(route) => route,
             Err(_) if name.ends_with(".json") || (self.operation.exists() && !self.operation.is_dir()) => {
@@ -108,6 +107,7 @@ impl Apply {
                 Route::Pipeline
             }
             Err(error) => {
+                let presets = self.presets.load()?;
                 let preset = match name.trim_matches('/').strip_prefix("preset/") {
                     Some(name) => presets.find(name)?,
                     None => {

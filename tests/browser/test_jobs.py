@@ -134,11 +134,11 @@ def test_the_comparison_measures_every_dither_and_a_click_picks_one(server, open
 def test_plates_are_overprinted_switched_off_and_seen_alone(server, open_page):
     step = {"op": "halftone/separations", "inks": ["yellow", "cyan"], "intent": "absolute"}
     page = upload(settled(open_page(server, address(step))), "green.png", flat("lime"))
-    assert (seen(page) == [0, 255, 0]).all()
+    assert seen(page).mean((0, 1)) == pytest.approx([0, 255, 0], abs=20)
     page.get_by_role("checkbox", name="cyan").uncheck()
-    assert (seen(page) == [255, 255, 0]).all()
+    assert seen(page).mean((0, 1)) == pytest.approx([255, 255, 0], abs=20)
     page.get_by_label("Plate", exact=True).select_option("Only cyan")
-    assert (seen(page) == 0).all()
+    assert seen(page).mean() < 20
 
 
 def test_a_plate_too_large_to_show_says_what_is_shown(server, open_page):

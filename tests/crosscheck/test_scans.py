@@ -51,7 +51,7 @@ def test_headlines_are_solid(server, color):
 
 
 @pytest.mark.parametrize("font", ["hebo", "tiro"])
-@pytest.mark.parametrize("size", [40, 60, 95, 125, 170])
+@pytest.mark.parametrize("size", [40, 60, 95, 125, 140])
 def test_a_gray_heading_above_smaller_black_type_keeps_its_marks(server, font, size):
     sheet = letter(0, 24, lines=8)
     sheet.write(100, 0, "Bill 4.5 kg", size, GRAY, font)

@@ -8,7 +8,7 @@ from bench.service import ROOT
 
 PERMISSIVE = {
     *("0BSD", "Apache-2.0", "BSD-2-Clause", "BSD-3-Clause", "BSL-1.0", "CC0-1.0", "IJG", "ISC", "MIT", "MIT-0"),
-    *("Unicode-3.0", "Unlicense", "Zlib"),
+    *("NCSA", "Unicode-3.0", "Unlicense", "Zlib"),
 }
 
 

@@ -147,13 +147,31 @@ fn decode(bytes: &[u8], strict: bool, header: &Header, job: &Job) -> Result<Imag
 fn interleaved<T: Sample>(components: &[ComponentData], header: &Header, job: &Job) -> Result<Image> {
     let mut raster = Raster::<T>::blank(header.size, header.layout, job)?;
     job.for_each_row(raster.samples_mut(), header.row_len(), |y, row| {
-        for (channel, component) in components.iter().enumerate() {
-            let scale = 1.0 / (f32::from(component.bit_depth()).exp2() - 1.0);
-            let samples = &component.samples()[y * header.size.width()..];
-            for (pixel, sample) in row.chunks_exact_mut(components.len()).zip(samples) {
-                pixel[channel] = T::from_unit(sample * scale);
-            }
+        let start = y * header.size.width();
+        match components {
+            [gray] => interleave_row([gray], start, row, job),
+            [gray, alpha] => interleave_row([gray, alpha], start, row, job),
+            [a, b, c] => interleave_row([a, b, c], start, row, job),
+            [a, b, c, d] => interleave_row([a, b, c, d], start, row, job),
+            [a, b, c, d, alpha, ..] => interleave_row([a, b, c, d, alpha], start, row, job),
+            [] => {}
         }
     })?;
     Ok(raster.into())
+}
+
+fn interleave_row<T: Sample, const N: usize>(components: [&ComponentData; N], start: usize, row: &mut [T], job: &Job) {
+    let scales = components.map(|component| 1.0 / (f32::from(component.bit_depth()).exp2() - 1.0));
+    job.vectorized(
+        #[inline(always)]
+        move || {
+            let pixels = row.as_chunks_mut::<N>().0;
+            let planes = components.map(|component| &component.samples()[start..][..pixels.len()]);
+            for (x, pixel) in pixels.iter_mut().enumerate() {
+                for (channel, sample) in pixel.iter_mut().enumerate() {
+                    *sample = T::from_unit(planes[channel][x] * scales[channel]);
+                }
+            }
+        },
+    );
 }

@@ -1,27 +1,23 @@
 //! Blue-noise masks by void and cluster (Ulichney, "The void-and-cluster method for dither array generation", 1993).
 
-use std::sync::OnceLock;
-
 use super::random::Random;
 use crate::{Job, Result};
 
 pub(crate) const DEFAULT_SIZE: usize = 128;
 const SIGMA: f64 = 1.5;
+/// What [`generate`] gives for the default size and seed, as 16-bit little-endian numbers. Making it would take each
+/// command and each contained request longer than a label does.
+const DEFAULT_MASK: &[u8; 2 * DEFAULT_SIZE * DEFAULT_SIZE] = include_bytes!("blue_noise.bin");
 
 /// The numbers below `size` squared, row after row, such that those below any bound are evenly spread when tiled.
 ///
 /// `size` is at least 2. The time grows a little faster than the area.
 pub(crate) fn ranks(size: usize, seed: u64, job: &Job) -> Result<Vec<u32>> {
-    static DEFAULT: OnceLock<Vec<u32>> = OnceLock::new();
     job.reserve(4 * size * size * size_of::<u32>())?;
     if (size, seed) != (DEFAULT_SIZE, 0) {
         return generate(size, seed, job);
     }
-    if let Some(ranks) = DEFAULT.get() {
-        return Ok(ranks.clone());
-    }
-    let ranks = generate(size, seed, job)?;
-    Ok(DEFAULT.get_or_init(|| ranks).clone())
+    Ok(DEFAULT_MASK.as_chunks().0.iter().map(|&rank| u16::from_le_bytes(rank).into()).collect())
 }
 
 fn generate(size: usize, seed: u64, job: &Job) -> Result<Vec<u32>> {
@@ -186,6 +182,13 @@ mod tests {
 
     fn mask(size: usize, seed: u64) -> Vec<u32> {
         ranks(size, seed, &Job::new()).unwrap()
+    }
+
+    /// Elsewhere the last bit of `exp` may differ, which gives another mask that is as good.
+    #[cfg(all(target_arch = "x86_64", target_os = "linux", target_env = "gnu"))]
+    #[test]
+    fn the_stored_mask_is_the_generated_one() {
+        assert!(mask(DEFAULT_SIZE, 0) == generate(DEFAULT_SIZE, 0, &Job::new()).unwrap());
     }
 
     #[test]

@@ -1,5 +1,7 @@
 //! One operation's declaration, as routes, documents and forms read it.
 
+use std::sync::LazyLock;
+
 use serde::de::DeserializeOwned;
 use serde_json::{Map, Value};
 use utoipa::ToSchema;
@@ -15,11 +17,13 @@ type Build = dyn Fn(&Map<String, Value>) -> Result<Box<dyn AnyOperation>> + Send
 /// One operation, as the catalog describes it.
 pub struct Entry {
     name: String,
+    /// Empty if it is the schema's.
     description: String,
-    schema: Schema,
+    /// Made when it is first needed, since a command or a contained request uses few of them.
+    schema: LazyLock<Schema>,
     input: InputKind,
     output: OutputKind,
-    answer_schema: Option<Value>,
+    answer_schema: LazyLock<Option<Value>>,
     build: Box<Build>,
 }
 
@@ -41,7 +45,7 @@ impl Entry {
         complete: impl Fn(P) -> T + Send + Sync + 'static,
     ) -> Self {
         let entry = Self::new(name, description, T::Output::KIND, move |given| Applied(complete(given)));
-        Self { input: T::Input::KIND, answer_schema: T::Output::answer_schema(), ..entry }
+        Self { input: T::Input::KIND, answer_schema: LazyLock::new(T::Output::answer_schema), ..entry }
     }
 
     /// [`Entry::variant`] for a [`Streaming`] operation.
@@ -59,14 +63,13 @@ impl Entry {
         output: OutputKind,
         complete: impl Fn(P) -> T + Send + Sync + 'static,
     ) -> Self {
-        let schema = Schema::of::<P>();
         Self {
             name: name.to_owned(),
-            description: if description.is_empty() { schema.description() } else { description }.to_owned(),
-            schema,
+            description: description.to_owned(),
+            schema: LazyLock::new(Schema::of::<P>),
             input: InputKind::Image,
             output,
-            answer_schema: None,
+            answer_schema: LazyLock::new(|| None),
             build: Box::new(move |values| Ok(Box::new(complete(params::deserialize(values)?)))),
         }
     }
@@ -87,12 +90,12 @@ impl Entry {
 
     /// What the operation does, in Markdown.
     pub fn description(&self) -> &str {
-        &self.description
+        if self.description.is_empty() { self.schema.description() } else { &self.description }
     }
 
     /// The first paragraph of the description.
     pub fn summary(&self) -> &str {
-        self.description.split("\n\n").next().unwrap_or_default()
+        self.description().split("\n\n").next().unwrap_or_default()
     }
 
     /// The operation's own parameters.

@@ -58,6 +58,7 @@ impl Mosaic {
     }
 
     /// Fills `row`, which is as wide as the plane, but not where tiles are lost.
+    #[inline(always)]
     pub fn read_row(&self, plane: usize, y: usize, row: &mut [f32]) {
         let [width, height] = self.sides_of(self.tile, plane);
         for (part, frame) in row.chunks_mut(width).zip(&self.frames[y / height * self.columns..]) {

@@ -79,8 +79,11 @@ impl Conversion {
         job.for_each_band(band.samples_mut(), row_len, |part, samples| {
             let (mut planes, mut spare) = ([(); 4].map(|()| vec![0.0; width + 1]), [Vec::new(), Vec::new()]);
             for (y, row) in part.zip(samples.chunks_exact_mut(row_len)) {
-                self.read_rgba(self.corner[1] + rows.start + y, &mut planes, &mut spare);
-                pack(planes.each_ref().map(|plane| &plane[shown.clone()]), row);
+                job.vectorized(
+                    #[inline(always)]
+                    || self.read_rgba(self.corner[1] + rows.start + y, &mut planes, &mut spare),
+                );
+                pack(planes.each_ref().map(|plane| &plane[shown.clone()]), row, job);
             }
             self.tone_map.iter().for_each(|tone_map| tone_map.apply(samples, layout));
             Ok(())
@@ -89,6 +92,7 @@ impl Conversion {
     }
 
     /// One row of each channel, from 0 to 1.
+    #[inline(always)]
     fn read_rgba(&self, y: usize, [first, second, third, alpha]: &mut [Vec<f32>; 4], spare: &mut [Vec<f32>; 2]) {
         let width = self.color.size.width();
         self.color.read_row(0, y, &mut first[..width]);
@@ -115,6 +119,7 @@ impl Conversion {
     }
 
     /// Interpolates linearly between samples that lie in the middle of their pixels.
+    #[inline(always)]
     fn read_chroma(&self, plane: usize, y: usize, shifts: [usize; 2], row: &mut [f32], spare: &mut [Vec<f32>; 2]) {
         let ([width, height], [near, far]) = (self.color.plane_sides(plane), spare);
         near.resize(width + 2, 0.0);
@@ -135,12 +140,19 @@ impl Conversion {
     }
 }
 
-fn pack<T: Sample, const COLORS: usize, const CHANNELS: usize>(planes: [&[f32]; 4], row: &mut [T]) {
-    let pixels = row.as_chunks_mut::<CHANNELS>().0;
-    let planes = planes.map(|plane| &plane[..pixels.len()]);
-    for (x, pixel) in pixels.iter_mut().enumerate() {
-        *pixel = std::array::from_fn(|channel| T::from_unit(planes[if channel < COLORS { channel } else { 3 }][x]));
-    }
+fn pack<T: Sample, const COLORS: usize, const CHANNELS: usize>(planes: [&[f32]; 4], row: &mut [T], job: &Job) {
+    job.vectorized(
+        #[inline(always)]
+        move || {
+            let pixels = row.as_chunks_mut::<CHANNELS>().0;
+            let planes = planes.map(|plane| &plane[..pixels.len()]);
+            for (x, pixel) in pixels.iter_mut().enumerate() {
+                for (channel, sample) in pixel.iter_mut().enumerate() {
+                    *sample = T::from_unit(planes[if channel < COLORS { channel } else { 3 }][x]);
+                }
+            }
+        },
+    );
 }
 
 /// The sample that means zero and the span of samples, for luma and for chroma.

@@ -41,8 +41,9 @@ impl Steps {
 struct Patch {
     area: f64,
     tone: f64,
-    /// Pixels that the estimate of the paper took for paper.
+    /// Pixels that the estimate of the paper took for paper, and those that it partly did.
     wide: f64,
+    nearly_wide: f64,
     /// The rim, by what lies beyond it: a step up, a step down, no step, or the edge of the image.
     lighter_rim: f64,
     darker_rim: f64,
@@ -63,8 +64,6 @@ struct Patch {
 impl Patch {
     fn is_ink(&self, page_area: f64, survey: Survey, grain: f64) -> bool {
         let stroke_width = survey.stroke_width() as f64;
-        // Between letters, the foot of a sharp shadow falls into small patches.
-        let is_wide = self.wide > 0.0 && self.area > survey.widest_stroke().pow(2) as f64 / 2.0;
         let rim = self.lighter_rim + self.darker_rim + self.soft_rim;
         // A blot goes on darkening past the foot of its step.
         let is_flat = self.foot - self.tone / self.area * self.lighter_rim < 0.2 * self.step;
@@ -76,7 +75,14 @@ impl Patch {
             6.0 * stroke_width + 2.0 * self.dark_strokes + if is_surroundings { 0.05 * rim } else { 0.0 };
         let is_reversed = self.light_strokes > least_writing;
         let is_plain = self.lighter_rim > 0.6 * rim && self.dark_strokes < 2.0 * stroke_width && !is_surroundings;
-        is_wide && self.soft_rim < 0.15 * rim && is_flat && is_smooth && (is_reversed || is_plain)
+        // Where the estimate of the paper is in doubt, only what can be nothing but print counts.
+        let is_print = self.level > 0.2 * self.area
+            && self.lighter_rim > 0.95 * rim
+            && self.roughness <= (1.2 * grain + 0.05 * step) * self.level;
+        let is_wide = self.wide > 0.0 || (self.nearly_wide > 0.0 && is_print);
+        // Between letters, the foot of a sharp shadow falls into small patches.
+        let is_large = self.area > survey.widest_stroke().pow(2) as f64 / 2.0;
+        is_wide && is_large && self.soft_rim < 0.15 * rim && is_flat && is_smooth && (is_reversed || is_plain)
     }
 }
 
@@ -85,7 +91,12 @@ pub(super) fn draw(page: &Plane, paper: &Plane, survey: Survey, bytes: &mut [u8]
     let coarse = paper.sampled(window)?;
     let lit = coarse.quantile(0.99)?;
     let scale = Steps { lit_paper: lit };
-    if coarse.contrast(3, move |least, most| scale.is_step(least, most).into())?.quantile(1.0)? == 0.0 {
+    // Ink that is only just too wide leaves half a step in the paper.
+    if coarse
+        .contrast(3, move |least, most| (2.0 * f32::from(most - least) > scale.least(most)).into())?
+        .quantile(1.0)?
+        == 0.0
+    {
         return Ok(());
     }
     let soft = &page.softened()?;
@@ -116,6 +127,8 @@ pub(super) fn draw(page: &Plane, paper: &Plane, survey: Survey, bytes: &mut [u8]
             }
             let paper = paper.at(x, y);
             patch.wide += f64::from(paper < lightest && !scale.is_step(tone.min(paper), paper));
+            patch.nearly_wide +=
+                f64::from(lit - f32::from(paper) > 0.3 * (lit - f32::from(tone)).max(LEAST_STEP * lit));
             return;
         }
         let (is_dark_side, is_at_step) =
