@@ -37,6 +37,15 @@ struct Run<'a, const C: usize> {
 }
 
 impl<const C: usize> Run<'_, C> {
+    #[inline(always)]
+    fn correlation_at(&self, x: usize) -> [f32; C] {
+        let mut sums = [0.0; C];
+        for (sum, table) in sums.iter_mut().zip(&self.correlation) {
+            *sum = table[x];
+        }
+        sums
+    }
+
     /// Half of what swapping pixel `x` with that of `other` adds to the cost, or 0 if they may not be swapped.
     #[inline(always)]
     fn swap_cost(&self, other: &Self, x: usize, base_cost: f32, tolerance: f32) -> f32 {
@@ -65,15 +74,6 @@ impl<const C: usize> ColorStrip<'_, C> {
     }
 
     #[inline(always)]
-    fn correlation_at(&self, at: usize) -> [f32; C] {
-        let mut sums = [0.0; C];
-        for (sum, table) in sums.iter_mut().zip(&self.correlation) {
-            *sum = table[at];
-        }
-        sums
-    }
-
-    #[inline(always)]
     fn set(&mut self, [x, y]: [usize; 2], index: u8) {
         let at = self.grid.row_start_in_strip(y, self.top) + x;
         self.indices[at] = index;
@@ -91,10 +91,11 @@ impl<const C: usize> Strip for ColorStrip<'_, C> {
     fn mark_candidates(&self, y: usize, base_costs: &BaseCosts, annealing: Annealing, is_candidate: &mut [u8]) {
         let (start, len) = (self.grid.row_start_in_strip(y, self.top), is_candidate.len());
         let (own, draws) = (self.run(start, len), &annealing.draws[..len]);
-        for (x, &index) in self.indices[start..][..len].iter().enumerate() {
+        let (indices, gaps) = (&self.indices[start..][..len], &self.entries.squared_gaps);
+        for x in 0..len {
             let (sums, base_cost) =
-                (self.correlation_at(start + x), toggle_base_cost(base_costs, annealing.temperature * draws[x]));
-            is_candidate[x] = u8::from(dot(sums, sums) > self.entries.squared_gap(index) * base_cost * base_cost);
+                (own.correlation_at(x), toggle_base_cost(base_costs, annealing.temperature * draws[x]));
+            is_candidate[x] = u8::from(dot(sums, sums) > gaps[usize::from(indices[x])] * base_cost * base_cost);
         }
         for (number, &offset) in NEIGHBORS[..annealing.neighbors()].iter().enumerate() {
             let (other, base_cost) = (self.run(self.grid.step(start, offset), len), base_costs.swaps[number]);
@@ -112,7 +113,7 @@ impl<const C: usize> Strip for ColorStrip<'_, C> {
         let (mut least, mut best, mut partner) = (0.0, index, None);
         if self.moves[at] == FREE {
             (least, best) =
-                self.entries.best_toggle(index, self.correlation_at(at), toggle_base_cost(base_costs, allowed));
+                self.entries.best_toggle(index, own.correlation_at(0), toggle_base_cost(base_costs, allowed));
         }
         for (number, &offset) in NEIGHBORS[..annealing.neighbors()].iter().enumerate() {
             let other = self.grid.step(at, offset);

@@ -9,6 +9,45 @@ pub(super) struct Entries<const C: usize> {
     map: [[f32; C]; C],
     /// For each entry, the steps to those of another color, from the shortest.
     steps: Vec<Vec<Step<C>>>,
+    /// The same again, for vectors.
+    batches: Vec<Vec<Batch<C>>>,
+    /// The squared length of each entry's shortest step.
+    pub squared_gaps: [f32; 256],
+}
+
+const LANES: usize = 16;
+
+/// Consecutive steps as planes. Lanes to spare hold steps of no length, which never gain.
+struct Batch<const C: usize> {
+    to: [u8; LANES],
+    change: [[f32; LANES]; C],
+    squared: [f32; LANES],
+}
+
+impl<const C: usize> Batch<C> {
+    fn of(steps: &[Step<C>]) -> Self {
+        let mut batch = Self { to: [0; LANES], change: [[0.0; LANES]; C], squared: [0.0; LANES] };
+        for (lane, step) in steps.iter().enumerate() {
+            (batch.to[lane], batch.squared[lane]) = (step.to, step.squared);
+            (0..C).for_each(|channel| batch.change[channel][lane] = step.change[channel]);
+        }
+        batch
+    }
+
+    /// The least cost if any is negative, and its entry.
+    #[inline(always)]
+    fn best(&self, correlation: [f32; C], base_cost: f32) -> (f32, u8) {
+        // The lower a negative float, the higher its bits. With the lane in the last four, one maximum finds both.
+        let mut highest = 0;
+        for lane in 0..LANES {
+            let mut cost = self.squared[lane] * base_cost;
+            for (change, sum) in self.change.iter().zip(correlation) {
+                cost += change[lane] * sum;
+            }
+            highest = highest.max(cost.to_bits() & !(LANES as u32 - 1) | lane as u32);
+        }
+        (f32::from_bits(highest & !(LANES as u32 - 1)), self.to[highest as usize % LANES])
+    }
 }
 
 struct Step<const C: usize> {
@@ -37,14 +76,22 @@ fn minus<const C: usize>(mut a: [f32; C], b: [f32; C]) -> [f32; C] {
 impl<const C: usize> Entries<C> {
     /// From 1 to 256 colors, in index order.
     pub fn new(colors: &[[u8; C]], scale: Scale, map: [[f32; C]; C], job: &Job) -> Result<Self> {
-        job.reserve(colors.len().pow(2) * size_of::<Step<C>>())?;
-        let mut entries = Self { points: Vec::new(), map, steps: Vec::new() };
+        job.reserve(2 * colors.len() * (colors.len() + LANES) * size_of::<Step<C>>())?;
+        let mut entries = Self {
+            points: Vec::new(),
+            map,
+            steps: Vec::new(),
+            batches: Vec::new(),
+            squared_gaps: [f32::INFINITY; 256],
+        };
         entries.points = colors.iter().map(|color| entries.point_of(color.map(|sample| scale.tone(sample)))).collect();
-        for &from in &entries.points {
+        for (&from, gap) in entries.points.iter().zip(&mut entries.squared_gaps) {
             let changes = entries.points.iter().map(|&point| minus(point, from)).zip(0..=u8::MAX);
             let steps = changes.map(|(change, to)| Step { to, change, squared: dot(change, change) });
             let mut steps: Vec<_> = steps.filter(|step| step.squared > 0.0).collect();
             steps.sort_by(|a, b| a.squared.total_cmp(&b.squared));
+            *gap = steps.first().map_or(f32::INFINITY, |step| step.squared);
+            entries.batches.push(steps.chunks(LANES).map(Batch::of).collect());
             entries.steps.push(steps);
         }
         Ok(entries)
@@ -56,24 +103,18 @@ impl<const C: usize> Entries<C> {
         self.map.map(|row| dot(row, units))
     }
 
-    /// The squared distance from an entry to the nearest other color.
-    #[inline(always)]
-    pub fn squared_gap(&self, index: u8) -> f32 {
-        self.steps[usize::from(index)].first().map_or(f32::INFINITY, |step| step.squared)
-    }
-
     /// The entry whose change d from `index` has the least `base_cost` d² + d · `correlation`, and that cost; at most 0.
     #[inline(always)]
     pub fn best_toggle(&self, index: u8, correlation: [f32; C], base_cost: f32) -> (f32, u8) {
         // By Cauchy-Schwarz, no longer step can gain.
         let longest = dot(correlation, correlation) / (base_cost * base_cost);
         let (mut least, mut best) = (0.0, index);
-        for step in &self.steps[usize::from(index)] {
-            if step.squared >= longest {
+        for batch in &self.batches[usize::from(index)] {
+            if batch.squared[0] >= longest {
                 break;
             }
-            let cost = step.squared * base_cost + dot(step.change, correlation);
-            (least, best) = if cost < least { (cost, step.to) } else { (least, best) };
+            let (cost, to) = batch.best(correlation, base_cost);
+            (least, best) = if cost < least { (cost, to) } else { (least, best) };
         }
         (least, best)
     }

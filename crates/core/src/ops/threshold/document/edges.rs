@@ -104,8 +104,9 @@ impl Normal {
 
     #[inline(always)]
     fn at(&self, plane: &Plane, distance: f32) -> u8 {
-        let moved =
-            |axis: usize, end: usize| ((self.center[axis] + distance * self.direction[axis]) as usize).min(end - 1);
+        let moved = |axis: usize, end: usize| {
+            ((self.center[axis] + distance * self.direction[axis]) as i32).max(0).min(end as i32 - 1) as usize
+        };
         plane.at(moved(0, plane.size().width()), moved(1, plane.size().height()))
     }
 }
@@ -158,27 +159,32 @@ fn noise_of(darkness: &Plane) -> f32 {
 
 /// Where the slope is above `floor` and at its crest, the height of the step, which is followed for `reach` pixels.
 fn heights_of<'a>(darkness: &Plane<'a>, slopes: &Plane, floor: u8, reach: usize) -> Result<Plane<'a>> {
-    Plane::from_rows(darkness.size(), darkness.job, |y, heights| {
-        for (x, &slope) in slopes.row(y).iter().enumerate().filter(|(_, slope)| **slope > floor) {
-            let normal = Normal::new(darkness, x, y);
-            if slope <= normal.at(slopes, -NEIGHBOR) || slope < normal.at(slopes, NEIGHBOR) {
-                continue;
-            }
-            // A step ends where the tone levels off or turns, before the next stroke can add to it.
-            let end = |direction: f32| {
-                let mut farthest = direction * f32::from(darkness.at(x, y));
-                for distance in 1..=reach {
-                    let tone = direction * f32::from(normal.at(darkness, direction * distance as f32));
-                    if tone < farthest - 0.2 * f32::from(slope) {
-                        break;
-                    }
-                    farthest = farthest.max(tone);
+    Plane::from_rows(
+        darkness.size(),
+        darkness.job,
+        #[inline(always)]
+        move |y, heights| {
+            for (x, &slope) in slopes.row(y).iter().enumerate().filter(|(_, slope)| **slope > floor) {
+                let normal = Normal::new(darkness, x, y);
+                if slope <= normal.at(slopes, -NEIGHBOR) || slope < normal.at(slopes, NEIGHBOR) {
+                    continue;
                 }
-                farthest
-            };
-            heights[x] = u8::from_f32(end(1.0) + end(-1.0)).max(slope);
-        }
-    })
+                // A step ends where the tone levels off or turns, before the next stroke can add to it.
+                let end = |direction: f32| {
+                    let mut farthest = direction * f32::from(darkness.at(x, y));
+                    for distance in 1..=reach {
+                        let tone = direction * f32::from(normal.at(darkness, direction * distance as f32));
+                        if tone < farthest - 0.2 * f32::from(slope) {
+                            break;
+                        }
+                        farthest = farthest.max(tone);
+                    }
+                    farthest
+                };
+                heights[x] = u8::from_f32(end(1.0) + end(-1.0)).max(slope);
+            }
+        },
+    )
 }
 
 /// The mean slope and the median sharpness of the edges above Otsu's threshold, which is at least `floor`.

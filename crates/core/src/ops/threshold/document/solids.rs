@@ -114,6 +114,7 @@ pub(super) fn draw(page: &Plane, paper: &Plane, survey: Survey, bytes: &mut [u8]
             }
         },
     )?;
+    let nearby = sides.copy()?.extreme(Extreme::Max, 3)?;
     let patches = regions.measure(|patch: &mut Patch, Member { x, y, is_rim }| {
         let tone = soft.at(x, y);
         patch.area += 1.0;
@@ -121,7 +122,7 @@ pub(super) fn draw(page: &Plane, paper: &Plane, survey: Survey, bytes: &mut [u8]
         patch.border += f64::from(x == 0 || y == 0 || x + 1 == size.width() || y + 1 == size.height());
         let last = patch.last.replace((x, y));
         if !is_rim {
-            if !sides.any_around(x, y, |side| side != NO_STEP) {
+            if nearby.at(x, y) == NO_STEP {
                 patch.level += 1.0;
                 patch.roughness += f64::from(most.at(x, y) - least.at(x, y));
             }
@@ -131,8 +132,7 @@ pub(super) fn draw(page: &Plane, paper: &Plane, survey: Survey, bytes: &mut [u8]
                 f64::from(lit - f32::from(paper) > 0.3 * (lit - f32::from(tone)).max(LEAST_STEP * lit));
             return;
         }
-        let (is_dark_side, is_at_step) =
-            (sides.at(x, y) == DARK_SIDE, sides.any_around(x, y, |side| side == LIGHT_SIDE));
+        let (is_dark_side, is_at_step) = (sides.at(x, y) == DARK_SIDE, nearby.at(x, y) == LIGHT_SIDE);
         let gap = last.filter(|last| last.1 == y).map_or(0, |last| x - last.0 - 1);
         if is_dark_side {
             patch.lighter_rim += 1.0;
