@@ -128,7 +128,17 @@ class Server(Client):
     def megabytes(self, field: str = "VmHWM", child: int | None = None) -> float:
         """The peak resident memory of the server or a child, or with `VmRSS` its current one. Linux only."""
         lines = Path(f"/proc/{child or self.process.pid}/status").read_text().splitlines()
-        return next(int(line.split()[1]) for line in lines if line.startswith(field)) * 1024 / 1e6
+        return [int(line.split()[1]) for line in lines if line.startswith(field)][0] * 1024 / 1e6
+
+    def _child_megabytes(self, child: int) -> float:
+        """A child's resident memory, including the program code that it shares with the server."""
+        try:
+            # Until it has started its own program, it shows the server's memory.
+            is_started = b"contained" in Path(f"/proc/{child}/cmdline").read_bytes()
+            return self.megabytes("VmRSS", child) if is_started else 0
+        except (OSError, IndexError):
+            # It has ended.
+            return 0
 
     @contextlib.contextmanager
     def watching_memory(self) -> Iterator[Peak]:
@@ -137,10 +147,8 @@ class Server(Client):
 
         def watch() -> None:
             while not is_over.wait(0.005):
-                # A child may end while it is being read.
-                with contextlib.suppress(OSError, StopIteration):
-                    children = sum(self.megabytes("VmRSS", child) for child in self.children())
-                    peak.megabytes = max(peak.megabytes, self.megabytes("VmRSS") + children)
+                children = sum(map(self._child_megabytes, self.children()))
+                peak.megabytes = max(peak.megabytes, self.megabytes("VmRSS") + children)
 
         watcher = threading.Thread(target=watch)
         watcher.start()

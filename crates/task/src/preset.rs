@@ -8,6 +8,8 @@ use tonepress_core::{Error, ErrorKind, Job, OutputKind, Result};
 use super::options::FileOptions;
 use super::{OutputFormat, Route, Task, parameters_from_json};
 
+const BUILT_IN: &[u8] = include_bytes!("presets.json");
+
 /// Steps under a name, with the common parameters that go with them.
 #[derive(Clone, Debug)]
 pub struct Preset {
@@ -35,18 +37,23 @@ pub struct Presets(Vec<Preset>);
 impl Presets {
     /// Those that come with Tonepress.
     pub fn built_in() -> Self {
-        Self(Vec::new()).with_file(include_bytes!("presets.json")).expect("the built-in presets are valid")
+        // A test checks their steps, since that loads press profiles which most servers never need.
+        Self(Vec::new()).with_checked(BUILT_IN, |_| Ok(())).expect("the built-in presets are valid")
     }
 
     /// Adds and checks those of a file such as `{"name": {"steps": [...], "format": "png"}}`. A known name is replaced.
-    pub fn with_file(mut self, json: &[u8]) -> Result<Self> {
+    pub fn with_file(self, json: &[u8]) -> Result<Self> {
+        self.with_checked(json, check_steps)
+    }
+
+    fn with_checked(mut self, json: &[u8], check: Check) -> Result<Self> {
         let definitions = parameters_from_json(json)?;
         for (index, (name, definition)) in definitions.iter().enumerate() {
             let in_preset = |error: Error| Error::new(error.kind(), format!("Preset `{name}`: {error}"));
             if let Some((twin, _)) = definitions[..index].iter().find(|(earlier, _)| same_name(earlier, name)) {
                 return Err(in_preset(Error::parameter("name", format!("It has the same name as `{twin}`."))));
             }
-            let preset = Preset::new(name, definition).map_err(in_preset)?;
+            let preset = Preset::new(name, definition, check).map_err(in_preset)?;
             match self.0.iter_mut().find(|known| same_name(&known.name, name)) {
                 Some(known) => *known = preset,
                 None => self.0.push(preset),
@@ -71,8 +78,18 @@ impl Presets {
     }
 }
 
+type Check = fn(&Task) -> Result<()>;
+
+fn check_steps(task: &Task) -> Result<()> {
+    match task.prepare(Job::new(), Vec::new()) {
+        // Extra files come with the request.
+        Err(error) if error.kind() != ErrorKind::MissingPart => Err(error),
+        _ => Ok(()),
+    }
+}
+
 impl Preset {
-    fn new(name: &str, definition: &Value) -> Result<Self> {
+    fn new(name: &str, definition: &Value, check: Check) -> Result<Self> {
         let is_plain = |byte: u8| byte.is_ascii_alphanumeric() || b"-_.".contains(&byte);
         if name.len() > 64 || !name.starts_with(char::is_alphanumeric) || !name.bytes().all(is_plain) {
             let detail = "A name has up to 64 ASCII letters, digits and `-_.`, and starts with a letter or digit.";
@@ -94,11 +111,7 @@ impl Preset {
         if !task.needs_image() {
             return Err(Error::parameter("steps", "Its first step must take an image."));
         }
-        match task.prepare(Job::new(), Vec::new()) {
-            // Extra files come with the request.
-            Err(error) if error.kind() != ErrorKind::MissingPart => return Err(error),
-            _ => {}
-        }
+        check(&task)?;
         let value_of = |name: &str| given.iter().find(|(key, _)| same_name(key, name)).map(|(_, value)| value.clone());
         if value_of("password").is_some() {
             return Err(Error::parameter("password", "Anyone can list the presets, so they can't hold a `password`."));
@@ -167,5 +180,15 @@ impl Preset {
     /// The formats that its result can have.
     pub fn formats(&self) -> Vec<OutputFormat> {
         OutputFormat::offered(self.output)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn the_built_in_presets_pass_the_checks_of_an_operators() {
+        assert_eq!(Presets(Vec::new()).with_file(BUILT_IN).unwrap().all().len(), Presets::built_in().all().len());
     }
 }
