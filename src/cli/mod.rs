@@ -68,11 +68,16 @@ enum Command {
 pub fn run() -> Result<(), Failure> {
     let arguments = Arguments::try_parse().unwrap_or_else(|error| with_parameter_tip(error).exit());
     let command = arguments.command.unwrap_or(Command::Serve(arguments.serve));
-    if matches!(command, Command::Serve(_) | Command::Apply(_) | Command::Contained) {
+    if matches!(command, Command::Apply(_) | Command::Contained) {
         pool::start()?;
     }
     match command {
-        Command::Serve(Serve { config, presets }) => Ok(server::serve(config, presets.load()?)?),
+        Command::Serve(Serve { config, presets }) => {
+            // First, or each thread would start with a huge page of its own.
+            let huge_pages = server::HugePages::off();
+            pool::start()?;
+            Ok(server::serve(config, presets.load()?, huge_pages)?)
+        }
         Command::Apply(apply) => apply.run(),
         Command::Operations { name } => print(operations::describe(name.as_deref())?.as_bytes()),
         Command::Contained => Ok(server::run_contained()?),

@@ -31,8 +31,8 @@ impl Ledger {
 }
 
 impl Budget {
-    pub fn new(total: usize) -> Self {
-        let ledger = Ledger { upload_bytes: 0, job_bytes: 0, advancing: 0, huge_pages: HugePages::off() };
+    pub fn new(total: usize, huge_pages: HugePages) -> Self {
+        let ledger = Ledger { upload_bytes: 0, job_bytes: 0, advancing: 0, huge_pages };
         Self { total, ledger: Mutex::new(ledger), released: Condvar::new() }
     }
 
@@ -186,7 +186,7 @@ mod tests {
 
     #[test]
     fn uploads_leave_half_of_the_budget_unless_alone_or_small() {
-        let budget = Arc::new(Budget::new(100));
+        let budget = Arc::new(Budget::new(100, HugePages::off()));
         assert_eq!(kind(upload(&budget, 101)), Some(ErrorKind::MemoryLimit));
         let large = upload(&budget, 80).unwrap();
         assert_eq!(kind(upload(&budget, 1)), None);
@@ -198,7 +198,7 @@ mod tests {
 
     #[test]
     fn no_job_waits_for_an_unsent_answer() {
-        let budget = Arc::new(Budget::new(100));
+        let budget = Arc::new(Budget::new(100, HugePages::off()));
         let [done, next] = [(); 2].map(|()| JobShare::new(&UploadShare::new(&budget)));
         done.grow_to(90, &Job::new()).unwrap();
         let _unsent = done.keep_for_answer(60);
@@ -209,7 +209,7 @@ mod tests {
 
     #[test]
     fn of_two_jobs_that_wait_for_each_other_one_gives_way() {
-        let budget = Arc::new(Budget::new(100));
+        let budget = Arc::new(Budget::new(100, HugePages::off()));
         let shares = [(); 2].map(|()| JobShare::new(&UploadShare::new(&budget)));
         shares.iter().for_each(|share| share.grow_to(40, &Job::new()).unwrap());
         let threads = shares.map(|share| std::thread::spawn(move || kind(share.grow_to(70, &Job::new()))));

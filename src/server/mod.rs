@@ -29,6 +29,7 @@ use std::time::Duration;
 
 pub use config::{Address, Config};
 pub use contained::run_contained;
+pub use huge_pages::HugePages;
 use tokio::net::TcpListener;
 use tonepress_task::Presets;
 
@@ -45,7 +46,7 @@ struct Service {
 }
 
 /// Serves until SIGTERM or Ctrl-C, and then until accepted work has finished.
-pub fn serve(config: Config, presets: Presets) -> io::Result<()> {
+pub fn serve(config: Config, presets: Presets, huge_pages: HugePages) -> io::Result<()> {
     start_logging(config.log_format);
     let runtime =
         tokio::runtime::Builder::new_multi_thread().enable_all().thread_keep_alive(THREAD_KEEP_ALIVE).build()?;
@@ -56,7 +57,7 @@ pub fn serve(config: Config, presets: Presets) -> io::Result<()> {
         })?;
         let service = Arc::new(Service {
             admission: admission::Admission::new(config.workers(), config.queue()),
-            memory: Arc::new(memory::Budget::new(config.memory_budget())),
+            memory: Arc::new(memory::Budget::new(config.memory_budget(), huge_pages)),
             metrics: metrics::Metrics::default(),
             config,
             presets,
