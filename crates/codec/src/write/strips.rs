@@ -73,7 +73,9 @@ impl StripCutter {
         // The strip in which the band starts is completed by a copy. Those after it are read from the band.
         let copied = (earlier + 1).next_multiple_of(strip_rows).min(total);
         self.wait(rows, 0..copied - earlier, job)?;
-        let ready = if is_last { total } else { total - total % strip_rows };
+        // Each thread gets as many strips as the others, which would otherwise wait for it.
+        let balanced = total - total % (job.threads() * strip_rows);
+        let ready = if is_last { total } else { balanced.max(copied - copied % strip_rows) };
         job.reserve(ready * stride)?;
         let encode_strip = |index: usize| {
             let (own, mut scratch) = (index * strip_rows..ready.min((index + 1) * strip_rows), Vec::new());

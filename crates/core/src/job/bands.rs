@@ -33,7 +33,7 @@ impl Job {
     pub fn band_rows(&self, row_len: usize) -> usize {
         // Round numbers suit the blocks of JPEG and the lanes of the diffuser, so that no stage has to regroup.
         let rows = (PAGE_BAND_LEN * self.threads()).div_ceil(row_len);
-        self.fixed_band_rows.unwrap_or(rows - rows % (1 << rows.ilog2()).min(64))
+        self.fixed_band_rows.unwrap_or(if rows < 128 { 1 << rows.ilog2() } else { (rows + 32) / 64 * 64 })
     }
 
     /// The number of threads that a band should have work for.

@@ -28,7 +28,7 @@ pub struct Page<'a> {
     band_rows: usize,
     /// Dropped after the last band, and with it all that the earlier stages hold.
     make: Option<MakeBand<'a>>,
-    /// Whether `make` can give the whole page as one band, which spares [`Page::collect`] a copy.
+    /// Whether `make` can give several bands as one, or the whole page, which spares [`Page::collect`] a copy.
     makes_any_height: bool,
     /// Whether `make` only copies from a page that is already charged.
     is_in_memory: bool,
@@ -78,7 +78,7 @@ impl<'a> Page<'a> {
         Ok(page)
     }
 
-    /// A page of which nothing is made until it is read. `make` must also be able to give all of it at once.
+    /// A page of which nothing is made until it is read. `make` must also be able to give several bands at once.
     pub fn described(
         header: Header,
         band_rows: usize,
@@ -237,14 +237,19 @@ impl<'a> Page<'a> {
             let usual_peak = self.header.byte_len().saturating_mul(if self.is_in_memory { 1 } else { 2 });
             job.await_memory(usual_peak)?;
         }
-        if self.rows_made == 0 && self.makes_any_height && job.fixed_band_rows().is_none() {
-            self.band_rows = size.height();
-        }
+        self.ask_for_bands_of(size.height());
         let mut collector = Collector::new(size.height());
         for _ in 0..size.height().div_ceil(self.band_rows) {
             job.scoped(|| collector.push(self.next_band()?, job))?;
         }
         collector.finish(job)
+    }
+
+    /// Changes the height of the bands, if none has been made and the source is free to choose.
+    fn ask_for_bands_of(&mut self, rows: usize) {
+        if self.rows_made == 0 && self.makes_any_height && self.job.fixed_band_rows().is_none() {
+            self.band_rows = rows.min(self.size().height());
+        }
     }
 
     fn held(&self) -> Result<HeldRows<'_>> {

@@ -146,7 +146,8 @@ impl<'a> Scaler<'a> {
 
         self.job.reserve((open.sums.len() + unfinished.len() * row_vectors) * size_of::<Lanes>())?;
         let mut sums = vec![Lanes::default(); unfinished.len() * row_vectors];
-        self.job.for_each_band_of(rows_per_task, &mut sums, row_vectors, |own, sums| {
+        // An unfinished row has had half of its taps on average.
+        self.job.for_each_band_of(2 * rows_per_task, &mut sums, row_vectors, |own, sums| {
             let rows = own.zip(sums.chunks_exact_mut(row_vectors));
             rows.for_each(|(y, sum)| self.add_up(unfinished.start + y, strips, open, sum));
             Ok(())
