@@ -51,6 +51,7 @@ pub struct Password {
 }
 
 impl Password {
+    #[cfg_attr(not(feature = "pdf"), expect(dead_code))]
     pub(super) fn as_bytes(&self) -> &[u8] {
         &self.bytes[..self.len]
     }

@@ -3,9 +3,9 @@
 use std::collections::HashMap;
 use std::sync::Arc;
 
-use resvg::tiny_skia::Transform;
 use stet_graphics::color::DeviceColor;
 use stet_graphics::device::{ImageColorSpace, ImageParams};
+use tiny_skia_path::Transform;
 use tonepress_core::internal::{Colors, Picture, Space};
 use tonepress_core::{Result, Size};
 

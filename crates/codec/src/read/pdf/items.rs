@@ -2,13 +2,13 @@
 
 use std::collections::HashMap;
 
-use resvg::tiny_skia::{LineCap, LineJoin, Path, PathBuilder, Rect, Stroke, StrokeDash, Transform};
 use stet_fonts::geometry::{Matrix, PathSegment, PsPath};
 use stet_graphics::color::{self, FillRule};
 use stet_graphics::device::{ClipParams, PatternFillParams, StrokeParams, TransferState};
 use stet_graphics::display_list::{DisplayElement, DisplayList, GroupParams, SoftMaskParams, SoftMaskSubtype};
 use stet_pdf_reader::layers::layer_set_from_document;
 use stet_pdf_reader::{LayerSet, PdfDocument};
+use tiny_skia_path::{LineCap, LineJoin, Path, PathBuilder, Rect, Stroke, StrokeDash, Transform};
 use tonepress_core::internal::{
     Blend, Clip, Colors, Compositing, Drawing, Group, Item, Mark, Overprint, Paint, Pattern, Shape, SoftMask,
 };

@@ -2,11 +2,11 @@
 
 use std::sync::Arc;
 
-use resvg::tiny_skia::Point;
 use stet_graphics::color::DeviceColor;
 use stet_graphics::device::{
     AxialShadingParams, ColorStop, MeshShadingParams, PatchShadingParams, RadialShadingParams, ShadingColorSpace,
 };
+use tiny_skia_path::Point;
 use tonepress_core::Result;
 use tonepress_core::internal::{Colors, Gradient, Mesh, Paint};
 
