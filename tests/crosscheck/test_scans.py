@@ -58,6 +58,47 @@ def test_a_gray_heading_above_smaller_black_type_keeps_its_marks(server, font, s
     assert lost_marks(black(server, sheet.scan()), sheet.ink) == 0
 
 
+@pytest.mark.parametrize("color", [GRAY, PALE_INKS[0], PALE_INKS[3]])
+@pytest.mark.parametrize(("size", "font", "tilt"), [(70, "helv", 0), (130, "tiro", 0), (180, "hebo", 30)])
+@pytest.mark.parametrize("scanner", [{}, {"shadow": 0.4, "quality": 85}], ids=str)
+def test_a_watermark_and_the_text_across_it_are_both_kept(server, color, size, font, tilt, scanner):
+    sheet = letter(3, 30)
+    mark = Sheet(sheet.width, sheet.height)
+    mark.write(400, 450, "DRAFT", size, color, font)
+    sheet.light *= ndimage.rotate(mark.light, tilt, reshape=False, order=1, cval=1)
+    marked = ndimage.rotate(mark.ink, tilt, reshape=False, order=0)
+    found = black(server, sheet.scan(**scanner))
+    assert found[marked & ~ndimage.binary_dilation(sheet.ink, EIGHT, 3)].mean() > 0.9
+    assert lost_marks(found, sheet.ink) == 0
+    assert (found & ~ndimage.binary_dilation(sheet.ink | marked, EIGHT, 2)).sum() <= 1e-4 * found.size
+
+
+def test_text_on_a_heavy_watermark_has_white_around_it(server):
+    sheet = letter(3, 30)
+    mark = Sheet(sheet.width, sheet.height)
+    mark.write(250, 300, "COPY", 300, GRAY, "hebo")
+    sheet.light *= mark.light
+    outline = ndimage.binary_dilation(sheet.ink, EIGHT, 2) & ~ndimage.binary_dilation(sheet.ink, EIGHT)
+    assert black(server, sheet.scan())[outline & mark.ink].mean() < 0.2
+
+
+@pytest.mark.parametrize("tint", [GRAY, (1, 1, 0.2)])
+def test_a_highlighters_stroke_is_no_watermark(server, tint):
+    sheet = letter(0, 30, lines=6)
+    sheet.light[255:292, 290:700] *= np.float32(tint)
+    assert_matches(black(server, sheet.scan()), sheet.ink)
+
+
+def test_a_tinted_column_under_a_tables_rules_is_no_watermark(server):
+    sheet = Sheet(1200, 800)
+    sheet.fill(500, 100, 800, 700, GRAY, is_ink=False)
+    for top in range(100, 700, 60):
+        sheet.fill(100, top, 1100, top + 2, BLACK)
+        for left, text in [(130, "Pears, crate"), (560, "3.5 kg"), (860, "12.80")]:
+            sheet.write(left, top + 14, text, 30)
+    assert_matches(black(server, sheet.scan()), sheet.ink)
+
+
 @pytest.mark.parametrize("color", [BLACK, NAVY, (0.8, 0.1, 0.1), (0.45, 0.45, 0.45)])
 @pytest.mark.parametrize("band", [(60, 90, 1300, 150), (0, 0, 1440, 190), (0, 80, 1440, 150)], ids=str)
 @pytest.mark.parametrize("scanner", [{}, {"shadow": 0.4, "quality": 80}], ids=str)

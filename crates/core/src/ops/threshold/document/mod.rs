@@ -9,6 +9,7 @@ mod solids;
 mod strokes;
 #[cfg(test)]
 mod tests;
+mod watermarks;
 
 use serde::Deserialize;
 use utoipa::ToSchema;
@@ -56,6 +57,7 @@ fn binarize(tones: InkPlanes, job: &Job) -> Result<Bitmap> {
         job.scoped(|| solids::draw(&page, &papers.blend()?, survey, bytes))?;
         let Some(width) = survey.measured_width else { return Ok(()) };
         job.report("stroke_width", width);
+        job.scoped(|| watermarks::draw(&page.softened()?, survey, bytes))?;
         strokes::draw(tones.into_darkness(&papers, survey)?, &papers.gray, survey, bytes)
     })
 }
