@@ -1,6 +1,6 @@
 //! The vector instructions that a job's kernels use, chosen at run time.
 
-use fearless_simd::{Level, Simd, dispatch};
+use fearless_simd::{Level, dispatch};
 
 use super::Job;
 
@@ -14,7 +14,7 @@ impl Job {
     #[doc(hidden)]
     #[inline(always)]
     pub fn vectorized<R>(&self, work: impl FnOnce() -> R) -> R {
-        dispatch!(self.vector_level(), simd => simd.vectorize(work))
+        dispatch!(self.vector_level(), _ => work())
     }
 
     /// One job for each vector level that this machine has.

@@ -2,12 +2,18 @@
 
 use serde_json::{Map, Value, json};
 use utoipa::ToSchema;
+use utoipa::openapi::{RefOr, Schema};
 
 pub(crate) fn self_contained<T: ToSchema>() -> Value {
     let mut components = Vec::new();
     T::schemas(&mut components);
+    joined(T::schema(), components)
+}
+
+/// Apart from its caller, so that it is compiled once and not for every operation.
+fn joined(schema: RefOr<Schema>, components: Vec<(String, RefOr<Schema>)>) -> Value {
     let components = components.into_iter().map(|(name, schema)| (name, json!(schema))).collect();
-    crate::params::json::tidy(simplify(json!(T::schema()), &components))
+    crate::params::json::tidy(simplify(json!(schema), &components))
 }
 
 fn simplify(schema: Value, components: &Map<String, Value>) -> Value {

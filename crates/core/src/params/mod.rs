@@ -56,7 +56,10 @@ pub struct Schema {
 impl Schema {
     /// Reads what `T` declares.
     pub fn of<T: ToSchema>() -> Self {
-        let schema = self_contained::<T>();
+        Self::from_json(self_contained::<T>())
+    }
+
+    fn from_json(schema: Value) -> Self {
         let example = &schema["examples"][0];
         let required = |name: &str| schema["required"].as_array().is_some_and(|names| names.contains(&name.into()));
         let parameters = schema["properties"].as_object().into_iter().flatten().map(|(name, schema)| {
@@ -153,14 +156,22 @@ pub fn unknown_parameter<'a>(key: &str, known: impl IntoIterator<Item = &'a str>
 
 /// Builds `T` from normalized values. A type's own objection, such as an unknown color, names its parameter.
 pub(crate) fn deserialize<T: DeserializeOwned>(values: &Map<String, Value>) -> Result<T> {
-    // Serde doesn't say which field of a flattened group failed, so each is tried alone.
-    T::deserialize(values).map_err(|error| {
-        let alone = |(name, value): (&String, &Value)| {
-            let error = T::deserialize(&Map::from_iter([(name.clone(), value.clone())])).err()?;
-            Some(Error::parameter(name, format!("`{name}` is not valid: {error}.")))
-        };
-        values.iter().find_map(alone).unwrap_or_else(|| Error::new(ErrorKind::InvalidParameter, format!("{error}.")))
-    })
+    T::deserialize(values).map_err(|error| blame(values, error, |values| T::deserialize(values).err()))
+}
+
+type JsonError = serde_json::Error;
+
+/// Serde doesn't say which field of a flattened group failed, so each is tried alone.
+fn blame(
+    values: &Map<String, Value>,
+    error: JsonError,
+    error_of: fn(&Map<String, Value>) -> Option<JsonError>,
+) -> Error {
+    let alone = |(name, value): (&String, &Value)| {
+        let error = error_of(&Map::from_iter([(name.clone(), value.clone())]))?;
+        Some(Error::parameter(name, format!("`{name}` is not valid: {error}.")))
+    };
+    values.iter().find_map(alone).unwrap_or_else(|| Error::new(ErrorKind::InvalidParameter, format!("{error}.")))
 }
 
 /// Gives a type with its own `Deserialize` the JSON schema that describes it.
