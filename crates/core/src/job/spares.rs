@@ -5,7 +5,7 @@
 use std::sync::{Mutex, MutexGuard, PoisonError};
 
 use super::{Job, Reservation};
-use crate::{AnyRaster, Result, Sample};
+use crate::{AnyRaster, Pixels, Result, Sample};
 
 const MOST_SPARES: usize = 2;
 /// A larger buffer is a page, which is better freed.
@@ -26,8 +26,10 @@ impl Job {
         }
     }
 
-    pub(crate) fn recycle(&self, band: AnyRaster) -> Result<()> {
-        if let AnyRaster::U8(band) = band
+    /// Keeps the buffer of a band that is done with, if it is of a kind that is asked for.
+    #[doc(hidden)]
+    pub fn recycle(&self, band: Pixels) -> Result<()> {
+        if let Pixels::Continuous(AnyRaster::U8(band)) = band
             && band.samples().len() <= LARGEST_SPARE
         {
             let (memory, mut spares) = (self.hold(band.samples().len())?, self.spares());

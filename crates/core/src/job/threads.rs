@@ -3,12 +3,12 @@
 //! Waking an idle core of a virtual machine can take as long as a stage's whole turn. So threads spin for a moment
 //! before they sleep, as OpenMP's do.
 
-use std::sync::OnceLock;
 use std::sync::atomic::{AtomicUsize, Ordering};
+use std::sync::{Mutex, MutexGuard, OnceLock};
 use std::time::{Duration, Instant};
 
 use super::Job;
-use crate::Result;
+use crate::{Error, Result};
 
 /// Longer than a job usually takes from one stage to the next.
 const SPIN: Duration = Duration::from_millis(1);
@@ -38,6 +38,19 @@ impl Job {
             }
         });
         failure.get().cloned().map_or(Ok(()), Err)
+    }
+
+    /// Locks what threads hand to each other in quick turns, where waking one would hold them all up.
+    #[doc(hidden)]
+    pub fn lock_soon<'a, T>(&self, mutex: &'a Mutex<T>) -> Result<MutexGuard<'a, T>> {
+        let start = Instant::now();
+        while start.elapsed() < SPIN {
+            if let Ok(guard) = mutex.try_lock() {
+                return Ok(guard);
+            }
+            std::thread::yield_now();
+        }
+        mutex.lock().map_err(Error::internal)
     }
 }
 

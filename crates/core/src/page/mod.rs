@@ -17,7 +17,7 @@ pub use set::PageSet;
 use crate::drawing::Artwork;
 use crate::image::stack;
 use crate::job::{Phase, Reservation};
-use crate::{Error, Header, Image, Job, Pixels, Result, Size};
+use crate::{Error, Header, Image, Job, Result, Size};
 
 /// Makes the given rows of a page. It is asked for each band once, in order.
 type MakeBand<'a> = Box<dyn FnMut(Range<usize>) -> Result<Image> + 'a>;
@@ -245,6 +245,14 @@ impl<'a> Page<'a> {
         collector.finish(job)
     }
 
+    /// The same page as one band, if it is in memory anyway: for a stage that only reads its rows.
+    pub(crate) fn unsliced(mut self) -> Self {
+        if self.is_in_memory {
+            self.ask_for_bands_of(self.size().height());
+        }
+        self
+    }
+
     /// Changes the height of the bands, if none has been made and the source is free to choose.
     fn ask_for_bands_of(&mut self, rows: usize) {
         if self.rows_made == 0 && self.makes_any_height && self.job.fixed_band_rows().is_none() {
@@ -259,9 +267,7 @@ impl<'a> Page<'a> {
 
     fn release_above(&mut self, y: usize) -> Result<()> {
         while let Some(band) = self.held.pop_front_if(|band| band.top + band.image.size().height() <= y) {
-            if let (Pixels::Continuous(raster), _) = band.image.into_parts() {
-                self.job.recycle(raster)?;
-            }
+            self.job.recycle(band.image.into_parts().0)?;
         }
         Ok(())
     }

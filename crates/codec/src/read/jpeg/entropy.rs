@@ -2,18 +2,16 @@
 
 use std::ops::Range;
 
+use fearless_simd::{Level, dispatch};
 use tonepress_core::{Error, Job, Result};
 
 use super::NAME;
 use super::frame::{Frame, Scan, malformed};
-use super::huffman::Table;
+use super::huffman::{Pair, Table, ZERO_RUN};
 use super::idct::{Block, ZIGZAG};
 use super::unstuffed::Unstuffed;
 use crate::read::bits::Bits;
 use crate::read::{cut_off, damaged};
-
-/// The run that, without a value, stands for sixteen zeros. Any other ends the block.
-const ZERO_RUN: usize = 15;
 
 /// What a scan knows about one of its components.
 struct Part {
@@ -23,6 +21,7 @@ struct Part {
     stride: usize,
     dc_table: Table,
     ac_table: Table,
+    ac_pairs: Box<[Pair; 1 << Pair::BITS]>,
     previous_dc: i16,
 }
 
@@ -62,11 +61,13 @@ impl<'a> ScanDecoder<'a> {
         };
         let part = |&(index, [dc, ac]): &(usize, [_; 2])| {
             let sampling = frame.components[index].sampling;
+            let ac_table = table(*scan.band.end() > 0, ac)?;
             Ok(Part {
                 blocks: if scan.components.len() == 1 { [1, 1] } else { sampling },
                 stride: frame.units()[0] * sampling[0],
                 dc_table: table(*scan.band.start() == 0 && !scan.is_refinement, dc)?,
-                ac_table: table(*scan.band.end() > 0, ac)?,
+                ac_pairs: ac_table.pairs(),
+                ac_table,
                 previous_dc: 0,
             })
         };
@@ -120,10 +121,7 @@ impl<'a> ScanDecoder<'a> {
     fn decode_units(&mut self, row: usize, columns: Range<usize>, targets: &mut [Vec<Block>], job: &Job) -> Result<()> {
         let (band, shift) = (*self.scan.band.start().max(&1)..self.scan.band.end() + 1, self.scan.shift);
         match (*self.scan.band.start(), *self.scan.band.end(), self.scan.is_refinement) {
-            (0, 63, _) => self.decode_row(row, columns, targets, job, |bits, part, _, block| {
-                first_dc(bits, part, 0, block)?;
-                all_ac(bits, &part.ac_table, block)
-            }),
+            (0, 63, _) => self.decode_sequential_row(row, columns, targets, job),
             (0, _, false) => {
                 self.decode_row(row, columns, targets, job, |bits, part, _, block| first_dc(bits, part, shift, block))
             }
@@ -140,7 +138,21 @@ impl<'a> ScanDecoder<'a> {
         }
     }
 
-    #[inline(never)]
+    /// Vectorized not for the vectors, but for the shifts that come with them.
+    fn decode_sequential_row(
+        &mut self,
+        row: usize,
+        columns: Range<usize>,
+        targets: &mut [Vec<Block>],
+        job: &Job,
+    ) -> Result<()> {
+        dispatch!(Level::new(), _ => self.decode_row(row, columns, targets, job, #[inline(always)] |bits, part, _, block| {
+            first_dc(bits, part, 0, block)?;
+            all_ac(bits, part, block)
+        }))
+    }
+
+    #[inline(always)]
     fn decode_row(
         &mut self,
         row: usize,
@@ -219,17 +231,26 @@ fn first_dc(bits: &mut Bits, part: &mut Part, shift: u8, block: &mut Block) -> O
 }
 
 #[inline(always)]
-fn all_ac(bits: &mut Bits, table: &Table, block: &mut Block) -> Option<()> {
+fn all_ac(bits: &mut Bits, part: &Part, block: &mut Block) -> Option<()> {
     let mut index = 1;
     while index < 64 {
-        let (run, value) = table.read(bits)?;
+        let pair = part.ac_pairs[bits.peek(Pair::BITS)];
+        let [first, second] = pair.offsets.map(|offset| index + usize::from(offset));
+        // After the last coefficient, the second code would be the next block's.
+        if first < 63 {
+            *coefficient(block, first) = pair.first_value;
+            *coefficient(block, second) = pair.second_value(bits.take(pair.len.into()));
+            index += usize::from(pair.covered);
+            continue;
+        }
+        let (run, value) = part.ac_table.read(bits)?;
         if value == 0 && run != ZERO_RUN {
             break;
         }
         *coefficient(block, index + run) = value;
         index += run + 1;
     }
-    (index <= 64).then_some(())
+    (index <= 64 || index > Pair::END.into()).then_some(())
 }
 
 #[inline(always)]

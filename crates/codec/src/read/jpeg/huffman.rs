@@ -10,6 +10,8 @@ use crate::syntax::jpeg::{DHT, Segments};
 /// Codes up to this long take one lookup.
 const SHORT_BITS: u32 = 11;
 const MAX_BITS: u32 = 16;
+/// The run that, without a value, stands for sixteen zeros. Any other ends the block.
+pub(super) const ZERO_RUN: usize = 15;
 
 /// The tables of T.81 annex K. Frames of Motion JPEG use them without saying so.
 static TYPICAL_TABLES: LazyLock<Vec<u8>> =
@@ -52,6 +54,21 @@ struct Code {
     run: u8,
     /// The value, if it fits into one lookup with its code. Otherwise the number of its bits.
     value_or_size: i16,
+}
+
+impl Code {
+    /// The bits of the value.
+    fn size(self) -> u8 {
+        if u32::from(self.len) > SHORT_BITS {
+            self.value_or_size as u8
+        } else {
+            (u16::BITS - self.value_or_size.unsigned_abs().leading_zeros()) as u8
+        }
+    }
+
+    fn ends_block(self) -> bool {
+        self.size() == 0 && usize::from(self.run) != ZERO_RUN
+    }
 }
 
 pub(super) struct Table {
@@ -113,10 +130,76 @@ impl Table {
     }
 }
 
+/// Two codes of a sequential scan's AC coefficients in one lookup, which takes as long as a lookup of one.
+#[derive(Clone, Copy)]
+#[repr(align(8))]
+pub(super) struct Pair {
+    /// The bits of both codes and both values.
+    pub len: u8,
+    /// How far past the next coefficient each of the two lies. A lone code has a zero at the very next for its first.
+    pub offsets: [u8; 2],
+    /// How many coefficients the two cover, and [`Pair::END`] more if the block ends with them.
+    pub covered: u8,
+    pub first_value: i16,
+    /// The bits of the second value, which needn't fit into the lookup.
+    mask: u16,
+}
+
+impl Pair {
+    pub const BITS: u32 = 10;
+    /// More than any run of coefficients can overshoot a block.
+    pub const END: u8 = 128;
+    /// For a code that is too long. Its first coefficient lies outside of every block.
+    const NONE: Self = Self { len: 0, offsets: [64; 2], covered: 0, first_value: 0, mask: 0 };
+
+    /// The second value, from the `len` bits of the pair.
+    #[inline(always)]
+    pub fn second_value(self, bits: u32) -> i16 {
+        extended(bits, self.mask.into())
+    }
+}
+
+impl Table {
+    /// The pair for each pattern of [`Pair::BITS`].
+    pub fn pairs(&self) -> Box<[Pair; 1 << Pair::BITS]> {
+        Box::new(std::array::from_fn(|pattern| self.pair(pattern).unwrap_or(Pair::NONE)))
+    }
+
+    fn pair(&self, pattern: usize) -> Option<Pair> {
+        let symbol_at = |start: u32| {
+            let code = self.short[(pattern << (start + SHORT_BITS - Pair::BITS)) % self.short.len()];
+            (code.len > 0 && start + u32::from(code.len - code.size()) <= Pair::BITS).then_some(code)
+        };
+        let first = symbol_at(0)?;
+        let (before, first_offset, first_value, last) = match u32::from(first.len) {
+            len @ ..Pair::BITS
+                if !first.ends_block()
+                    && let Some(second) = symbol_at(len) =>
+            {
+                ([first.len, first.run + 1], first.run, first.value_or_size, second)
+            }
+            _ => ([0, 0], 0, 0, first),
+        };
+        let [len, skipped] = before;
+        let offset = if last.ends_block() { skipped } else { skipped + last.run };
+        Some(Pair {
+            len: len + last.len,
+            offsets: [first_offset, offset],
+            covered: if last.ends_block() { Pair::END } else { offset + 1 },
+            first_value,
+            mask: (1 << last.size()) - 1,
+        })
+    }
+}
+
 /// The value in the lowest `size` bits. The lower half of their patterns stands for the negative values.
 #[inline(always)]
 fn signed(bits: u32, size: i16) -> i16 {
-    let mask = (1 << size) - 1;
+    extended(bits, (1 << size) - 1)
+}
+
+#[inline(always)]
+fn extended(bits: u32, mask: u32) -> i16 {
     let stored = (bits & mask) as i16;
     if bits & mask > mask / 2 { stored } else { stored - mask as i16 }
 }

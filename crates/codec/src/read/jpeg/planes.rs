@@ -1,13 +1,13 @@
 //! The plane of samples of each component, and how its blocks fill it.
 
-use fearless_simd::{Level, Simd, dispatch};
+use fearless_simd::{Level, dispatch};
 use tonepress_core::{Job, Result};
 
 use super::frame::Frame;
 use super::idct::{self, Block};
 
 /// Blocks that are decoded and then transformed in one go: as many as stay in a core's cache.
-pub(super) const BAND_BLOCKS: usize = 4096;
+pub(super) const BAND_BLOCKS: usize = 1024;
 
 /// The samples of one component, from row `top` on.
 pub(super) struct Plane {
@@ -77,24 +77,34 @@ impl Shape {
 
     /// Fills whole `rows` of the plane from the `blocks` that start at their top left.
     pub fn fill(&self, rows: &mut [u8], blocks: &[Block], quantizer: &Block) {
-        // With a constant, the full size needs no code for averaging.
+        // With constants, the usual sizes need no loops for averaging.
         match self.shrink {
-            [0, 0] => {
-                dispatch!(Level::new(), simd => self.fill_with(simd, [0, 0], rows, blocks, quantizer))
-            }
-            shrink => {
-                dispatch!(Level::new(), simd => self.fill_with(simd, shrink, rows, blocks, quantizer))
-            }
+            [0, 0] => dispatch!(Level::new(), simd => self.fill_with(rows, blocks, 1, #[inline(always)] |blocks| {
+                idct::samples(simd, &blocks[0], quantizer, [0, 0])
+            })),
+            [1, 1] => dispatch!(Level::new(), simd => self.fill_with(rows, blocks, 2, #[inline(always)] |blocks| {
+                idct::halved_samples(simd, [&blocks[0], &blocks[blocks.len() - 1]], quantizer)
+            })),
+            shrink => dispatch!(Level::new(), simd => self.fill_with(rows, blocks, 1, #[inline(always)] |blocks| {
+                idct::samples(simd, &blocks[0], quantizer, shrink)
+            })),
         }
     }
 
+    /// `transform` takes up to `at_once` blocks.
     #[inline(always)]
-    fn fill_with<S: Simd>(&self, simd: S, shrink: [u32; 2], rows: &mut [u8], blocks: &[Block], quantizer: &Block) {
-        let (width, step) = (self.width, 8 >> shrink[0]);
+    fn fill_with<const HEIGHT: usize>(
+        &self,
+        rows: &mut [u8],
+        blocks: &[Block],
+        at_once: usize,
+        transform: impl Fn(&[Block]) -> [[u8; 8]; HEIGHT],
+    ) {
+        let (width, step) = (self.width, 8 >> self.shrink[0]);
         for (rows, blocks) in rows.chunks_mut(width * self.rows_per_block()).zip(blocks.chunks(self.stride)) {
-            for (column, block) in blocks[..width.div_ceil(step)].iter().enumerate() {
-                let (left, samples) = (column * step, idct::samples(simd, block, quantizer, shrink));
-                for (y, samples) in samples[..8 >> shrink[1]].iter().enumerate() {
+            for (column, blocks) in blocks[..width.div_ceil(step)].chunks(at_once).enumerate() {
+                let left = column * at_once * step;
+                for (y, samples) in transform(blocks).iter().enumerate() {
                     // Eight bytes are the quickest to write. Where they are too many, the next block overwrites them.
                     let Some(row) = rows.get_mut(y * width + left..(y + 1) * width) else { break };
                     match row.first_chunk_mut() {

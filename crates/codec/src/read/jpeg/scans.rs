@@ -5,7 +5,7 @@ use std::sync::Mutex;
 
 use rayon::prelude::*;
 use tonepress_core::internal::Reservation;
-use tonepress_core::{Error, Job, Result};
+use tonepress_core::{Job, Result};
 
 use super::entropy::ScanDecoder;
 use super::frame::{Frame, Scan};
@@ -121,7 +121,7 @@ impl<'a> Scans<'a> {
         job.on_threads(STREAM_THREADS.min(units.len().div_ceil(turn_rows)), &|_| {
             let mut blocks = self.blank_blocks(turn_rows);
             loop {
-                let mut turn = turn.lock().map_err(Error::internal)?;
+                let mut turn = job.lock_soon(&turn)?;
                 let (decoder, next_row, targets) = &mut *turn;
                 // A failure leaves `next_row` at the end, so the other thread stops without an error of its own.
                 let top = std::mem::replace(next_row, units.end);

@@ -83,7 +83,7 @@ impl Transform {
                     && (bytes.layout(), self.model) == (Layout::RGB, ColorModel::Cmyk) =>
             {
                 let inks = bytes.map_bands(Layout::CMYK, job, |rgb, inks| grid.separate(rgb, inks, job))?;
-                return job.recycle(raster).map(|()| inks.into());
+                return job.recycle(raster.into()).map(|()| inks.into());
             }
             _ => {
                 let layout = Layout::new(self.model, raster.layout().alpha);

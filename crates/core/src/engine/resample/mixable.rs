@@ -32,6 +32,11 @@ impl<'a> Mixable<'a> {
         self.channels
     }
 
+    /// Whether [`Mixable::load`] only widens bytes.
+    pub fn is_plain_bytes(&self) -> bool {
+        self.depth == Depth::U8 && self.ceiling().is_some()
+    }
+
     /// The largest value that can be stored, if the floats are plain copies of integers.
     pub fn ceiling(&self) -> Option<f32> {
         match self.depth {

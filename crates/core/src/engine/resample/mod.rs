@@ -20,7 +20,7 @@ pub(crate) use warp::Warp;
 use crate::engine::moves;
 use crate::engine::weighting;
 use crate::page::Page;
-use crate::{Image, Job, Result, Size};
+use crate::{Image, Job, Result, Size, Storage};
 
 /// A window of a source, and the size to show it at.
 #[derive(Clone, Copy, Debug)]
@@ -72,7 +72,10 @@ fn in_bands_of<'a>(band_rows: usize, page: Page<'a>, scaling: Scaling, job: &'a 
         return moves::gathered_page(page, size, band_rows, columns, rows, job);
     }
     job.admit(size)?;
-    let mut page = page.map(|band, _| band.expanded(job))?;
+    let mut page = match page.header().storage {
+        Storage::Continuous(_) => page.unsliced(),
+        _ => page.map(|band, _| band.expanded(job))?,
+    };
     let is_weighted = page.header().layout.alpha && page.any_band(weighting::has_transparency)?;
     let mut scaler = separable::Scaler::new(
         mixable::Mixable::new(page.header().layout, page.header().depth(), is_weighted, linear, job),

@@ -7,7 +7,7 @@
 use std::ops::Range;
 use std::sync::{Mutex, PoisonError};
 
-use fearless_simd::{dispatch, f32x16, prelude::*};
+use fearless_simd::{dispatch, f32x16, i32x16, prelude::*, u8x16};
 use fearless_simd_macros::simd;
 
 use super::axis::Axis;
@@ -175,6 +175,11 @@ impl<'a> Scaler<'a> {
     fn load_strip(&self, source: HeldRows, rows: Range<usize>, strip: &mut [Lanes]) {
         let (rows, pixel_bytes): (Vec<_>, _) =
             (rows.map(|y| source.row(y)).collect(), source.model().byte_rows().pixel_bytes());
+        if self.mixable.is_plain_bytes() {
+            let left = self.source_columns().start * pixel_bytes;
+            let rows = std::array::from_fn(|lane| &rows[lane.min(rows.len() - 1)][left..]);
+            return dispatch!(self.job.vector_level(), simd => transpose_bytes(simd, rows, strip));
+        }
         let run_pixels = RUN / self.mixable.channels();
         let mut runs = [[0.0; RUN]; LANES];
         for (x, blocks) in self.source_columns().step_by(run_pixels).zip(strip.chunks_mut(RUN)) {
@@ -246,6 +251,34 @@ fn transpose_runs<S: Simd>(simd: S, runs: &[[f32; RUN]; LANES], blocks: &mut [La
             rows[lane] = f32x16::load_array_ref(simd, &runs[lane].as_chunks().0[index]);
         }
         store_transposed(rows, block);
+    }
+}
+
+/// Bytes take a quarter of the shuffles that their floats would.
+#[simd]
+fn transpose_bytes<S: Simd>(simd: S, rows: [&[u8]; LANES], blocks: &mut [Lanes]) {
+    let len = rows[0].len();
+    let (whole, rest) = blocks.split_at_mut(blocks.len().min(len / LANES * LANES));
+    for (index, block) in whole.as_chunks_mut::<LANES>().0.iter_mut().enumerate() {
+        let mut bytes = [u8x16::splat(simd, 0); LANES];
+        for lane in 0..LANES {
+            bytes[lane] = u8x16::load_array_ref(simd, &rows[lane].as_chunks().0[index]);
+        }
+        for _ in 0..4 {
+            let before = bytes;
+            for index in 0..LANES / 2 {
+                (bytes[2 * index], bytes[2 * index + 1]) = before[index].interleave(before[index + LANES / 2]);
+            }
+        }
+        for lane in 0..LANES {
+            let (low, high) = bytes[lane].widen();
+            let (low, high) = low.combine(high).widen();
+            let floats: f32x16<S> = low.combine(high).bitcast::<i32x16<S>>().to_float();
+            floats.store_array(&mut block[lane].0);
+        }
+    }
+    for (x, samples) in (whole.len()..len).zip(rest) {
+        samples.0 = rows.map(|row| row[x].into());
     }
 }
 
