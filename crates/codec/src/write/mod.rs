@@ -199,7 +199,6 @@ fn encode_whole(image: Image, format: Format, options: &WriteOptions, tags: &Tag
         #[cfg(feature = "avif")]
         Format::Avif => avif::encode(image, options, tags, job),
         Format::Bmp => bmp::encode(image, job),
-        Format::Npy => npy::encode(image, job),
         _ => Err(Error::internal("A format that takes bands was given a whole page.")),
     }
 }

@@ -3,7 +3,7 @@
 use tonepress_core::internal::Collector;
 use tonepress_core::{Error, Image, Job, Result, Size};
 
-use super::{Compression, FileBytes, WriteOptions, device, fit, jpeg, pdf, png, pnm, tiff};
+use super::{Compression, FileBytes, WriteOptions, device, fit, jpeg, npy, pdf, png, pnm, tiff};
 use crate::{CodedJpeg, Format, Tags};
 
 /// Takes the bands of a page from the top, for [`Writer::add_page`](super::Writer::add_page).
@@ -90,7 +90,7 @@ impl PageWriter {
             }
         };
         match encoder {
-            PageEncoder::File(file, encode) => encode(&band, file, job),
+            PageEncoder::File(file, encode) => encode(&band, file, job).and_then(|()| job.recycle(band.into_parts().0)),
             PageEncoder::Tiff(page) => page.write(&band, job),
             PageEncoder::Pdf(page) => page.write(band, job),
             PageEncoder::Whole(collector) => collector.push(band, job),
@@ -106,7 +106,7 @@ impl PageWriter {
             Ok(PageEncoder::Whole(Collector::new(height).into()))
         };
         let Started { header, encode } = match self.format {
-            Format::Webp | Format::Avif | Format::Gif | Format::Bmp | Format::Npy => return whole(),
+            Format::Webp | Format::Avif | Format::Gif | Format::Bmp => return whole(),
             Format::Png if self.is_frame => return whole(),
             Format::Jpeg if self.options.progressive == Some(true) || self.options.max_bytes.is_some() => {
                 return whole();
@@ -114,6 +114,7 @@ impl PageWriter {
             Format::Png => png::start(first, height, compression.unwrap_or(Compression::Fast), &self.tags)?,
             Format::Jpeg => jpeg::start(first, height, self.options.quality_or_default(), &self.tags),
             Format::Pbm | Format::Pgm | Format::Ppm => pnm::start(first, size),
+            Format::Npy => npy::start(first, size),
             Format::Raw | Format::Escpos | Format::Zpl | Format::Tspl | Format::BrotherQl | Format::Pwg => {
                 device::start(self.format, first, size, &self.options.device, job)?
             }

@@ -2,7 +2,7 @@
 
 use bytemuck::{cast_slice, cast_slice_mut};
 use fearless_simd::prelude::*;
-use fearless_simd::{dispatch, f32x16, i32x16, u8x16, u8x64};
+use fearless_simd::{dispatch, f32x16, i32x16, u8x16, u8x64, u32x16};
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
@@ -71,10 +71,10 @@ fn mix_bytes<S: Simd>(simd: S, rgb: &[u8], grays: &mut [u8], (red_share, blue_sh
         let red: f32x16<S> = (pixels & 255).to_float();
         let green: f32x16<S> = (pixels >> 8 & 255).to_float();
         let blue: f32x16<S> = (pixels >> 16 & 255).to_float();
-        let rounded: [f32; 16] = (green + (red - green) * red_share + (blue - green) * blue_share + ROUNDER).into();
-        for (gray, rounded) in grays.iter_mut().zip(rounded) {
-            *gray = rounded.to_bits() as u8;
-        }
+        let rounded: u32x16<S> = (green + (red - green) * red_share + (blue - green) * blue_share + ROUNDER).bitcast();
+        let (left, right) = rounded.split();
+        let (left, right) = simd.narrow_u32x8(left, right).split();
+        *grays = simd.narrow_u16x8(left, right).into();
     }
     16 * groups
 }

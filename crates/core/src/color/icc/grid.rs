@@ -72,7 +72,7 @@ impl Grid {
     /// Interpolates along `input` and all after it, from the node `first` on.
     fn multilinear(&self, input: usize, first: usize, color: [f32; 4]) -> [f32; 4] {
         let Some(&len) = self.shape.get(input) else { return self.nodes[first] };
-        let (cell, fraction) = locate(color[input], len as f32);
+        let (cell, fraction) = locate(clip(color[input]), len as f32);
         let [low, high] =
             [cell, cell + 1].map(|node| self.multilinear(input + 1, first + node as usize * self.stride(input), color));
         between(low, high, fraction)
@@ -86,13 +86,13 @@ impl Grid {
             for start in (0..RUN).step_by(BLOCK) {
                 let input = |axis: usize| &planes.channels[first + axis].as_chunks::<BLOCK>().0[start / BLOCK];
                 let (a, b, c) = (input(0), input(1), input(2));
-                self.find(&mut found, #[inline(always)] |index| [a[index], b[index], c[index]]);
+                self.find(&mut found, #[inline(always)] |index| [clip(a[index]), clip(b[index]), clip(c[index])]);
                 // Whole colors first and planes after, so that neither loop takes a vector apart lane by lane.
                 if first == 0 {
                     found.mix_all(simd, &self.nodes, &mut colors);
                 } else {
                     for (index, color) in colors.iter_mut().enumerate() {
-                        let (cell, fraction) = locate(planes.channels[0][start + index], len);
+                        let (cell, fraction) = locate(clip(planes.channels[0][start + index]), len);
                         let nodes = &self.nodes[cell as usize * stride..];
                         let (low, high) = (found.mix(simd, nodes, index), found.mix(simd, &nodes[stride..], index));
                         *color = (low * (1.0 - fraction) + high * fraction).into();
@@ -163,12 +163,15 @@ impl Tetrahedra {
     }
 }
 
-/// The cell that holds `value` along an input of `len` nodes, and how far into it the value is.
+/// The cell that holds a `value` of 0 to 1 along an input of `len` nodes, and how far into it the value is.
 #[inline(always)]
 fn locate(value: f32, len: f32) -> (u32, f32) {
-    let position = clip(value) * (len - 1.0);
-    let cell = u16::from_f32((position - 0.5).min(len - 2.0));
-    (cell.into(), position - f32::from(cell))
+    /// Adding 2^23 rounds, and leaves the integer in the low bits.
+    const ROUNDER: f32 = 8_388_608.0;
+    let (position, last) = (value * (len - 1.0), len - 2.0);
+    let floored = if position > 0.5 { position - 0.5 } else { 0.0 };
+    let cell = if floored < last { floored } else { last } + ROUNDER;
+    (cell.to_bits() - ROUNDER.to_bits(), position - (cell - ROUNDER))
 }
 
 /// The four nodes around a color and their weights: a walk across its cell, along the axis it is farthest on first.
