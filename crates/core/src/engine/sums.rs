@@ -3,6 +3,9 @@
 //! A rectangle costs the same per pixel at any size; other shapes cost by their height. Unlike a summed-area table,
 //! they need only the rows of a band.
 
+use fearless_simd::{dispatch, prelude::*, u32x8};
+use fearless_simd_macros::simd;
+
 use super::border::Border;
 use super::convolve::{self, Kernel};
 use super::footprint::Footprint;
@@ -13,6 +16,11 @@ use crate::{Depth, Job, Raster, Result, Sample};
 pub(crate) trait Total: Copy + Default + Into<f64> {
     fn plus(self, other: Self) -> Self;
     fn minus(self, other: Self) -> Self;
+
+    /// [`accumulate`] for one channel.
+    fn accumulate_gray(steps: &mut [Self], _: &Job) {
+        accumulate_pixels::<Self, 1>(steps);
+    }
 }
 
 impl Total for u32 {
@@ -24,6 +32,10 @@ impl Total for u32 {
     #[inline(always)]
     fn minus(self, other: Self) -> Self {
         self.wrapping_sub(other)
+    }
+
+    fn accumulate_gray(steps: &mut [Self], job: &Job) {
+        dispatch!(job.vector_level(), simd => prefix_sums(simd, steps));
     }
 }
 
@@ -83,7 +95,7 @@ impl<'a, T: Sample, S: Total, F: Fn(T) -> S + Copy> WindowSums<'a, T, S, F> {
             *first =
                 columns[channel..span].iter().step_by(channels).fold(S::default(), |sum, &column| sum.plus(column));
         }
-        accumulate(sums, channels);
+        accumulate(sums, channels, job);
         *next += 1;
         sums
     }
@@ -97,23 +109,40 @@ fn add_changes<T: Copy, S: Total>(totals: &mut [S], entering: &[T], leaving: &[T
 }
 
 /// Turns the steps from each pixel to the next into totals.
-fn accumulate<S: Total>(steps: &mut [S], channels: usize) {
-    fn of_pixels<S: Total, const N: usize>(steps: &mut [S]) {
-        let mut totals = [S::default(); N];
-        for pixel in steps.as_chunks_mut::<N>().0 {
-            for channel in 0..N {
-                totals[channel] = totals[channel].plus(pixel[channel]);
-                pixel[channel] = totals[channel];
-            }
+fn accumulate<S: Total>(steps: &mut [S], channels: usize, job: &Job) {
+    match channels {
+        1 => S::accumulate_gray(steps, job),
+        2 => accumulate_pixels::<S, 2>(steps),
+        3 => accumulate_pixels::<S, 3>(steps),
+        4 => accumulate_pixels::<S, 4>(steps),
+        _ => accumulate_pixels::<S, 5>(steps),
+    }
+}
+
+fn accumulate_pixels<S: Total, const N: usize>(steps: &mut [S]) {
+    let mut totals = [S::default(); N];
+    for pixel in steps.as_chunks_mut::<N>().0 {
+        for channel in 0..N {
+            totals[channel] = totals[channel].plus(pixel[channel]);
+            pixel[channel] = totals[channel];
         }
     }
-    match channels {
-        1 => of_pixels::<S, 1>(steps),
-        2 => of_pixels::<S, 2>(steps),
-        3 => of_pixels::<S, 3>(steps),
-        4 => of_pixels::<S, 4>(steps),
-        _ => of_pixels::<S, 5>(steps),
+}
+
+/// The scan of Hillis and Steele, a vector at a time. Floats would round differently in this order.
+#[simd]
+fn prefix_sums<S: Simd>(simd: S, steps: &mut [u32]) {
+    let zero = u32x8::splat(simd, 0);
+    let (mut before, whole) = (zero, steps.len() / 8 * 8);
+    for block in steps.as_chunks_mut().0 {
+        let mut totals = u32x8::load_array_ref(simd, block);
+        totals += zero.slide::<7>(totals);
+        totals += zero.slide::<6>(totals);
+        totals += zero.slide::<4>(totals);
+        (before + totals).store_array(block);
+        before += totals[7];
     }
+    accumulate_pixels::<u32, 1>(&mut steps[whole.saturating_sub(1)..]);
 }
 
 /// The sums over any footprint in row `y` of a band: a step to the right changes only the ends of each run.
@@ -139,7 +168,7 @@ fn sum_runs<T: Sample, S: Total>(
             || add_changes(steps, entering, leaving, term),
         );
     }
-    accumulate(sums, channels);
+    accumulate(sums, channels, job);
 }
 
 /// Replaces each sample with the mean over `footprint`. Integers round halves up.

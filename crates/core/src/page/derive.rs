@@ -8,9 +8,7 @@ use crate::{Image, Metadata, Result};
 const MARGINS_PER_BAND: usize = 16;
 /// From this height on, making each seam apart costs less than copying each band.
 const MARGINS_PER_BAND_IN_PLACE: usize = 24;
-/// From this height on, the seams cost next to nothing.
-const MARGINS_PER_TALL_BAND: usize = 128;
-/// For memory's sake, a tall band is at most this many usual ones.
+/// Taller bands have fewer seams. For memory's sake, one is at most this many usual ones.
 const BANDS_PER_TALL_BAND: usize = 3;
 
 impl<'a> Page<'a> {
@@ -42,12 +40,12 @@ impl<'a> Page<'a> {
         mut change: impl FnMut(Image) -> Result<Image> + 'a,
     ) -> Result<Self> {
         let (size, job) = (self.size(), self.job);
-        let tall = (MARGINS_PER_TALL_BAND * margin).min(BANDS_PER_TALL_BAND * job.band_rows(self.header.row_len()));
-        self.ask_for_bands_of(self.band_rows * (tall / self.band_rows).max(1));
-        let band_rows = job.fixed_band_rows().unwrap_or((MARGINS_PER_BAND * margin).next_multiple_of(self.band_rows));
         if margin == 0 {
             return self.map(move |band, _| change(band));
         }
+        let tall = BANDS_PER_TALL_BAND * job.band_rows(self.header.row_len());
+        self.ask_for_bands_of(self.band_rows * (tall / self.band_rows).max(1));
+        let band_rows = job.fixed_band_rows().unwrap_or((MARGINS_PER_BAND * margin).next_multiple_of(self.band_rows));
         if band_rows >= size.height() {
             return Self::of(job.scoped(|| change(self.collect()?))?, job);
         }

@@ -1,5 +1,6 @@
 //! From the coded data of one scan to coefficients (T.81 annexes F and G).
 
+use std::num::NonZeroU64;
 use std::ops::Range;
 
 use fearless_simd::{Level, dispatch};
@@ -276,43 +277,40 @@ fn first_ac(
 fn refine_ac(
     bits: &mut Bits,
     table: &Table,
-    mut band: Range<usize>,
+    band: Range<usize>,
     shift: u8,
     empty_blocks: &mut u32,
     block: &mut Block,
 ) -> Option<()> {
-    while *empty_blocks == 0 && !band.is_empty() {
+    // A bit for each coefficient of the band that is still to come, which spares a branch on each.
+    let (mut nonzero, in_band) = (0u64, u64::MAX >> (64 - band.len()) << band.start);
+    for index in (1..64).rev() {
+        nonzero = (nonzero | u64::from(*coefficient(block, index) != 0)) << 1;
+    }
+    let (mut zeros, mut nonzero) = (!nonzero & in_band, nonzero & in_band);
+    while *empty_blocks == 0 && zeros | nonzero != 0 {
         match table.read(bits)? {
             (run @ ..ZERO_RUN, 0) => *empty_blocks = (1 << run) + bits.take(run as u32),
             (run, sign) => {
-                let index = refine_until_zero(bits, &mut band, run, shift, block)?;
-                *coefficient(block, index) = sign << shift;
+                (0..run).for_each(|_| zeros &= zeros.wrapping_sub(1));
+                let before = !zeros & zeros.wrapping_sub(1);
+                refine(bits, nonzero & before, shift, block);
+                *coefficient(block, NonZeroU64::new(zeros)?.trailing_zeros() as usize) = sign << shift;
+                (zeros, nonzero) = (zeros & (zeros - 1), nonzero & !before);
             }
         }
     }
-    refine_until_zero(bits, &mut band, usize::MAX, shift, block);
+    refine(bits, nonzero, shift, block);
     *empty_blocks = empty_blocks.saturating_sub(1);
     Some(())
 }
 
-/// Passes `zeros` zero coefficients and gives the index of the next. Each other one on the way gets another bit.
+/// Gives another bit to each coefficient that has one in `chosen`.
 #[inline(always)]
-fn refine_until_zero(
-    bits: &mut Bits,
-    band: &mut Range<usize>,
-    mut zeros: usize,
-    shift: u8,
-    block: &mut Block,
-) -> Option<usize> {
-    for index in band {
-        let value = coefficient(block, index);
-        if *value != 0 {
-            *value = value.wrapping_add((value.signum() * bits.take(1) as i16) << shift);
-        } else if zeros == 0 {
-            return Some(index);
-        } else {
-            zeros -= 1;
-        }
+fn refine(bits: &mut Bits, mut chosen: u64, shift: u8, block: &mut Block) {
+    while chosen != 0 {
+        let value = coefficient(block, chosen.trailing_zeros() as usize);
+        *value = value.wrapping_add((value.signum() * bits.take(1) as i16) << shift);
+        chosen &= chosen - 1;
     }
-    None
 }

@@ -69,15 +69,10 @@ pub(super) fn code_row(row: Row, above: Row, mut sink: BitSink) {
     let (codes, table) = (&*CODES, &**BYTE_STEPS);
     let mut a0 = search(row, above, None, codes, &mut sink);
     while a0 < row.width {
-        let (pixels, pixels_above) = (row.window(a0), above.window(a0));
-        let left = row.width - a0;
-        let entry = table[(pixels >> 56 << 8 | pixels_above >> 56) as usize];
-        let step = if entry.0 != 0 && left >= 8 {
-            Some(entry.unpack())
-        } else {
-            step_in_window(pixels, pixels_above, left.min(WINDOW), codes)
-        };
-        match step {
+        if row.width - a0 >= WINDOW && code_by_table(row, above, &mut a0, table, &mut sink) {
+            continue;
+        }
+        match step_in_window(row.window(a0), above.window(a0), WINDOW.min(row.width - a0), codes) {
             Some(step) => {
                 sink.put(step.code);
                 a0 += step.advance;
@@ -85,6 +80,22 @@ pub(super) fn code_row(row: Row, above: Row, mut sink: BitSink) {
             None => a0 = search(row, above, Some(a0), codes, &mut sink),
         }
     }
+}
+
+/// Takes the steps that one word of each row is sure to hold, and says whether the table had them all.
+#[inline(always)]
+fn code_by_table(row: Row, above: Row, a0: &mut usize, table: &[PackedStep; 1 << 16], sink: &mut BitSink) -> bool {
+    let (mut pixels, mut pixels_above) = (row.window(*a0), above.window(*a0));
+    for _ in 0..WINDOW / 8 {
+        let entry = table[(pixels >> 56 << 8 | pixels_above >> 56) as usize];
+        if entry.0 == 0 {
+            return false;
+        }
+        let Step { code, advance } = entry.unpack();
+        sink.put(code);
+        (pixels, pixels_above, *a0) = (pixels << advance, pixels_above << advance, *a0 + advance);
+    }
+    true
 }
 
 /// Codes as far as `a1` or `a2`, and gives the new `a0`. `None` is the imaginary white pixel before the row.

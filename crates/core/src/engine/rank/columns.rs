@@ -4,21 +4,38 @@
 //! each hexadecimal digit of the key, and the window's is brought up to date only where the median falls. Counts are
 //! cumulative, so that finding a rank in a node is one vector comparison.
 
-use std::ops::{Add, Sub};
+use std::ops::Sub;
 
-use fearless_simd::Simd;
+use fearless_simd::{prelude::*, u16x16, u32x16};
 
 use crate::engine::border::Reach;
 use crate::{Job, Result};
 
 /// A number of keys in the window: `u16` while its area fits, which halves the work.
-pub(super) trait Count:
-    Copy + Default + Ord + From<u16> + Into<u32> + TryFrom<usize> + Add<Output = Self> + Sub<Output = Self>
-{
+pub(super) trait Count: Copy + Default + Into<u32> + TryFrom<usize> + Sub<Output = Self> {
+    type Vector<S: Simd>: SimdBase<S, Element = Self, Array = [Self; 16]>;
+
+    fn widened<S: Simd>(counts: u16x16<S>) -> Self::Vector<S>;
 }
 
-impl Count for u16 {}
-impl Count for u32 {}
+impl Count for u16 {
+    type Vector<S: Simd> = u16x16<S>;
+
+    #[inline(always)]
+    fn widened<S: Simd>(counts: u16x16<S>) -> u16x16<S> {
+        counts
+    }
+}
+
+impl Count for u32 {
+    type Vector<S: Simd> = u32x16<S>;
+
+    #[inline(always)]
+    fn widened<S: Simd>(counts: u16x16<S>) -> u32x16<S> {
+        let (low, high) = counts.widen();
+        low.combine(high)
+    }
+}
 
 /// One channel of some rows, margins included.
 pub(super) struct Keys<'a, K> {
@@ -63,10 +80,10 @@ pub(super) fn medians<K: Copy + Into<usize>, C: Count, const DIGITS: usize>(
         simd.vectorize(
             #[inline(always)]
             || {
-                columns.count(&keys.keys[y * keys.stride..], keys.step, Bins::plus);
+                columns.count::<_, _, true>(simd, &keys.keys[y * keys.stride..], keys.step);
                 if let Some(top) = y.checked_sub(2 * reach.y) {
-                    columns.select(&mut window, rank, reach.width(), top, &mut put);
-                    columns.count(&keys.keys[top * keys.stride..], keys.step, Bins::minus);
+                    columns.select(simd, &mut window, rank, reach.width(), top, &mut put);
+                    columns.count::<_, _, false>(simd, &keys.keys[top * keys.stride..], keys.step);
                 }
             },
         );
@@ -79,38 +96,29 @@ pub(super) fn medians<K: Copy + Into<usize>, C: Count, const DIGITS: usize>(
 #[repr(align(32))]
 struct Bins<C>([C; 16]);
 
-impl<C: Count> Bins<C> {
+impl Bins<u16> {
     #[inline(always)]
-    fn plus(mut self, other: Bins<u16>) -> Self {
-        (0..16).for_each(|bin| self.0[bin] = self.0[bin] + other.0[bin].into());
-        self
+    fn vector<S: Simd, C: Count>(&self, simd: S) -> C::Vector<S> {
+        C::widened(u16x16::load_array_ref(simd, &self.0))
     }
+}
 
-    #[inline(always)]
-    fn minus(mut self, other: Bins<u16>) -> Self {
-        (0..16).for_each(|bin| self.0[bin] = self.0[bin] - other.0[bin].into());
-        self
+#[inline(always)]
+fn sum<S: Simd, C: Count>(simd: S, all: &[Bins<u16>]) -> C::Vector<S> {
+    let mut sum = C::Vector::<S>::simd_from(simd, [C::default(); 16]);
+    for bins in all {
+        sum += bins.vector::<S, C>(simd);
     }
+    sum
+}
 
-    #[inline(always)]
-    fn sum(all: &[Bins<u16>]) -> Self {
-        let mut sum = Self::default();
-        for &bins in all {
-            sum = sum.plus(bins);
-        }
-        sum
-    }
-
-    /// The digit of the key that has `rank` others before it, and its rank among those with that digit.
-    #[inline(always)]
-    fn find(&self, rank: C) -> (usize, C) {
-        let mut passed = 0u16;
-        for bin in 0..16 {
-            passed += u16::from(self.0[bin] <= rank);
-        }
-        let digit = usize::from(passed % 16);
-        (digit, if digit == 0 { rank } else { rank - self.0[digit - 1] })
-    }
+/// The digit of the key that has `rank` others before it, and its rank among those with that digit.
+#[inline(always)]
+fn find<S: Simd, C: Count>(simd: S, bins: C::Vector<S>, rank: C) -> (usize, C) {
+    let digit = bins.simd_le(C::Vector::<S>::simd_from(simd, [rank; 16])).to_bitmask().count_ones() as usize % 16;
+    let mut before = [C::default(); 17];
+    bins.store_slice(&mut before[1..]);
+    (digit, rank - before[digit])
 }
 
 /// A node of the window's histogram, as it was when the window ended before column `end`.
@@ -122,16 +130,17 @@ struct Node<C> {
 
 impl<C: Count> Node<C> {
     #[inline(always)]
-    fn slide_to(&mut self, end: usize, width: usize, columns: &[Bins<u16>]) {
-        let mut bins = self.bins;
+    fn slide_to<S: Simd>(&mut self, simd: S, end: usize, width: usize, columns: &[Bins<u16>]) -> C::Vector<S> {
+        let mut bins = C::Vector::<S>::load_array_ref(simd, &self.bins.0);
         if 2 * (end - self.end) > width {
-            bins = Bins::sum(&columns[end - width..end]);
+            bins = sum::<S, C>(simd, &columns[end - width..end]);
         } else {
             for entering in self.end..end {
-                bins = bins.minus(columns[entering - width]).plus(columns[entering]);
+                bins += columns[entering].vector::<S, C>(simd) - columns[entering - width].vector::<S, C>(simd);
             }
         }
-        *self = Self { bins, end };
+        *self = Self { bins: Bins(bins.to_array()), end };
+        bins
     }
 }
 
@@ -153,18 +162,14 @@ impl<const DIGITS: usize> Columns<DIGITS> {
     }
 
     #[inline(always)]
-    fn count<K: Copy + Into<usize>>(
-        &mut self,
-        row: &[K],
-        step: usize,
-        change: impl Fn(Bins<u16>, Bins<u16>) -> Bins<u16>,
-    ) {
+    fn count<S: Simd, K: Copy + Into<usize>, const ENTERS: bool>(&mut self, simd: S, row: &[K], step: usize) {
         let (len, all) = (self.len, self.bins.as_mut_slice());
         for x in 0..len {
             let (key, mut node): (usize, usize) = (row[x * step].into(), 0);
             for place in (0..DIGITS).rev() {
                 let (digit, bins) = ((key >> (4 * place)) % 16, &mut all[node * len + x]);
-                *bins = change(*bins, self.single[digit]);
+                let (before, single) = (bins.vector::<S, u16>(simd), self.single[digit].vector::<S, u16>(simd));
+                bins.0 = if ENTERS { before + single } else { before - single }.to_array();
                 node = 16 * node + 1 + digit;
             }
         }
@@ -172,8 +177,9 @@ impl<const DIGITS: usize> Columns<DIGITS> {
 
     /// Slides a window of `width` columns along row `y`, and finds the key of `rank` at each place.
     #[inline(always)]
-    fn select<C: Count>(
+    fn select<S: Simd, C: Count>(
         &self,
+        simd: S,
         window: &mut [Node<C>],
         rank: C,
         width: usize,
@@ -182,18 +188,18 @@ impl<const DIGITS: usize> Columns<DIGITS> {
     ) {
         let (len, all, window) = (self.len, self.bins.as_slice(), &mut window[..nodes(DIGITS)]);
         window.iter_mut().for_each(|node| node.end = 0);
-        let mut root = Bins::<C>::sum(&all[..width - 1]);
+        let mut root = sum::<S, C>(simd, &all[..width - 1]);
         for x in 0..=len - width {
-            root = root.plus(all[x + width - 1]);
-            let (mut key, mut rest) = root.find(rank);
+            root += all[x + width - 1].vector::<S, C>(simd);
+            let (mut key, mut rest) = find(simd, root, rank);
             for level in 1..DIGITS {
                 let node = nodes(level) + key;
-                window[node].slide_to(x + width, width, &all[node * len..][..len]);
-                let (digit, rank) = window[node].bins.find(rest);
+                let bins = window[node].slide_to(simd, x + width, width, &all[node * len..][..len]);
+                let (digit, rank) = find(simd, bins, rest);
                 (key, rest) = (16 * key + digit, rank);
             }
             put(x, y, Median { key: key as u16, ties_before: rest.into() });
-            root = root.minus(all[x]);
+            root -= all[x].vector::<S, C>(simd);
         }
     }
 }

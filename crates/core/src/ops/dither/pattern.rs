@@ -105,10 +105,21 @@ impl Tones<1> for Enlarged<'_> {
                 continue;
             }
             self.source.read(y / down..y / down + 1, [&mut source_row]);
-            for (run, &tone) in plane[start..].chunks_exact_mut(across).zip(&source_row) {
-                run.fill(tone);
+            // A run of unknown length costs a loop's set-up for each pixel.
+            match across {
+                2 => repeat(&source_row, 2, &mut plane[start..]),
+                3 => repeat(&source_row, 3, &mut plane[start..]),
+                4 => repeat(&source_row, 4, &mut plane[start..]),
+                _ => repeat(&source_row, across, &mut plane[start..]),
             }
         }
+    }
+}
+
+#[inline(always)]
+fn repeat(tones: &[u16], times: usize, row: &mut [u16]) {
+    for (run, &tone) in row.chunks_exact_mut(times).zip(tones) {
+        run.fill(tone);
     }
 }
 

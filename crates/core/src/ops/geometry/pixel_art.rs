@@ -105,16 +105,24 @@ fn patterns_of(image: &Image, job: &Job) -> Result<Vec<u8>> {
 }
 
 fn patterns_of_row<const N: usize>(rows: [&[u8]; 3], pattern: &mut [u8]) {
-    let [above, row, below] = rows.map(|row| row.as_chunks::<N>().0);
-    let column = |x: usize| [above[x], row[x], below[x]];
+    let rows = rows.map(|row| row.as_chunks::<N>().0);
+    // A word stays in a register, and an array of three bytes doesn't.
+    if N <= 4 {
+        compare(rows, pattern, |pixel| pixel.iter().fold(0, |word, &byte| word << 8 | u32::from(byte)));
+    } else {
+        compare(rows, pattern, |&pixel| pixel);
+    }
+}
+
+fn compare<P, K: Copy + Eq>([above, row, below]: [&[P]; 3], pattern: &mut [u8], key: impl Fn(&P) -> K) {
+    let column = |x: usize| [key(&above[x]), key(&row[x]), key(&below[x])];
     let (mut left, mut middle) = (column(0), column(0));
     for (x, pattern) in pattern.iter_mut().enumerate() {
         let right = column((x + 1).min(row.len() - 1));
-        let corners = [(left, 0), (right, 0), (left, 2), (right, 2)];
-        let mut found = 0;
-        for (bit, (side, beyond)) in corners.into_iter().enumerate() {
-            found |= (u8::from(side[1] == middle[beyond]) | u8::from(middle[1] != side[beyond]) << 4) << bit;
-        }
+        let corner = |side: [K; 3], beyond: usize| {
+            u8::from(side[1] == middle[beyond]) | u8::from(middle[1] != side[beyond]) << 4
+        };
+        let found = corner(left, 0) | corner(right, 0) << 1 | corner(left, 2) << 2 | corner(right, 2) << 3;
         // No branch, since in a busy picture it would often be mispredicted.
         *pattern = found * u8::from((middle[0] != middle[2]) & (left[1] != right[1]));
         (left, middle) = (middle, right);

@@ -211,7 +211,7 @@ impl Tones<1> for InkPlane<'_> {
 
 impl InkPlane<'_> {
     fn extract<T: Sample + Into<u16>>(&self, samples: &[T], row: &mut [u16], scale: u16) {
-        // Weighing all four inks vectorizes, and picking one by a variable index doesn't.
+        // Shifting a pixel or weighing its inks vectorizes, and picking one by a variable index doesn't.
         let weights: [_; INKS] = std::array::from_fn(|ink| scale * u16::from(ink == self.channel));
         let is_gray = samples.len() == row.len();
         self.job.vectorized(
@@ -220,6 +220,11 @@ impl InkPlane<'_> {
                 if is_gray {
                     for (tone, &sample) in row.iter_mut().zip(samples) {
                         *tone = sample.into() * scale;
+                    }
+                } else if T::DEPTH == Depth::U8 {
+                    let shift = 8 * self.channel;
+                    for (tone, &pixel) in row.iter_mut().zip(bytemuck::cast_slice(samples).as_chunks().0) {
+                        *tone = !(u16::from((u32::from_le_bytes(pixel) >> shift) as u8) * scale);
                     }
                 } else {
                     for (tone, pixel) in row.iter_mut().zip(samples.as_chunks::<INKS>().0) {
