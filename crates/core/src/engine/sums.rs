@@ -3,7 +3,7 @@
 //! A rectangle costs the same per pixel at any size; other shapes cost by their height. Unlike a summed-area table,
 //! they need only the rows of a band.
 
-use fearless_simd::{dispatch, prelude::*, u32x8};
+use fearless_simd::{dispatch, prelude::*, u32x4};
 use fearless_simd_macros::simd;
 
 use super::border::Border;
@@ -132,15 +132,17 @@ fn accumulate_pixels<S: Total, const N: usize>(steps: &mut [S]) {
 /// The scan of Hillis and Steele, a vector at a time. Floats would round differently in this order.
 #[simd]
 fn prefix_sums<S: Simd>(simd: S, steps: &mut [u32]) {
-    let zero = u32x8::splat(simd, 0);
-    let (mut before, whole) = (zero, steps.len() / 8 * 8);
-    for block in steps.as_chunks_mut().0 {
-        let mut totals = u32x8::load_array_ref(simd, block);
-        totals += zero.slide::<7>(totals);
-        totals += zero.slide::<6>(totals);
-        totals += zero.slide::<4>(totals);
-        (before + totals).store_array(block);
-        before += totals[7];
+    // Wider vectors are slower, since their halves are slow to exchange lanes.
+    let zero = u32x4::splat(simd, 0);
+    let (mut before, whole) = (zero, steps.len() / 4 * 4);
+    for block in steps.chunks_exact_mut(4) {
+        let mut totals = u32x4::from_slice(simd, block);
+        totals += zero.slide::<3>(totals);
+        totals += zero.slide::<2>(totals);
+        totals += before;
+        totals.store_slice(block);
+        let last_two = totals.zip_high(totals);
+        before = last_two.zip_high(last_two);
     }
     accumulate_pixels::<u32, 1>(&mut steps[whole.saturating_sub(1)..]);
 }

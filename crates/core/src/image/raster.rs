@@ -91,7 +91,17 @@ impl<T: Sample> Raster<T> {
     pub(crate) fn channel(&self, index: usize, job: &Job) -> Result<Self> {
         let channels = self.layout.channels();
         self.map_bands(Layout::GRAY, job, |source, target| {
-            for (pixel, sample) in source.chunks_exact(channels).zip(target) {
+            let mut done = 0;
+            // With a constant stride and the wanted sample first, the loop vectorizes.
+            if channels == 3 {
+                let pixels = source[index..].as_chunks::<3>().0;
+                job.vectorized(
+                    #[inline(always)]
+                    || target.iter_mut().zip(pixels).for_each(|(sample, pixel)| *sample = pixel[0]),
+                );
+                done = pixels.len();
+            }
+            for (pixel, sample) in source.chunks_exact(channels).zip(target).skip(done) {
                 *sample = pixel[index];
             }
         })

@@ -3,7 +3,7 @@
 use std::num::NonZeroU64;
 use std::ops::Range;
 
-use fearless_simd::{Level, dispatch};
+use fearless_simd::{Level, dispatch, i16x32, prelude::*};
 use tonepress_core::{Error, Job, Result};
 
 use super::NAME;
@@ -133,8 +133,12 @@ impl<'a> ScanDecoder<'a> {
             (_, _, false) => self.decode_row(row, columns, targets, job, |bits, part, empty_blocks, block| {
                 first_ac(bits, &part.ac_table, band.clone(), shift, empty_blocks, block)
             }),
-            (_, _, true) => self.decode_row(row, columns, targets, job, |bits, part, empty_blocks, block| {
-                refine_ac(bits, &part.ac_table, band.clone(), shift, empty_blocks, block)
+            (_, _, true) => dispatch!(Level::new(), simd => {
+                let band = u64::MAX >> (64 - band.len()) << band.start;
+                self.decode_row(row, columns, targets, job, #[inline(always)] |bits, part, empty_blocks, block| {
+                    let nonzero = nonzero_coefficients(simd, block);
+                    refine_ac(bits, &part.ac_table, [band & !nonzero, band & nonzero], shift, empty_blocks, block)
+                })
             }),
         }
     }
@@ -273,21 +277,34 @@ fn first_ac(
     Some(())
 }
 
+/// A bit for each coefficient that isn't zero, in the order of the scan.
+#[inline(always)]
+fn nonzero_coefficients<S: Simd>(simd: S, block: &Block) -> u64 {
+    static BITS_OF_ROWS: [[u64; 256]; 8] = {
+        let (mut table, mut entry) = ([[0; 256]; 8], 0);
+        while entry < 64 * 256 {
+            let (index, pattern) = (entry / 256, entry % 256);
+            table[ZIGZAG[index] as usize / 8][pattern] |= (pattern as u64 >> (ZIGZAG[index] % 8) & 1) << index;
+            entry += 1;
+        }
+        table
+    };
+    let top = i16x32::from_slice(simd, &block[..32]).simd_eq(0).to_bitmask();
+    let bottom = i16x32::from_slice(simd, &block[32..]).simd_eq(0).to_bitmask();
+    let rows = (!(bottom << 32 | top)).to_le_bytes();
+    (0..8).fold(0, |all, row| all | BITS_OF_ROWS[row][usize::from(rows[row])])
+}
+
+/// `zeros` and `nonzero` have a bit for each such coefficient that is still to come, which spares a branch on each.
 #[inline(always)]
 fn refine_ac(
     bits: &mut Bits,
     table: &Table,
-    band: Range<usize>,
+    [mut zeros, mut nonzero]: [u64; 2],
     shift: u8,
     empty_blocks: &mut u32,
     block: &mut Block,
 ) -> Option<()> {
-    // A bit for each coefficient of the band that is still to come, which spares a branch on each.
-    let (mut nonzero, in_band) = (0u64, u64::MAX >> (64 - band.len()) << band.start);
-    for index in (1..64).rev() {
-        nonzero = (nonzero | u64::from(*coefficient(block, index) != 0)) << 1;
-    }
-    let (mut zeros, mut nonzero) = (!nonzero & in_band, nonzero & in_band);
     while *empty_blocks == 0 && zeros | nonzero != 0 {
         match table.read(bits)? {
             (run @ ..ZERO_RUN, 0) => *empty_blocks = (1 << run) + bits.take(run as u32),
