@@ -17,6 +17,8 @@ use crate::read::{cut_off, unsupported};
 
 /// Only one thread at a time can follow the codes, and that is about half of the work.
 const STREAM_THREADS: usize = 2;
+/// Fewer are decoded before another thread has woken.
+const BLOCKS_WORTH_A_THREAD: usize = 4096;
 
 /// A frame whose scans have been found, to be decoded with everything shrunk by a factor of 1, 2, 4 or 8.
 pub(super) struct Scans<'a> {
@@ -118,7 +120,8 @@ impl<'a> Scans<'a> {
             new.chunks_mut(turn_rows * shape.rows_per_unit_row() * shape.width)
         });
         let turn = Mutex::new((decoder, units.start, targets.collect::<Vec<_>>()));
-        job.on_threads(STREAM_THREADS.min(units.len().div_ceil(turn_rows)), &|_| {
+        let threads = (units.len() * row_blocks).div_ceil(BLOCKS_WORTH_A_THREAD);
+        job.on_threads(threads.min(STREAM_THREADS), &|_| {
             let mut blocks = self.blank_blocks(turn_rows);
             loop {
                 let mut turn = job.lock_soon(&turn)?;
