@@ -72,7 +72,7 @@ impl Code {
 }
 
 pub(super) struct Table {
-    short: [Code; 1 << SHORT_BITS],
+    short: Box<[Code; 1 << SHORT_BITS]>,
     /// In ascending order, each with the end of the range of 16-bit patterns that start with it.
     long: Vec<(usize, Code)>,
 }
@@ -80,7 +80,7 @@ pub(super) struct Table {
 impl Table {
     /// A table with no codes, for a scan that doesn't use one of its two.
     pub fn empty() -> Self {
-        Self { short: [Code::default(); 1 << SHORT_BITS], long: Vec::new() }
+        Self { short: Box::new([Code::default(); 1 << SHORT_BITS]), long: Vec::new() }
     }
 
     /// `None` if the definition has more codes than its lengths have room for.
@@ -162,10 +162,19 @@ impl Pair {
 impl Table {
     /// The pair for each pattern of [`Pair::BITS`].
     pub fn pairs(&self) -> Box<[Pair; 1 << Pair::BITS]> {
-        Box::new(std::array::from_fn(|pattern| self.pair(pattern).unwrap_or(Pair::NONE)))
+        let mut pairs = Box::new([Pair::NONE; 1 << Pair::BITS]);
+        let mut pattern = 0;
+        while pattern < pairs.len() {
+            let (pair, bits_read) = self.pair(pattern).unwrap_or((Pair::NONE, Pair::BITS));
+            let alike = 1 << (Pair::BITS - bits_read);
+            pairs[pattern..][..alike].fill(pair);
+            pattern += alike;
+        }
+        pairs
     }
 
-    fn pair(&self, pattern: usize) -> Option<Pair> {
+    /// The pair, and how many bits of `pattern` settle it.
+    fn pair(&self, pattern: usize) -> Option<(Pair, u32)> {
         let symbol_at = |start: u32| {
             let code = self.short[(pattern << (start + SHORT_BITS - Pair::BITS)) % self.short.len()];
             (code.len > 0 && start + u32::from(code.len - code.size()) <= Pair::BITS).then_some(code)
@@ -182,13 +191,15 @@ impl Table {
         };
         let [len, skipped] = before;
         let offset = if last.ends_block() { skipped } else { skipped + last.run };
-        Some(Pair {
+        let is_settled = len > 0 || last.ends_block();
+        let pair = Pair {
             len: len + last.len,
             offsets: [first_offset, offset],
             covered: if last.ends_block() { Pair::END } else { offset + 1 },
             first_value,
             mask: (1 << last.size()) - 1,
-        })
+        };
+        Some((pair, if is_settled { (pair.len - last.size()).into() } else { Pair::BITS }))
     }
 }
 
