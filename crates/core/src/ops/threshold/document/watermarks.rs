@@ -77,7 +77,9 @@ impl Patch {
             let follows_a_line = self.column_runs > 2.5 * self.row_runs;
             (is_too_narrow_for_text || across > 0.05 * (across + within)) && !follows_a_line
         };
-        clear > stroke_width.powi(2).max(0.1 * area) && depth > PALEST && is_even && is_sharp && is_no_tint
+        // A blurred mark is a thin ring of shade around a core that passes for writing.
+        let least_clear = if across == 0.0 && within > 0.0 { 0.6 } else { 0.1 };
+        clear > stroke_width.powi(2).max(least_clear * area) && depth > PALEST && is_even && is_sharp && is_no_tint
     }
 }
 
