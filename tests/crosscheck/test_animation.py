@@ -105,6 +105,9 @@ def test_a_resized_gif_is_about_as_small_as_libvips_makes_it(server):
         [{"op": "dither/random", "threshold": "mean"}],
         [{"op": "histogram/equalize"}, {"op": "threshold/otsu"}],
         [{"op": "threshold/mean", "per_channel": True}],
+        [{"op": "histogram/equalize", "tiles": 2}],
+        [{"op": "tone/flatten"}],
+        [{"op": "threshold/document"}],
         [{"op": "quantize/palette", "palette": "adaptive-4"}],
         [{"op": "geometry/resize", "width": 200, "height": 200, "fit": "cover", "gravity": "attention"}],
     ],
@@ -121,6 +124,17 @@ def test_frames_are_measured_together_and_pages_alone(server):
     document = encoded(Image.fromarray(tones[0]), "TIFF", save_all=True, append_images=[Image.fromarray(tones[1])])
     assert played(server.post("histogram/stretch", document, format="tiff").body, "L").tolist() == [[[0, 255]]] * 2
     assert server.post("convert/format", document, page="all").headers["Content-Type"] == "application/zip"
+
+
+@pytest.mark.parametrize(
+    "route, params", [("histogram/equalize", {"tiles": 4}), ("tone/flatten", {}), ("threshold/document", {})]
+)
+def test_an_animation_of_nearly_one_page_comes_out_as_that_page_does(server, route, params):
+    frames = np.repeat(data.page()[None], 3, 0)
+    frames[:, 0, 0] += np.arange(3, dtype=np.uint8)
+    alone = np.asarray(opened(server.post(route, frames[0], format="png", **params).body).convert("L"))
+    together = played(server.post(route, animation(frames), page="all", **params).body, "L")
+    assert len(together) == 3 and np.abs(together.astype(int) - alone).mean() < 1
 
 
 def test_one_trim_box_holds_all_the_motion(server):

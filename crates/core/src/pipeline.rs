@@ -200,7 +200,7 @@ impl Step {
 
     /// Whether a change in one place can change the result anywhere.
     fn may_flicker(&self) -> bool {
-        self.entry.family() == "dither" || self.entry.name() == "halftone/fm"
+        self.entry.family() == "dither" || matches!(self.entry.name(), "halftone/fm" | "threshold/document")
     }
 
     fn steadied<'a>(&'a self, frame: Page<'a>, job: &'a Job) -> Result<Outflow<'a>> {

@@ -1,5 +1,7 @@
 //! An 8-bit plane the size of the page, with the few filters that work on scans is built from.
 
+use std::sync::Arc;
+
 use crate::engine::border::{Border, Reach};
 use crate::engine::footprint::Footprint;
 use crate::engine::histogram::Histogram;
@@ -98,6 +100,23 @@ impl<'a> Plane<'a> {
 
     pub fn histogram(&self) -> Result<Histogram> {
         Histogram::of_bytes(&self.raster, 0, self.job)
+    }
+
+    /// In an animation, the mean of this plane over all frames.
+    pub fn averaged_over_frames(self) -> Result<Self> {
+        let (job, size) = (self.job, self.size());
+        let Some(frames) = job.animation_len() else { return Ok(self) };
+        let memory = job.hold(size.area() * size_of::<f32>())?;
+        let shares: Vec<_> = self.raster().samples().iter().map(|&tone| f32::from(tone) / frames as f32).collect();
+        let add = |mut all: (Vec<f32>, _), (own, _): (Vec<f32>, _)| {
+            all.0.iter_mut().zip(own).for_each(|(sum, share)| *sum += share);
+            all
+        };
+        let Some(means) = job.measure((shares, memory), add, |all| Ok(Arc::new(all)))? else { return Ok(self) };
+        let means = &means.0;
+        Self::from_rows(size, job, move |y, row| {
+            row.iter_mut().zip(&means[y * size.width()..]).for_each(|(tone, mean)| *tone = mean.round() as u8);
+        })
     }
 
     pub fn copy(&self) -> Result<Self> {

@@ -42,9 +42,10 @@ pub(super) fn equalize<T: Sample>(
         if T::DEPTH == Depth::F32 { T::from_f32((level - offset) / scale) } else { T::from_level(level) }
     };
 
-    job.reserve(across.tiles * down.tiles * size_of::<Tile>())?;
-    let mut tiles = vec![Tile::HIDDEN; across.tiles * down.tiles];
-    job.for_each_band_of(1, &mut tiles, 1, |number, tile| {
+    // An animation has the counts of all its frames too.
+    job.reserve(across.tiles * down.tiles * (size_of::<Tile>() + 3 * size_of::<Counts>()))?;
+    let mut counted = vec![Counts { levels: [0; 256], area: 0 }; across.tiles * down.tiles];
+    job.for_each_band_of(1, &mut counted, 1, |number, tile| {
         let (columns, rows) = (across.span(number.start % across.tiles), down.span(number.start / across.tiles));
         let mut counts = [0; 256];
         for y in rows.clone() {
@@ -53,9 +54,11 @@ pub(super) fn equalize<T: Sample>(
                 counts[usize::from(u8::from_f32(level_of(pixel[channel])))] += usize::from(is_visible);
             }
         }
-        tile[0] = Tile::new(counts, rows.len() * columns.len(), clip_limit);
+        tile[0] = Counts { levels: counts, area: rows.len() * columns.len() };
         Ok(())
     })?;
+    let counted = job.pooled(counted, |all, own| all.iter().zip(&own).map(|(all, own)| all.plus(own)).collect())?;
+    let tiles: Vec<_> = counted.iter().map(|counts| Tile::new(counts.levels, counts.area, clip_limit)).collect();
 
     job.reserve(size.width() * size_of::<([usize; 2], f32)>())?;
     let columns: Vec<_> = (0..size.width()).map(|x| across.around(x)).collect();
@@ -90,7 +93,19 @@ fn blend(rows: [&[Tile]; 2], lower_share: f32, column: ([usize; 2], f32), value:
     mix(along(rows[0]), along(rows[1]), lower_share)
 }
 
+/// A tile's visible pixels of each level, and the number of all its pixels.
 #[derive(Clone)]
+struct Counts {
+    levels: [usize; 256],
+    area: usize,
+}
+
+impl Counts {
+    fn plus(&self, other: &Self) -> Self {
+        Self { levels: std::array::from_fn(|at| self.levels[at] + other.levels[at]), area: self.area + other.area }
+    }
+}
+
 struct Tile {
     /// Weighted by `share`, so that a mostly transparent tile has little say in its neighbors.
     curve: [f32; 256],

@@ -47,10 +47,14 @@ impl Operation for Document {
 
 fn binarize(tones: InkPlanes, job: &Job) -> Result<Bitmap> {
     let page = tones.blend()?;
-    if page.raster().samples().iter().all(|&tone| tone == 0 || tone == u8::MAX) {
+    let is_bilevel = page.raster().samples().iter().all(|&tone| tone == 0 || tone == u8::MAX);
+    let own = if is_bilevel { None } else { Some(Survey::of(&page)?) };
+    let first_with_writing = |first: Option<Survey>, own: Option<Survey>| {
+        first.filter(|first| first.measured_width.is_some()).or(own).or(first)
+    };
+    let Some(survey) = job.pooled(own, first_with_writing)?.filter(|_| !is_bilevel) else {
         return above_sample(page.raster(), 0, job);
-    }
-    let survey = Survey::of(&page)?;
+    };
     Bitmap::build(page.size(), job, |bytes| {
         bytes.fill(u8::MAX);
         let papers = tones.papers(survey)?;

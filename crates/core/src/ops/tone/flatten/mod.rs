@@ -45,7 +45,9 @@ impl Operation for Flatten {
         job.scoped(|| pictures::restore_paper_under(&mut papers, survey))?;
 
         let white = exposure * (1.0 - grain.min(MOST_GRAIN) / 255.0);
-        let gains = std::array::from_fn(|paper| 255.0 / (white * (paper as f32).max(survey.dimmest_paper)));
+        let (white, dimmest) = (job.pooled(white, f32::max)?, job.pooled(survey.dimmest_paper, f32::max)?);
+        let papers = papers.into_iter().map(Plane::averaged_over_frames).collect::<Result<Vec<_>>>()?;
+        let gains = std::array::from_fn(|paper| 255.0 / (white * (paper as f32).max(dimmest)));
         let (mut raster, metadata) = image.into_raster(job)?;
         with_raster!(&mut raster, raster => divide(raster, &papers, &gains, job))?;
         Ok(Image::new(raster, metadata))
