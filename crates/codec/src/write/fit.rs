@@ -15,7 +15,7 @@ pub(super) fn fit(image: Image, format: Format, job: &Job) -> Result<Image> {
         calibration.warn_of_ignoring(job);
     }
     if format == Npy {
-        return image.into_raster(job).map(|(raster, metadata)| Image::new(raster, metadata));
+        return image.expanded(job);
     }
     warn_of_lost_resolution(&image, format, job);
     let image = fit_colors(image, format, job)?;

@@ -28,6 +28,7 @@ pub use metadata::{Calibration, FrameTiming, Header, Metadata, Reduction, Resolu
 pub use orient::Orientation;
 pub use profile::{Intent, Profile};
 pub use raster::{AnyRaster, Raster};
+pub(crate) use sample::round_clipped;
 pub use sample::{Depth, Sample};
 pub use size::Size;
 pub(crate) use transparency::Transparency;
@@ -156,7 +157,8 @@ impl Image {
     }
 
     /// The image in continuous tone.
-    pub(crate) fn expanded(self, job: &Job) -> Result<Self> {
+    #[doc(hidden)]
+    pub fn expanded(self, job: &Job) -> Result<Self> {
         let (raster, metadata) = self.into_raster(job)?;
         Ok(Self::new(raster, metadata))
     }

@@ -116,7 +116,7 @@ pub trait Sample: private::Variant + bytemuck::Pod + Default + PartialOrd + Send
 
 /// Rounds by adding 2^23, which leaves the integer in the low bits. Unlike a cast, this vectorizes.
 #[inline(always)]
-fn round_clipped(value: f32, max: f32) -> u32 {
+pub(crate) fn round_clipped(value: f32, max: f32) -> u32 {
     let floored = if value > 0.0 { value } else { 0.0 };
     let clipped = if floored < max { floored } else { max };
     (clipped + 8_388_608.0).to_bits()

@@ -151,10 +151,22 @@ impl<'a> ScanDecoder<'a> {
         targets: &mut [Vec<Block>],
         job: &Job,
     ) -> Result<()> {
-        dispatch!(Level::new(), _ => self.decode_row(row, columns, targets, job, #[inline(always)] |bits, part, _, block| {
-            first_dc(bits, part, 0, block)?;
-            all_ac(bits, part, block)
-        }))
+        job.vectorized(
+            #[inline(always)]
+            || {
+                self.decode_row(
+                    row,
+                    columns,
+                    targets,
+                    job,
+                    #[inline(always)]
+                    |bits, part, _, block| {
+                        first_dc(bits, part, 0, block)?;
+                        all_ac(bits, part, block)
+                    },
+                )
+            },
+        )
     }
 
     #[inline(always)]

@@ -138,7 +138,7 @@ pub(super) struct Pair {
     pub len: u8,
     /// How far past the next coefficient each of the two lies. A lone code has a zero at the very next for its first.
     pub offsets: [u8; 2],
-    /// How many coefficients the two cover, and [`Pair::END`] more if the block ends with them.
+    /// How many coefficients the two cover, or [`Pair::END`] if the block ends with them.
     pub covered: u8,
     pub first_value: i16,
     /// The bits of the second value, which needn't fit into the lookup.
@@ -180,16 +180,15 @@ impl Table {
             (code.len > 0 && start + u32::from(code.len - code.size()) <= Pair::BITS).then_some(code)
         };
         let first = symbol_at(0)?;
-        let (before, first_offset, first_value, last) = match u32::from(first.len) {
+        let (len, skipped, first_offset, first_value, last) = match u32::from(first.len) {
             len @ ..Pair::BITS
                 if !first.ends_block()
                     && let Some(second) = symbol_at(len) =>
             {
-                ([first.len, first.run + 1], first.run, first.value_or_size, second)
+                (first.len, first.run + 1, first.run, first.value_or_size, second)
             }
-            _ => ([0, 0], 0, 0, first),
+            _ => (0, 0, 0, 0, first),
         };
-        let [len, skipped] = before;
         let offset = if last.ends_block() { skipped } else { skipped + last.run };
         let is_settled = len > 0 || last.ends_block();
         let pair = Pair {

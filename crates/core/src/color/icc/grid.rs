@@ -5,6 +5,7 @@ use fearless_simd::{Simd, SimdBase, dispatch, f32x4};
 use super::unusable;
 use crate::color::math::clip;
 use crate::color::planes::{self, Planes, RUN};
+use crate::image::round_clipped;
 use crate::{Job, Result, Sample};
 
 /// Pixels that are located in the grid at a time.
@@ -166,12 +167,10 @@ impl Tetrahedra {
 /// The cell that holds a `value` of 0 to 1 along an input of `len` nodes, and how far into it the value is.
 #[inline(always)]
 fn locate(value: f32, len: f32) -> (u32, f32) {
-    /// Adding 2^23 rounds, and leaves the integer in the low bits.
-    const ROUNDER: f32 = 8_388_608.0;
-    let (position, last) = (value * (len - 1.0), len - 2.0);
-    let floored = if position > 0.5 { position - 0.5 } else { 0.0 };
-    let cell = if floored < last { floored } else { last } + ROUNDER;
-    (cell.to_bits() - ROUNDER.to_bits(), position - (cell - ROUNDER))
+    let position = value * (len - 1.0);
+    // A mask, since narrowing to 16 bits and back costs shuffles.
+    let cell = round_clipped(position - 0.5, len - 2.0) & 0xffff;
+    (cell, position - cell as f32)
 }
 
 /// The four nodes around a color and their weights: a walk across its cell, along the axis it is farthest on first.
